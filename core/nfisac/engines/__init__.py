@@ -1,0 +1,1 @@
+"""The optimisers, behind the one contract in `contract`."""

@@ -1,0 +1,64 @@
+"""The constraints on beams [W, v], and the smallest repair that meets them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nfisac.physics.system import System
+
+_TINY = np.finfo(float).tiny
+
+
+@dataclass(frozen=True, eq=False)
+class BeamLimits:
+    max_power: float
+    sensing_power: float = 0.0
+    echo_row: np.ndarray | None = None
+    """g, (elements,), with γ = |g v|² / (‖g W‖² + 1); None where there is no floor to meet."""
+    floor: float = 0.0
+
+    @classmethod
+    def of(cls, system: System) -> "BeamLimits":
+        scenario = system.scenario
+        row = system.echo.row if system.echo and system.floor > 0 else None
+        return cls(scenario.max_power, scenario.sensing_power, row, system.floor)
+
+    def matched(self, channels: np.ndarray) -> np.ndarray:
+        """Matched filters at full power with v steered at the target, made feasible."""
+        precoders = channels.conj().swapaxes(-1, -2)
+        precoders = precoders * np.sqrt(self.max_power / _power(precoders).clip(_TINY))
+        beams = np.concatenate([precoders, np.zeros((*precoders.shape[:-1], 1))], axis=-1)
+        if self.echo_row is not None:
+            steered = self.echo_row.conj() / np.linalg.norm(self.echo_row)
+            beams[..., -1] = np.sqrt(self.sensing_power) * steered
+        return self.restored(beams)
+
+    def restored(self, beams: np.ndarray) -> np.ndarray:
+        """`beams` (..., elements, streams + 1) within both budgets and on or above the floor."""
+        precoders = _capped(beams[..., :-1], self.max_power)
+        if self.echo_row is None:
+            return np.concatenate([precoders, np.zeros_like(beams[..., -1:])], axis=-1)
+        gain = np.linalg.norm(self.echo_row) ** 2
+        toward = self.echo_row[None] / np.sqrt(gain)
+        steered = toward.conj().T
+
+        # No sensing beam can outshine more than this much leakage toward the target.
+        leak = toward @ precoders
+        allowed = _capped(leak, max(self.sensing_power / self.floor - 1 / gain, 0))
+        precoders = precoders + steered * (allowed - leak)
+
+        sensing = _capped(beams[..., -1:], self.sensing_power)
+        along = toward @ sensing
+        needed = np.minimum(self.floor * (_power(allowed) + 1 / gain), self.sensing_power)
+        strength = np.maximum(_power(along), needed)
+        across = _capped(sensing - steered * along, np.maximum(self.sensing_power - strength, 0))
+        sensing = across + steered * (np.sqrt(strength) * np.exp(1j * np.angle(along)))
+        return np.concatenate([precoders, sensing], axis=-1)
+
+
+def _power(matrices: np.ndarray) -> np.ndarray:
+    return (matrices.real**2 + matrices.imag**2).sum(axis=(-2, -1), keepdims=True)
+
+
+def _capped(matrices: np.ndarray, budget: float | np.ndarray) -> np.ndarray:
+    return matrices * np.sqrt(budget / np.maximum(np.maximum(_power(matrices), budget), _TINY))

@@ -1,0 +1,1 @@
+"""Geometry, channels, rates, echoes and field maps: pure functions on arrays."""

@@ -1,0 +1,36 @@
+"""Derived figures that help when laying out a scene."""
+
+import math
+from dataclasses import dataclass
+
+from nfisac.physics.system import System
+from nfisac.scenario.model import Scenario
+from nfisac.scenario.parts import AntennaArray, Point
+
+
+@dataclass(frozen=True)
+class ArrayFacts:
+    center: Point
+    spacing: float
+    """The wider of the element spacings along x and y, in wavelengths."""
+    rayleigh_distance: float
+    """2D²/λ in metres, for the array's diagonal D."""
+
+    @property
+    def has_grating_lobes(self) -> bool:
+        """Above half a wavelength, some steering direction has a second main lobe."""
+        return self.spacing > 0.5 * (1 + 1e-9)
+
+    def in_near_field(self, point: Point) -> bool:
+        return math.dist(self.center, point) < self.rayleigh_distance
+
+
+def array_facts(array: AntennaArray, wavelength: float) -> ArrayFacts:
+    pitch = max(span / max(n - 1, 1) for span, n in zip(array.extent, array.shape, strict=True))
+    rayleigh = 2 * math.hypot(*array.extent) ** 2 / wavelength
+    return ArrayFacts(array.center, pitch / wavelength, rayleigh)
+
+
+def highest_floor(scenario: Scenario) -> float:
+    """The highest sensing SINR that any design reaches, linear; zero without a target."""
+    return System(scenario).highest_floor

@@ -1,0 +1,91 @@
+"""Beam maps: how strong each beam is at any points of the scene."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+
+from nfisac.physics.channel import scenario_channel
+from nfisac.physics.design import Design
+from nfisac.physics.geometry import distances
+from nfisac.physics.rates import user_slices
+from nfisac.scenario.model import Scenario
+
+MapQuantity = Literal["gain", "power"]
+
+_CHUNK_ENTRIES = 1 << 17
+CACHE_BYTES = 256 << 20
+
+
+def field_key(scenario: Scenario) -> tuple:
+    """All that a `FieldSampler` depends on: it serves any scenario with an equal key."""
+    return (scenario.wavelength, scenario.transmit_array, scenario.scatterers, scenario.model)
+
+
+class FieldSampler:
+    """Evaluates beams at fixed `points` (..., 3), keeping steering vectors up to `cache_bytes`."""
+
+    def __init__(
+        self, scenario: Scenario, points: np.ndarray, cache_bytes: int = CACHE_BYTES
+    ) -> None:
+        self._shape = points.shape[:-1]
+        self._points = points.reshape(-1, 3)
+        self._channel = scenario_channel(scenario, single=True)
+        self._conjugates_sensing = scenario.model.echo == "as-printed"
+        elements = scenario.transmit_array.size
+        self._chunk = max(_CHUNK_ENTRIES // max(elements, len(scenario.scatterers)), 1)
+        self._cached_points = cache_bytes // (8 * elements)
+        self._cache: dict[int, np.ndarray] = {}
+        ranges = distances(self._points, np.array([scenario.transmit_array.center]))[:, 0]
+        ranges = np.maximum(ranges, scenario.wavelength / 2)
+        self._path_loss = ((4 * np.pi * ranges / scenario.wavelength) ** 2).astype(np.float32)
+
+    def sample(
+        self,
+        design: Design,
+        quantity: MapQuantity = "gain",
+        cancelled: Callable[[], bool] = lambda: False,
+    ) -> np.ndarray | None:
+        """(users + 1, ...): each user's beam, then the sensing beam. None if cancelled.
+
+        "power" is what an antenna there receives over all paths, in W. "gain" divides out the
+        free-space loss from the array's centre, which in the plain model leaves ‖a(p)ᵀX‖².
+        """
+        beams = design.beams.astype(np.complex64)
+        if self._conjugates_sensing:
+            beams[:, -1] = beams[:, -1].conj()
+        groups = user_slices([*(precoder.shape[1] for precoder in design.precoders), 1])
+        membership = np.zeros((len(groups), 2 * beams.shape[1]), np.float32)
+        for index, columns in enumerate(groups):
+            membership[index, 2 * columns.start : 2 * columns.stop] = 1
+        powers = np.empty((len(groups), len(self._points)), np.float32)
+        for start in range(0, len(self._points), self._chunk):
+            if cancelled():
+                return None
+            parts = (self._steering(start) @ beams).view(np.float32)
+            powers[:, start : start + self._chunk] = membership @ np.square(parts, out=parts).T
+        if quantity == "gain":
+            powers *= self._path_loss
+        return powers.reshape(len(groups), *self._shape)
+
+    def _steering(self, start: int) -> np.ndarray:
+        if start in self._cache:
+            return self._cache[start]
+        points = self._points[start : start + self._chunk]
+        steering = self._channel(points, points)[0]
+        if start + len(points) <= self._cached_points:
+            self._cache[start] = steering
+        return steering
+
+
+def field_map(
+    scenario: Scenario, design: Design, points: np.ndarray, quantity: MapQuantity = "gain"
+) -> np.ndarray:
+    """(users + 1, ...): each user's beam and then the sensing beam at `points` (..., 3).
+
+    `quantity` is "gain", ‖a(p)ᵀX‖², or "power", the watts that an antenna there receives.
+    """
+    sampler = FieldSampler(scenario, np.asarray(points, dtype=float), cache_bytes=0)
+    values = sampler.sample(design, quantity)
+    assert values is not None
+    return values

@@ -1,0 +1,1 @@
+"""What the user describes: types, units, checks and files."""

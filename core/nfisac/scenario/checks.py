@@ -1,0 +1,102 @@
+"""Checks of a scene as a whole: what no single table can know."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from nfisac.errors import InputError
+from nfisac.scenario import limits
+from nfisac.scenario.parts import Point, Scatterer, User
+from nfisac.scenario.units import to_db
+
+
+class _Patch(NamedTuple):
+    """A rectangle parallel to the xy-plane: an array, a region or a point."""
+
+    key: str
+    name: str
+    center: Point
+    extent: tuple[float, float] = (0.0, 0.0)
+
+    def gap_to(self, other: "_Patch") -> float:
+        apart = [abs(a - b) for a, b in zip(self.center, other.center, strict=True)]
+        x, y = (max(apart[i] - (self.extent[i] + other.extent[i]) / 2, 0) for i in (0, 1))
+        return math.hypot(x, y, apart[2])
+
+
+def check_counts(users: Sequence[User], scatterers: Sequence[Scatterer]) -> None:
+    if not users:
+        raise InputError("there must be at least one user", "users")
+    for key, what, count, limit in (
+        ("users", "users", len(users), limits.MAX_USERS),
+        ("users", "antennas", sum(user.antennas for user in users), limits.MAX_TOTAL_ANTENNAS),
+        ("scatterers", "scatterers", len(scatterers), limits.MAX_SCATTERERS),
+    ):
+        if count > limit:
+            raise InputError(f"{count} {what} in all are past the limit of {limit}", key)
+    if not any(user.weight for user in users):
+        raise InputError("all weights are zero; give at least one user a positive weight", "users")
+
+
+def check_scene(scenario: Any) -> None:
+    """Refuse geometry where the wave model is singular, or past what floats resolve."""
+    transmit, receive = (
+        _Patch(f"{key}.center", f"the {key.replace('_', ' ')}", array.center, array.extent)
+        for key in ("transmit_array", "receive_array")
+        for array in [getattr(scenario, key)]
+    )
+    regions = [
+        _Patch(f"users.{k}.center", f"the region of user {k}", user.center, (user.region_side,) * 2)
+        for k, user in enumerate(scenario.users, 1)
+    ]
+    scatterers = [
+        _Patch(f"scatterers.{k}.position", f"scatterer {k}", scatterer.position)
+        for k, scatterer in enumerate(scenario.scatterers, 1)
+    ]
+    links = [(patch, transmit) for patch in regions + scatterers]
+    links += [(scatterer, region) for scatterer in scatterers for region in regions]
+    if scenario.target:
+        target = _Patch("target.position", "the target", scenario.target.position)
+        links += [(target, transmit), (target, receive)]
+    for patch, other in links:
+        _check_link(patch, other, scenario.wavelength)
+    if scenario.model.ground_reflection:
+        for patch in (transmit, *regions):
+            if patch.center[1] < patch.extent[1] / 2:
+                reason = f"{patch.name} reaches below the reflecting ground; raise it"
+                raise InputError(reason, patch.key)
+    _check_snr(scenario)
+
+
+def _check_link(patch: _Patch, other: _Patch, wavelength: float) -> None:
+    gap = patch.gap_to(other)
+    if gap < wavelength:
+        reason = (
+            f"{patch.name} is within one wavelength ({wavelength:g} m) of {other.name}, "
+            "where the wave model does not hold; move it away"
+        )
+        raise InputError(reason, patch.key)
+    if gap > limits.MAX_WAVELENGTHS * wavelength:
+        reason = f"{patch.name} is over {limits.MAX_WAVELENGTHS:g} wavelengths from {other.name}"
+        raise InputError(reason, patch.key)
+
+
+def _check_snr(scenario: Any) -> None:
+    transmit, receive, target = scenario.transmit_array, scenario.receive_array, scenario.target
+    power = max(scenario.max_power, scenario.sensing_power if target else 0)
+    radiated = power * transmit.size * (scenario.wavelength / (4 * math.pi)) ** 2
+    snrs = {
+        f"users.{k}.noise": radiated / math.dist(transmit.center, user.center) ** 2 / user.noise
+        for k, user in enumerate(scenario.users, 1)
+    }
+    if target:
+        ranges = math.prod(math.dist(a.center, target.position) for a in (transmit, receive))
+        echo = radiated * receive.size * target.rcs / (4 * math.pi * ranges**2)
+        snrs["receive_array.noise"] = echo / receive.noise
+    for key, snr in snrs.items():
+        if to_db(snr) > limits.MAX_SNR_DB:
+            reason = (
+                f"the SNR would reach {to_db(snr):.0f} dB, past the limit of "
+                f"{limits.MAX_SNR_DB} dB; raise the noise or lower the power"
+            )
+            raise InputError(reason, key)

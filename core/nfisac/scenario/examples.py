@@ -1,0 +1,34 @@
+"""The scenarios and studies that ship with nfisac."""
+
+import itertools
+from dataclasses import dataclass
+from importlib import resources
+from pathlib import Path
+from typing import Literal
+
+from nfisac.files.toml import parse_toml, read_toml_text
+
+PAPER_SCENE = "paper"
+
+
+@dataclass(frozen=True)
+class Example:
+    key: str
+    title: str
+    hint: str
+    """What to look at: the comment that opens the file."""
+    path: Path
+
+
+def examples(folder: Literal["scenarios", "studies"] = "scenarios") -> dict[str, Example]:
+    """The bundled files by key, the paper's first."""
+    root = Path(str(resources.files("nfisac_resources") / folder))
+    paths = sorted(root.glob("*.toml"), key=lambda p: (not p.stem.startswith(PAPER_SCENE), p.stem))
+    return {path.stem: _describe(path) for path in paths}
+
+
+def _describe(path: Path) -> Example:
+    text = read_toml_text(path)
+    comment = itertools.takewhile(lambda line: line.startswith("#"), text.splitlines())
+    hint = " ".join(line.lstrip("# ") for line in comment)
+    return Example(path.stem, parse_toml(text).get("name", path.stem), hint, path)

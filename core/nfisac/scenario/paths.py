@@ -1,0 +1,79 @@
+"""Dotted keys into a scenario, such as "users.2.center.x". Lists count from 1."""
+
+import copy
+from typing import Any
+
+from pydantic import BaseModel
+
+from nfisac.errors import InputError
+from nfisac.scenario.schema import Spec, Table, specs_of, suggest
+
+_AXES = {"x": 0, "y": 1, "height": 1, "z": 2}
+
+
+def read(table: Table, key: str) -> Any:
+    """The value at `key`; for "*", that of the first entry."""
+    value: Any = table
+    for part in key.split("."):
+        if isinstance(value, tuple):
+            value = value[_indices(value, part, key)[0]]
+        elif not isinstance(value, BaseModel):
+            raise InputError(f'this scenario has no "{part}" there', key)
+        elif part not in type(value).model_fields:
+            raise InputError(f"unknown key; {suggest(part, list(type(value).model_fields))}", key)
+        else:
+            value = getattr(value, part)
+    return value
+
+
+def spec_at(table: Table, key: str) -> Spec:
+    """The description of the field that `key` names, or names a component of."""
+    read(table, key)
+    parts = key.split(".")
+    for end in range(len(parts) - 1, -1, -1):
+        owner = read(table, ".".join(parts[:end])) if end else table
+        if isinstance(owner, Table) and parts[end] in specs_of(type(owner)):
+            return specs_of(type(owner))[parts[end]]
+    raise InputError("names a table, not a value", key)
+
+
+def write(data: dict[str, Any], key: str, value: Any) -> None:
+    """Set `key` in the plain data of a scenario."""
+    *parents, last = key.split(".")
+    owners: list[Any] = [data]
+    for part in parents:
+        owners = [_child(owner, slot, key) for owner in owners for slot in _slots(owner, part, key)]
+    for owner in owners:
+        for slot in _slots(owner, last, key):
+            owner[slot] = _plain(value)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, BaseModel):
+        return value.model_dump(mode="json", exclude_none=True)
+    if isinstance(value, list | tuple):
+        return [_plain(part) for part in value]
+    return copy.deepcopy(value)
+
+
+def _child(owner: Any, slot: int | str, key: str) -> Any:
+    if isinstance(owner, dict) and slot not in owner:
+        raise InputError(f'this scenario has no "{slot}"; {suggest(str(slot), list(owner))}', key)
+    return owner[slot]
+
+
+def _slots(owner: Any, part: str, key: str) -> list[Any]:
+    if isinstance(owner, dict):
+        return [part]
+    if isinstance(owner, list):
+        return _indices(owner, part, key)
+    raise InputError(f'this scenario has no "{part}" there', key)
+
+
+def _indices(entries: list | tuple, part: str, key: str) -> list[int]:
+    if part == "*" and entries:
+        return list(range(len(entries)))
+    index = int(part) - 1 if part.isdecimal() and len(part) < 9 else _AXES.get(part, -1)
+    if not 0 <= index < len(entries):
+        raise InputError(f'there is no entry "{part}": there are {len(entries)}, from 1', key)
+    return [index]

@@ -1,0 +1,174 @@
+"""Field descriptions that both validate a value and tell an editor how to show it."""
+
+import difflib
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypeVar, get_args
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import core_schema
+
+from nfisac.errors import InputError
+from nfisac.scenario.limits import MAX_NAME_LENGTH, MAX_USER_ANTENNAS
+from nfisac.scenario.units import SI_UNITS, Kind, parse_quantity
+
+Shape = Literal["scalar", "point", "scalar-or-pair", "pairs"]
+
+
+class Table(BaseModel):
+    """An immutable table of a file, which refuses keys that it does not know."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+@dataclass(frozen=True)
+class Spec:
+    label: str
+    help: str
+
+    def parse(self, value: object, wavelength: float | None = None) -> Any:
+        raise NotImplementedError
+
+    def __get_pydantic_core_schema__(self, _source: Any, _handler: Any) -> core_schema.CoreSchema:
+        return core_schema.with_info_plain_validator_function(
+            lambda value, info: self.parse(value, (info.context or {}).get("wavelength"))
+        )
+
+
+@dataclass(frozen=True)
+class Text(Spec):
+    def parse(self, value: object, wavelength: float | None = None) -> str:
+        if not isinstance(value, str):
+            raise InputError("must be text in quotes")
+        if len(value) > MAX_NAME_LENGTH:
+            raise InputError(f"is longer than the limit of {MAX_NAME_LENGTH} characters")
+        if any(letter < " " or "\ud800" <= letter <= "\udfff" for letter in value):
+            raise InputError("must be one line of printable text")
+        return value
+
+
+@dataclass(frozen=True)
+class Choice(Spec):
+    options: tuple[str, ...]
+
+    def parse(self, value: object, wavelength: float | None = None) -> str:
+        plain = "-".join(str(value).lower().replace("_", " ").split())
+        if plain not in self.options:
+            raise InputError(f'"{str(value)[:40]}" is not known; {suggest(plain, self.options)}')
+        return plain
+
+
+@dataclass(frozen=True)
+class Quantity(Spec):
+    kind: Kind
+    minimum: float = -math.inf
+    maximum: float = math.inf
+    shape: Shape = "scalar"
+    optional: bool = False
+
+    def parse(self, value: object, wavelength: float | None = None) -> Any:
+        if value is None and self.optional:
+            return None
+        if isinstance(value, np.ndarray):
+            value = value.tolist()
+        if self.shape == "point":
+            return self._several(value, 3, "[x, height, z]", wavelength)
+        if self.shape == "scalar-or-pair" and isinstance(value, list | tuple):
+            return self._several(value, 2, "one number, or [along x, along y]", wavelength)
+        if self.shape == "pairs":
+            if not isinstance(value, list | tuple) or len(value) > MAX_USER_ANTENNAS:
+                raise InputError("must be a list with one [x, y] for each antenna")
+            return tuple(self._several(pair, 2, "a list of [x, y]", wavelength) for pair in value)
+        return self._one(value, wavelength)
+
+    def _several(self, value: object, count: int, form: str, wavelength: float | None) -> tuple:
+        if not isinstance(value, list | tuple | np.ndarray) or len(value) != count:
+            raise InputError(f"must be {form}")
+        return tuple(self._one(part, wavelength) for part in value)
+
+    def _one(self, value: object, wavelength: float | None) -> float:
+        number = parse_quantity(value, self.kind, wavelength)
+        unit = f" {SI_UNITS[self.kind]}" if self.kind in SI_UNITS else ""
+        if number < 0 <= self.minimum and self.kind in ("power", "ratio"):
+            decibels = f"{number:g} {'dBm' if self.kind == 'power' else 'dB'}"
+            raise InputError(f'cannot be negative when linear; did you mean "{decibels}"?')
+        if number <= 0 < self.minimum:
+            raise InputError(f"must be positive, not {number:g}{unit}")
+        if number < self.minimum:
+            raise InputError(f"must be at least {self.minimum:g}{unit}, not {number:g}{unit}")
+        if number > self.maximum:
+            raise InputError(f"must be at most {self.maximum:g}{unit}, not {number:g}{unit}")
+        # An int is kept as it is: a large seed does not survive a trip through float.
+        return (value if type(value) is int else round(number)) if self.kind == "count" else number
+
+
+def specs_of(table: type[Table]) -> dict[str, Spec]:
+    """The table's own value fields, in order; nested tables are left out."""
+    fields = table.model_fields.items()
+    return {key: spec for key, field in fields for spec in field.metadata if isinstance(spec, Spec)}
+
+
+def suggest(word: str, options: Sequence[str]) -> str:
+    """The likely fix for a misspelt `word`."""
+    plain = word.lower()[:60]
+    close = difflib.get_close_matches(plain, options, n=1)
+    close = close or [option for option in options if plain and plain in option.split("_")]
+    return f'did you mean "{close[0]}"?' if close else f"use one of {', '.join(options)}"
+
+
+def check_format(data: Mapping[str, Any], newest: int) -> None:
+    version = Quantity("Format", "", "count", 1)
+    try:
+        found = version.parse(data.get("format", 1))
+    except InputError as error:
+        raise InputError(error.reason, "format") from None
+    if found > newest:
+        reason = f"{found} is newer than this nfisac reads (up to {newest}); upgrade nfisac"
+        raise InputError(reason, "format")
+
+
+T = TypeVar("T", bound=Table)
+
+
+def validate(table: type[T], data: object, wavelength: float | None = None) -> T:
+    """Build `table` from plain data, or raise an `InputError` for the most telling fault."""
+    try:
+        return table.model_validate(data, context={"wavelength": wavelength})
+    except ValidationError as error:
+        # A misspelt key also shows as a missing one; the spelling is the cause.
+        fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+    place = fault["loc"]
+    key = ".".join(str(part + 1) if isinstance(part, int) else part[:60] for part in place)
+    cause = fault.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        raise InputError(cause.reason, ".".join(filter(None, (key, cause.key))))
+    if fault["type"] == "extra_forbidden":
+        raise InputError(f"unknown key; {_fix_for_key(table, place)}", key)
+    reasons = {
+        "missing": "is missing",
+        "model_type": f"must be a table, written [{key}]",
+        "tuple_type": f"must be a list; write each table as [[{key}]]",
+    }
+    raise InputError(reasons.get(fault["type"], fault["msg"]), key)
+
+
+def _subtables(table: type[Table]) -> dict[str, type[Table]]:
+    return {
+        key: kind
+        for key, field in table.model_fields.items()
+        for kind in (field.annotation, *get_args(field.annotation))
+        if isinstance(kind, type) and not get_args(kind) and issubclass(kind, Table)
+    }
+
+
+def _fix_for_key(root: type[Table], place: tuple[int | str, ...]) -> str:
+    table, word = root, str(place[-1])
+    for part in place[:-1]:
+        table = _subtables(table).get(str(part), table)
+    if word in root.model_fields:
+        return "it belongs at the top of the file, above the first table"
+    fix = suggest(word, list(table.model_fields))
+    homes = [key for key, other in _subtables(root).items() if word in other.model_fields]
+    return f"it belongs under {' or '.join(homes)}" if homes and fix.startswith("use") else fix

@@ -1,0 +1,155 @@
+"""Quantities as people type them ("30 dBm", "0.5λ", "0,5 m"), to and from SI."""
+
+import math
+import numbers
+import re
+import unicodedata
+from decimal import Decimal
+from typing import Literal
+
+from nfisac.errors import InputError
+
+SPEED_OF_LIGHT = 299_792_458.0
+
+Kind = Literal["length", "frequency", "power", "ratio", "area", "number", "count"]
+
+# Each unit is a power of ten times the SI unit; decibel units give their reference that way.
+_UNITS: dict[Kind, dict[str, int]] = {
+    "length": {"m": 0, "cm": -2, "mm": -3, "μm": -6, "um": -6, "nm": -9, "km": 3},
+    "frequency": {"Hz": 0, "kHz": 3, "MHz": 6, "GHz": 9, "THz": 12},
+    "power": {"W": 0, "mW": -3, "dBm": -3, "dBW": 0, "μW": -6, "uW": -6, "nW": -9, "pW": -12}
+    | {"fW": -15, "kW": 3, "MW": 6},
+    "ratio": {"dB": 0},
+    "area": {"m2": 0, "cm2": -4, "dBsm": 0},
+    "number": {},
+    "count": {},
+}
+SI_UNITS: dict[Kind, str] = {"length": "m", "frequency": "Hz", "power": "W", "area": "m²"}
+_WAVELENGTH_UNITS = {"λ", "lambda", "lambdas", "wavelength", "wavelengths"}
+_WORDS = {"metre": "m", "meter": "m", "watt": "W"}
+# Real SI units that differ from ours only in case: taking them for ours would be a silent misread.
+_LOOKALIKES = {"Mm": "mm", "mHz": "MHz", "PW": "pW"}
+_QUANTITY = re.compile(r"([-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d{1,4})?)?\*?(.*)", re.ASCII)
+
+
+def parse_quantity(value: object, kind: Kind, wavelength: float | None = None) -> float:
+    """The SI, linear value of a bare number or of a string with a unit."""
+    if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
+        raise InputError(f"must be a number, not {_show(value)}")
+    try:
+        result = _parse_text(value, kind, wavelength) if isinstance(value, str) else float(value)
+    except OverflowError:
+        raise InputError("is too large a number") from None
+    if not math.isfinite(result):
+        raise InputError(f"must be a finite number, not {_show(value)}")
+    if kind == "count" and result != round(result):
+        raise InputError(f"must be a whole number, not {_show(value)}")
+    return result
+
+
+def format_quantity(value: float, kind: Kind, digits: int = 6) -> str:
+    """`value` in the unit that the field usually speaks in; `parse_quantity` reads it back."""
+    if kind == "count":
+        return str(round(value))
+    unit = _usual_unit(value, kind)
+    return format_in_unit(value, kind, unit, digits=digits)
+
+
+def format_in_unit(
+    value: float, kind: Kind, unit: str, wavelength: float | None = None, digits: int = 6
+) -> str:
+    if unit.lower() in _WAVELENGTH_UNITS and wavelength:
+        number = value / wavelength
+    else:
+        number = value / 10.0 ** _UNITS[kind].get(unit, 0)
+    if unit.startswith("dB"):
+        number = round(to_db(number), 12)
+    return f"{number + 0.0:.{digits}g} {unit.replace('m2', 'm²')}".strip()
+
+
+def unit_of(text: str, kind: Kind) -> str:
+    """The unit that a valid quantity is written in, in its standard spelling."""
+    unit = _split(text)[1]
+    return unit if not unit or unit.lower() in _WAVELENGTH_UNITS else _standard(unit, kind)
+
+
+def to_db(linear: float) -> float:
+    return 10 * math.log10(linear) if linear > 0 else -math.inf
+
+
+def _usual_unit(value: float, kind: Kind) -> str:
+    size = abs(value)
+    if kind == "length":
+        return "m" if size >= 1 or size == 0 else "cm" if size >= 0.01 else "mm"
+    if kind == "frequency":
+        return "THz" if size >= 1e12 else "GHz" if size >= 1e9 else "MHz"
+    if kind == "power":
+        return "dBm" if value > 0 else "W"
+    if kind == "ratio":
+        return "dB" if value > 0 else ""
+    return "m2" if kind == "area" else ""
+
+
+def _split(text: str) -> tuple[str, str]:
+    if len(text) > 100 or re.search(r"\d\s+\d|\d[²³¹⁰⁴-⁹⁻]", text):
+        raise InputError(f"{_show(text)} is not one plain number; write it like 1000 or 1e-3")
+    plain = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
+    match = _QUANTITY.fullmatch(re.sub(r"[\s\u200b]", "", plain).replace("m^2", "m2"))
+    assert match is not None
+    return match[1] or "", match[2]
+
+
+def _parse_text(text: str, kind: Kind, wavelength: float | None) -> float:
+    digits, unit = _split(text)
+    name, _, divisor = unit.lower().partition("/")
+    if kind == "length" and name in _WAVELENGTH_UNITS:
+        if wavelength is None:
+            raise InputError(f"{_show(text)} cannot be given in wavelengths here; use m, cm or mm")
+        if "/" in unit and not (divisor.isascii() and divisor.isdigit() and int(divisor)):
+            raise InputError(f'{_show(text)} is not a length; write it like "0.5 λ" or "λ/2"')
+        return float(_decimal(digits or "1", text)) * wavelength / int(divisor or 1)
+    number = _decimal(digits, text)
+    if not unit:
+        return float(number)
+    unit = _standard(unit, kind)
+    exponent = _UNITS[kind][unit]
+    if unit.startswith("dB"):
+        return 10.0 ** (float(number) / 10 + exponent)
+    return float(number.scaleb(exponent))
+
+
+def _decimal(digits: str, text: str) -> Decimal:
+    if not digits:
+        raise InputError(f"{_show(text)} does not start with a number")
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", digits):
+        either = f"{digits.replace(',', '')} or {digits.replace(',', '.')}"
+        raise InputError(f"{_show(text)} is ambiguous; write {either}")
+    if digits.count(",") + digits.count(".") > 1:
+        raise InputError(f"{_show(text)} is ambiguous; write it without thousands separators")
+    return Decimal(digits.replace(",", "."))
+
+
+def _standard(unit: str, kind: Kind) -> str:
+    known = _UNITS[kind]
+    unit = _WORDS.get(unit.lower().removesuffix("s"), unit)
+    if unit in known:
+        return unit
+    alike = [name for name in known if name.lower() == unit.lower()]
+    if alike and unit in _LOOKALIKES:
+        raise InputError(f'"{unit}" is another unit than "{alike[0]}"; did you mean "{alike[0]}"?')
+    if len(alike) == 1:
+        return alike[0]
+    if kind == "power" and unit.lower() == "db":
+        alike = ["dBm", "dBW"]
+    if alike:
+        raise InputError(f'the unit "{unit}" is ambiguous; write {" or ".join(alike)}')
+    if not known:
+        raise InputError(f"takes a plain number, without {_show(unit)}")
+    names = [*known, "λ"] if kind == "length" else known
+    raise InputError(f"{_show(unit)} is not a unit of {kind}; use one of {', '.join(names)}")
+
+
+def _show(value: object) -> str:
+    if isinstance(value, str):
+        return f'"{value[:40]}"'
+    return {list: "a list", tuple: "a list", dict: "a table"}.get(type(value)) or str(value)[:40]

@@ -1,0 +1,1 @@
+"""Ways to place the antennas: the proposal, its baselines, and your own."""
