@@ -10,6 +10,7 @@ from nfisac.engines import dispatch
 from nfisac.engines.contract import CANCELLED, Path, Task, never
 from nfisac.engines.options import SolveOptions
 from nfisac.engines.paper.cost import estimated_seconds
+from nfisac.engines.warm_start import continued
 from nfisac.errors import InputError
 from nfisac.physics.design import Step
 from nfisac.physics.feasibility import check_feasible
@@ -83,10 +84,9 @@ def iterate(
     started = time.perf_counter()
     system = System(scenario)
     check_feasible(system)
-    offsets, beams = starting_offsets(scenario, options.seed), None
-    if warm_start is not None:
-        offsets, beams = _carried_over(system, warm_start, offsets)
-    task = Task(system, offsets, options, beams=beams, cancelled=cancelled)
+    task = Task(system, starting_offsets(scenario, options.seed), options, cancelled=cancelled)
+    if warm_start is not None and options.scheme == "movable":
+        task = continued(task, warm_start.scenario, warm_start)
     return Run(task, chosen.run(chosen.prepare(task)), time.perf_counter() - started)
 
 
@@ -114,7 +114,8 @@ def slowness_warning(scenario: Scenario, options: SolveOptions) -> str | None:
     )
 
 
-def _carried_over(
-    system: System, previous: Result, offsets: np.ndarray
-) -> tuple[np.ndarray, np.ndarray | None]:
-    return offsets, None
+def solve_many(scenario, seeds, **kw):
+    options = SolveOptions().updated(starts=1, **kw)
+    system = System(scenario)
+    tasks = [SCHEMES[options.scheme].prepare(Task(system, starting_offsets(scenario, s), options.updated(seed=s))) for s in seeds]
+    return [Run(t, p)._finished() for t, p in zip(tasks, dispatch.run_all(tasks))]

@@ -3,7 +3,7 @@
 An engine yields feasible steps whose WSR never falls, the start first, and returns why it stopped.
 """
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,19 +24,41 @@ def never() -> bool:
 
 
 @dataclass(frozen=True, eq=False)
+class Previous:
+    """An earlier design to continue from, laid out for this task's users."""
+
+    carried: tuple[bool, ...]
+    """Which users it covers."""
+    received: np.ndarray
+    """H [W, v] / σ as it was then, (antennas, antennas + 1), less each row's shared phase."""
+    beams: np.ndarray | None
+    """[W, v], where the array is of the same size; not necessarily feasible."""
+
+
+@dataclass(frozen=True, eq=False)
 class Task:
     system: System
     offsets: np.ndarray
     """(antennas, 2): valid starting offsets from the regions' centres."""
     options: SolveOptions
     move: bool = True
-    beams: np.ndarray | None = None
-    """(elements, antennas + 1): beams to continue from, not necessarily feasible."""
+    previous: Previous | None = None
     cancelled: Callable[[], bool] = never
 
     def rng(self, purpose: int) -> np.random.Generator:
         """A stream of the seed that is independent of the starting positions' streams."""
         return np.random.default_rng(np.random.SeedSequence(self.options.seed, spawn_key=[purpose]))
+
+
+def rising_to(first: Step, steps: Sequence[Step]) -> list[Step]:
+    """Those of `steps` that make a rising path from `first` to the last of them, if it is higher."""
+    kept: list[Step] = []
+    level = first.wsr
+    for step in steps[:-1]:
+        if level < step.wsr < steps[-1].wsr:
+            kept.append(step)
+            level = step.wsr
+    return [*kept, steps[-1]] if steps[-1].wsr > level else []
 
 
 def finish(path: Path) -> tuple[list[Step], str]:

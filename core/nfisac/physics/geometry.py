@@ -33,7 +33,7 @@ def distances(points: np.ndarray, sources: np.ndarray) -> np.ndarray:
     squares = (points[..., 0, None] - sources[:, 0]) ** 2
     for axis in (1, 2):
         # Arrays are flat, so most axes cost one column and not m.
-        column = sources[:1, axis] if np.ptp(sources[:, axis]) == 0 else sources[:, axis]
+        column = sources[:1, axis] if (sources[:, axis] == sources[0, axis]).all() else sources[:, axis]
         squares += (points[..., axis, None] - column) ** 2
     return np.sqrt(squares, out=squares)
 

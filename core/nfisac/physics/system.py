@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from nfisac.physics.channel import Channel, Pullback, scenario_channel
+from nfisac.physics.channel import Channel, Pullback, phasor, scenario_channel
 from nfisac.physics.design import Step
 from nfisac.physics.echo import scenario_echo
-from nfisac.physics.geometry import place
+from nfisac.physics.geometry import distances, place
 from nfisac.physics.rates import user_rates, user_slices
 from nfisac.scenario.model import Scenario
 
@@ -51,6 +51,11 @@ class System:
         matrix, pullback = self.channel(points, self.centers)
         scale = 1 / self.noise_amplitude
         return matrix * scale, lambda cotangent: pullback(cotangent) * scale
+
+    def shared_phases(self, points: np.ndarray) -> np.ndarray:
+        """The phase from the array's centre, (..., 1). All of a row shares it; no rate sees it."""
+        origin = np.array([self.scenario.transmit_array.center])
+        return phasor(distances(points, origin) / self.scenario.wavelength)
 
     def channels_of(self, user: int, offsets: np.ndarray) -> np.ndarray:
         """H / σ, (..., n, elements), for any `offsets` (..., n, 2) in one user's region."""

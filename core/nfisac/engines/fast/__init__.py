@@ -1,0 +1,1 @@
+"""A joint search over beams and positions, in the dual uplink. See docs/engines.md."""

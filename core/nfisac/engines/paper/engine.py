@@ -22,7 +22,8 @@ BeamStep = Callable[[np.ndarray, np.ndarray], np.ndarray]
 def run(task: Task) -> Path:
     """One ascent from the task's start; further `starts` add the steps that beat all before."""
     algorithm, rng, best = _Algorithm(task), task.rng(0), -np.inf
-    offsets, beams, reason = task.offsets, task.beams, CONVERGED
+    offsets, reason = task.offsets, CONVERGED
+    beams = task.previous.beams if task.previous else None
     for _ in range((task.options.starts or 1) if task.move else 1):
         path = algorithm.ascend(offsets, beams)
         while True:

@@ -1,0 +1,116 @@
+"""Antenna positions as unconstrained variables of the ascent."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from nfisac.physics.channel import phasor
+from nfisac.physics.placement import SLACK, pushed_apart
+from nfisac.physics.system import System
+
+PositionPullback = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""Takes gradients in the channels and in each antenna's phase; gives that in the variables."""
+
+_PROBES = np.array([(0.1, -0.2), (-0.8, 0.7), (0.7, 0.9), (-0.6, -0.9), (0.9, -0.5)])
+
+
+class Antennas:
+    """An offset is reach · sin(angle), so it cannot leave its region; a penalty keeps the spacing.
+
+    Each variable is scaled by how fast the channel changes along it, found by probing: the engine
+    knows nothing of the kind of channel.
+    """
+
+    def __init__(self, system: System) -> None:
+        scenario = system.scenario
+        self.system, self.reach = system, system.reach
+        self.origin, self.wavelength = np.array(scenario.transmit_array.center), scenario.wavelength
+        self.size = 2 * len(system.centers)
+        self.sensitivity, self.wavenumber, self.sample = self._probe()
+        swing = self.sensitivity * self.reach
+        self.stride = 1 / np.sqrt(swing**2 + 0.5 * swing + 0.05)
+
+        owners = np.repeat(np.arange(len(system.users)), system.counts)
+        spacings = np.array([user.min_spacing for user in scenario.users])[owners]
+        paired = (owners[:, None] == owners) & (spacings > 0)
+        self.first, self.second = np.nonzero(np.triu(paired, 1))
+        self.spacings = spacings[self.first]
+        antennas = np.arange(len(owners))[:, None]
+        self.incidence = (antennas == self.first) * 1.0 - (antennas == self.second)
+        # As stiff as the rate is curved, but never so soft that a steady pull makes them cross.
+        span = self.sensitivity.max(axis=1)[self.first] * self.spacings
+        importance = (system.weights / system.weights.max())[owners[self.first]]
+        self.stiffness = importance * span * (span + 0.3)
+
+    def encode(self, offsets: np.ndarray, inset: float = 0.0) -> np.ndarray:
+        """(batch, size). `inset` keeps clear of the very edge, where a variable has no slope."""
+        sines = (offsets / np.maximum(self.reach, 1e-300)).clip(inset - 1, 1 - inset)
+        return (np.arcsin(sines) / self.stride).reshape(len(offsets), -1)
+
+    def decode(self, variables: np.ndarray) -> np.ndarray:
+        return self.reach * np.sin(variables.reshape(len(variables), -1, 2) * self.stride)
+
+    def turns(self, offsets: np.ndarray) -> np.ndarray:
+        """Filters are held relative to this phase, or they would spin once a wavelength."""
+        return self.system.shared_phases(self.system.points(offsets))
+
+    def linearized(
+        self, variables: np.ndarray, firmness: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, PositionPullback]:
+        """The channels, their shared phases, and the spacing penalty times `firmness`."""
+        angles = variables.reshape(len(variables), -1, 2) * self.stride
+        offsets = self.reach * np.sin(angles)
+        points = self.system.points(offsets)
+        channels, pullback = self.system.linearized(points)
+        rays = points - self.origin
+        ranges = np.sqrt(np.vecdot(rays, rays))[..., None]
+        penalty, push = self._crowding(offsets, firmness)
+
+        def by_variables(by_channels: np.ndarray, by_phase: np.ndarray) -> np.ndarray:
+            by_range = by_phase[..., None] * (2 * np.pi / self.wavelength) / ranges
+            by_offsets = pullback(by_channels) + by_range * rays[..., :2] + push
+            return (by_offsets * np.cos(angles) * (self.reach * self.stride)).reshape(-1, self.size)
+
+        return channels, phasor(ranges / self.wavelength), penalty, by_variables
+
+    def separated(self, offsets: np.ndarray, fallback: np.ndarray) -> np.ndarray:
+        """`offsets` with the spacing restored; a user for whom that fails takes `fallback`."""
+        apart = offsets[:, self.first] - offsets[:, self.second]
+        crowded = (np.sqrt(np.vecdot(apart, apart)) < self.spacings * (1 - SLACK)).any(axis=0)
+        offsets = offsets.copy()
+        for own, user in zip(self.system.users, self.system.scenario.users, strict=True):
+            if crowded[(self.first >= own.start) & (self.first < own.stop)].any():
+                parted, found = pushed_apart(offsets[:, own], user)
+                offsets[:, own] = np.where(found[:, None, None], parted, fallback[..., own, :])
+        return offsets
+
+    def _crowding(
+        self, offsets: np.ndarray, firmness: np.ndarray
+    ) -> tuple[np.ndarray | float, np.ndarray | float]:
+        if not len(self.first):
+            return 0.0, 0.0
+        apart = offsets[:, self.first] - offsets[:, self.second]
+        gaps = np.sqrt(np.vecdot(apart, apart)) + 1e-12 * self.spacings
+        overlap = np.maximum(1 - gaps / self.spacings, 0)
+        force = overlap * self.stiffness * firmness[:, None]
+        push = self.incidence @ (apart * (2 * force / (gaps * self.spacings))[..., None])
+        return np.vecdot(force, overlap), push
+
+    def _probe(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Per antenna and axis, in 1/m: the channel's relative slope and its finest wavenumber."""
+        delta = self.wavelength / 20
+        shifts = delta * np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)])
+        first_rows = [own.start for own in self.system.users]
+        spots = _PROBES[:, None] * self.reach[first_rows] + shifts[:, None, None]
+        points = self.system.centers[first_rows] + np.pad(spots, ((0, 0),) * 3 + ((0, 1),))
+        rows = self.system.channel(points, self.system.centers[first_rows])[0]
+        rows = rows * self.system.shared_phases(points).conj() / self.system.noise_amplitude[first_rows]
+
+        def size(stack: np.ndarray) -> np.ndarray:
+            return np.sqrt(np.vecdot(stack, stack).real.mean(axis=-2)).T + 1e-300
+
+        slope = size(rows[1::2] - rows[2::2]) / (2 * delta)
+        bend = size(rows[1::2] + rows[2::2] - 2 * rows[0]) / delta**2
+        per_user = slope / size(rows[:1]), bend / slope, rows[0, 0]
+        sensitivity, wavenumber, sample = (np.repeat(a, self.system.counts, 0) for a in per_user)
+        return sensitivity, wavenumber, sample

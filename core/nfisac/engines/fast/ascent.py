@@ -1,0 +1,123 @@
+"""Many L-BFGS ascents in step with each other, so that each NumPy call serves them all."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from nfisac.engines.contract import never
+
+Objective = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
+"""Takes points (batch, n) and their notes (batch, m); gives values, gradients and new notes."""
+
+_MEMORY = 12
+_FIRST_RADIUS, _LARGEST_RADIUS = 0.3, 0.8
+# The running mean of the gain forgets at this rate, so one poor step does not end an ascent.
+_FORGETTING = 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class Climb:
+    """Every accepted point of every ascent, ordered by ascent and then by iteration."""
+
+    points: np.ndarray
+    notes: np.ndarray
+    values: np.ndarray
+    ends: np.ndarray
+    """For each ascent, the index of its last point."""
+    converged: np.ndarray
+
+    def trail(self, member: int) -> slice:
+        return slice(self.ends[member - 1] + 1 if member else 0, self.ends[member] + 1)
+
+
+class _Curvature:
+    """The compact form of the L-BFGS matrix, on a ring of the latest steps."""
+
+    def __init__(self, count: int, size: int) -> None:
+        self.steps, self.changes = np.zeros((2, count, _MEMORY, size))
+        self.inverse = np.zeros((count, _MEMORY, _MEMORY))
+        self.products = np.zeros((count, _MEMORY))
+        self.scale = np.ones(count)
+        self.slot = 0
+
+    def direction(self, gradient: np.ndarray) -> np.ndarray:
+        first = np.matvec(self.inverse, np.matvec(self.steps, gradient))
+        rest = (gradient - np.vecmat(first, self.changes)) * self.scale[:, None]
+        second = np.vecmat(self.products * first - np.matvec(self.changes, rest), self.inverse)
+        return rest + np.vecmat(second, self.steps)
+
+    def learn(self, step: np.ndarray, change: np.ndarray) -> None:
+        product, size = np.vecdot(step, change), np.vecdot(change, change)
+        curved = product > 1e-5 * np.sqrt(size * np.vecdot(step, step)) + 1e-200
+        reciprocal = curved / np.where(curved, product, 1)
+        slot, self.slot = self.slot, (self.slot + 1) % _MEMORY
+        self.inverse[:, slot] = self.inverse[:, :, slot] = 0
+        column = np.matvec(self.inverse, np.matvec(self.steps, change))
+        self.inverse[:, :, slot] = column * -reciprocal[:, None]
+        self.inverse[:, slot, slot] = reciprocal
+        self.steps[:, slot], self.changes[:, slot], self.products[:, slot] = step, change, product
+        # Where the surface curves upward, longer steps are safe.
+        self.scale = np.where(curved, product / (size + 1e-300), np.minimum(3 * self.scale, 1e12))
+
+    def keep(self, members: np.ndarray) -> None:
+        for name in ("steps", "changes", "inverse", "products", "scale"):
+            setattr(self, name, getattr(self, name)[members])
+
+
+def ascend(
+    objective: Objective,
+    points: np.ndarray,
+    notes: np.ndarray,
+    max_iterations: int,
+    tolerance: float,
+    cancelled: Callable[[], bool] = never,
+) -> Climb:
+    """Climb from each of `points` until its relative gain an iteration is under `tolerance`.
+
+    A step that fails still teaches curvature, and shrinks that ascent's trust radius.
+    """
+    count = len(points)
+    members, curvature = np.arange(count), _Curvature(*points.shape)
+    values, gradients, notes = objective(points, notes)
+    radius, gain = np.full(count, _FIRST_RADIUS), 8 * tolerance * np.abs(values)
+    iterations, converged = np.zeros(count, int), np.zeros(count, bool)
+    log = [(members, points, notes, values, np.ones(count, bool))]
+    for _ in range(2 * max_iterations + 10):
+        if cancelled():
+            break
+        step = curvature.direction(gradients)
+        length = np.abs(step).max(axis=1)
+        step *= (radius / np.maximum(length, radius))[:, None]
+        trial = points + step
+        trial_values, trial_gradients, trial_notes = objective(trial, notes)
+        rise, promised = trial_values - values, np.vecdot(step, gradients)
+        accepted = rise > 1e-4 * np.abs(promised)
+        curvature.learn(step, gradients - trial_gradients)
+        log.append((members, trial, trial_notes, trial_values, accepted))
+        if accepted.all():
+            points, gradients, notes, values = trial, trial_gradients, trial_notes, trial_values
+        else:
+            moved = accepted[:, None]
+            points, notes = np.where(moved, trial, points), np.where(moved, trial_notes, notes)
+            gradients = np.where(moved, trial_gradients, gradients)
+            values = np.where(accepted, trial_values, values)
+        shrunk = 0.3 * np.minimum(length, radius)
+        radius = np.where(accepted, np.minimum(2.5 * radius, _LARGEST_RADIUS), shrunk)
+        gain += _FORGETTING * (np.where(accepted, rise, np.minimum(np.abs(promised), gain)) - gain)
+        iterations += accepted
+        settled = (gain <= tolerance * np.abs(values)) | (radius < 1e-9)
+        going = ~settled & (iterations < max_iterations)
+        if not going.all():
+            converged[members[settled]] = True
+            if not going.any():
+                break
+            curvature.keep(going)
+            state = members, points, gradients, notes, values, radius, gain, iterations
+            members, points, gradients, notes, values, radius, gain, iterations = (
+                array[going] for array in state
+            )
+    members, points, notes, values, accepted = map(np.concatenate, zip(*log, strict=True))
+    order = np.flatnonzero(accepted)[np.argsort(members[accepted], kind="stable")]
+    ends = np.cumsum(np.bincount(members[order])) - 1
+    return Climb(points[order], notes[order], values[order], ends, converged)

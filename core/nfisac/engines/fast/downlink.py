@@ -1,0 +1,69 @@
+"""Between the uplink's filters and the real beams."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from nfisac.engines.fast.roots import falling_root
+from nfisac.engines.fast.uplink import TINY, Link, Streams, Uplink, adjoint, squared
+
+
+def beams_for(
+    uplink: Uplink, channels: np.ndarray, filters: np.ndarray, prices: np.ndarray
+) -> np.ndarray:
+    """Feasible beams [W, v], (batch, elements, antennas + 1), with the uplink's SINRs."""
+    streams, sensing = Streams(uplink, channels, filters), uplink.sensing
+
+    def overspend(log_price: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        assert sensing
+        beams = _same_sinrs(streams, streams.link(log_price))
+        powers = squared(beams).sum(axis=1) + TINY
+        return np.log(powers[:, -1] / sensing.budget) - np.log(powers[:, :-1].sum(axis=1)), beams
+
+    beams = np.zeros((len(channels), channels.shape[2], channels.shape[1] + 1), complex)
+    if sensing:
+        found = falling_root(overspend, prices[:, 0], prices[:, 1], sensing.price_bounds, 1e-6)[2]
+        beams[..., np.append(uplink.columns, -1)] = found
+    else:
+        beams[..., uplink.columns] = _same_sinrs(streams, streams.plain_link())
+    return uplink.limits.restored(beams * uplink.amplitude)
+
+
+def _same_sinrs(streams: Streams, link: Link) -> np.ndarray:
+    """The uplink's receivers as beams, at the powers that give each link its uplink SINR."""
+    directions, errors = streams.receivers(link)
+    crosstalk, sent = squared(errors), streams.powers
+    noise = link.noise[:, None] * squared(directions).sum(axis=1)
+    if streams.sensing and (echo := link.echo):
+        beam = echo.for_target
+        crosstalk = np.pad(crosstalk, ((0, 0), (0, 1), (0, 1)))
+        damping = link.noise / (link.noise + echo.power * echo.for_users.gain)
+        crosstalk[:, -1, :-1] = (echo.power * damping**2)[:, None] * squared(echo.for_users.overlap)
+        crosstalk[:, :-1, -1] = squared(echo.noise[:, None] * beam.overlap)
+        directions = np.concatenate([directions, beam.beam[..., None]], axis=2)
+        noise = np.column_stack([noise, echo.noise * beam.power])
+        sent = np.column_stack([sent, echo.power * streams.sensing.noise])
+    diagonal = np.arange(sent.shape[1])
+    crosstalk[:, diagonal, diagonal] = 0
+    # The margin keeps the system regular when the noise vanishes beside the crosstalk.
+    disturbance = crosstalk.sum(axis=1) * (1 + 1e-14) + noise + TINY
+    coupling = crosstalk / -disturbance[:, None]
+    coupling[:, diagonal, diagonal] = 1
+    shares = np.maximum(np.linalg.solve(coupling, sent[..., None])[..., 0], 0)
+    return directions * (np.sqrt(shares) / np.sqrt(disturbance))[:, None]
+
+
+def filters_for(uplink: Uplink, users: Mapping[int, slice], received: np.ndarray) -> np.ndarray:
+    """The MMSE filters of `users`, (batch, antennas, streams), for `received` = H [W, v]."""
+    filters = np.zeros((len(received), *uplink.mask.shape), complex)
+    for k, own in users.items():
+        streams = np.flatnonzero(uplink.stream_users == k)
+        if not len(streams):
+            continue
+        wanted, others = received[:, own, own], np.delete(received[:, own], own, axis=2)
+        whitened = np.linalg.solve(np.eye(wanted.shape[1]) + others @ adjoint(others), wanted)
+        sinrs, rotation = np.linalg.eigh(adjoint(wanted) @ whitened)
+        gains = np.sqrt(uplink.stream_weights[streams[0]] / (1 + np.maximum(sinrs, 0)))
+        strongest_first = (whitened @ rotation * gains[:, None])[..., ::-1]
+        filters[:, own, streams] = strongest_first[..., : len(streams)]
+    return filters

@@ -1,0 +1,205 @@
+"""What the ascent climbs: filters and positions packed into one real vector."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from nfisac.engines.fast.antennas import Antennas
+from nfisac.engines.fast.ascent import Climb, ascend
+from nfisac.engines.fast.downlink import beams_for
+from nfisac.engines.fast.uplink import Uplink, squared
+
+_PRICES, _MOBILITY, _FIRMNESS = slice(0, 2), 2, 3
+_FIRMER = 25.0
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """A batch of points of the search, with valid positions."""
+
+    offsets: np.ndarray
+    """(batch, antennas, 2)."""
+    filters: np.ndarray
+    """(batch, antennas, streams), relative to each antenna's shared phase."""
+    prices: np.ndarray
+    values: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, members: np.ndarray | slice | list[int]) -> Self:
+        return type(self)(*(getattr(self, field.name)[members] for field in fields(self)))
+
+    @classmethod
+    def joined(cls, batches: list[Self]) -> Self:
+        names = (field.name for field in fields(cls))
+        return cls(*(np.concatenate([getattr(b, name) for b in batches]) for name in names))
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Where each ascent ended, and a way to retrace it."""
+
+    ends: Candidates
+    converged: np.ndarray
+    retrace: Callable[[list[int], float], list[Candidates]]
+    """For each of some members, its iterates with a value above a level; the end comes last."""
+
+
+class Landscape:
+    """With `antennas` None, the channel is the constant `channels` and only beams are chosen."""
+
+    def __init__(
+        self,
+        uplink: Uplink,
+        antennas: Antennas | None,
+        cancelled: Callable[[], bool],
+        channels: np.ndarray | None = None,
+    ) -> None:
+        self.uplink, self.antennas, self.cancelled = uplink, antennas, cancelled
+        self.channels = channels
+        self.entries = np.flatnonzero(uplink.mask)
+        self.split = 2 * len(self.entries)
+
+    def candidates(self, offsets: np.ndarray, filters: np.ndarray) -> Candidates:
+        """Starting points, scaled so that a unit step is a large change."""
+        filters = filters * self.uplink.mask
+        norms = np.sqrt(squared(filters).sum(axis=(1, 2), keepdims=True))
+        filters = filters * (np.sqrt(filters.shape[2]) / norms)
+        count = len(filters)
+        return Candidates(offsets, filters, self.uplink.fresh_prices(count), np.zeros(count))
+
+    def beams(self, batch: Candidates) -> np.ndarray:
+        channels, turns = self._channels(batch.offsets)
+        return beams_for(self.uplink, channels, batch.filters * turns, batch.prices)
+
+    def climb(
+        self, starts: Candidates, mobile: np.ndarray | bool, iterations: int, tolerance: float, firm: bool = True,
+    ) -> Outcome:
+        """One ascent from each start.
+
+        With `firm`, one that gained by breaking the spacing goes on under a firmer penalty, and
+        at last with its antennas at rest.
+        """
+        mobile = np.broadcast_to(mobile, len(starts))
+        accuracy = max(0.3 * np.sqrt(tolerance), 1e-6)
+        objective = partial(self._objective, accuracy)
+        inset = np.where(mobile, 1e-3, 0)[:, None, None]
+        notes = np.column_stack([starts.prices, mobile, np.ones(len(starts))])
+        points, members = self._pack(starts, inset), np.arange(len(starts))
+        ends, converged = starts[members], np.zeros(len(starts), bool)
+        legs: list[tuple[np.ndarray, Climb]] = []
+        for leg in range(3):
+            climb = ascend(objective, points, notes, iterations, tolerance, self.cancelled)
+            legs.append((members, climb))
+            points, notes = climb.points[climb.ends], climb.notes[climb.ends]
+            reached = self._unpack(points, notes, climb.values[climb.ends], ends.offsets[members])
+            loss = self._revalue(reached, points, accuracy)
+            for field in fields(Candidates):
+                getattr(ends, field.name)[members] = getattr(reached, field.name)
+            converged[members] = climb.converged
+            again = (loss > 10 * tolerance * np.abs(reached.values)) & climb.converged
+            if not (firm and again.any()):
+                break
+            members, points, notes = members[again], points[again], notes[again]
+            notes[:, _FIRMNESS] *= _FIRMER
+            if leg == 1:
+                points, notes[:, _MOBILITY] = self._pack(reached[again], 0.0), 0
+        return Outcome(ends, converged, partial(self._retrace, starts, ends, legs))
+
+    def _objective(
+        self, accuracy: float, points: np.ndarray, notes: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        filters, gradient, notes = self._filters(points), np.empty_like(points), notes.copy()
+        if self.antennas is None:
+            assert self.channels is not None
+            values, by_filters, _, notes[:, _PRICES] = self.uplink.evaluate(
+                self.channels[None], filters, notes[:, _PRICES], accuracy
+            )
+        else:
+            channels, turns, penalty, by_variables = self.antennas.linearized(
+                points[:, self.split :], notes[:, _FIRMNESS]
+            )
+            values, by_filters, by_channels, notes[:, _PRICES] = self.uplink.evaluate(
+                channels, filters * turns, notes[:, _PRICES], accuracy
+            )
+            values -= penalty
+            by_filters *= turns.conj()
+            by_positions = by_variables(by_channels, np.vecdot(filters, by_filters).imag)
+            gradient[:, self.split :] = by_positions * notes[:, _MOBILITY, None]
+        gradient[:, : self.split] = self._flat(by_filters)
+        return values, gradient, notes
+
+    def _channels(self, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
+        if self.antennas is None:
+            assert self.channels is not None
+            return np.broadcast_to(self.channels, (len(offsets), *self.channels.shape)), 1.0
+        system = self.antennas.system
+        return system.channels(system.points(offsets)), self.antennas.turns(offsets)
+
+    def _flat(self, filters: np.ndarray) -> np.ndarray:
+        return filters.reshape(len(filters), -1).take(self.entries, axis=1).view(float)
+
+    def _filters(self, points: np.ndarray) -> np.ndarray:
+        filters = np.zeros((len(points), self.uplink.mask.size), complex)
+        filters[:, self.entries] = points[:, : self.split].view(complex)
+        return filters.reshape(len(points), *self.uplink.mask.shape)
+
+    def _pack(self, batch: Candidates, inset: np.ndarray | float) -> np.ndarray:
+        flat = self._flat(batch.filters)
+        if self.antennas is None:
+            return flat
+        return np.hstack([flat, self.antennas.encode(batch.offsets, inset)])
+
+    def _unpack(
+        self, points: np.ndarray, notes: np.ndarray, values: np.ndarray, valid: np.ndarray
+    ) -> Candidates:
+        """`valid` holds offsets that keep the spacing, which antennas at rest keep exactly."""
+        offsets, moved = valid.copy(), notes[:, _MOBILITY] > 0
+        if self.antennas and moved.any():
+            free = self.antennas.decode(points[moved, self.split :])
+            offsets[moved] = self.antennas.separated(free, valid[moved])
+        return Candidates(offsets, self._filters(points), notes[:, _PRICES].copy(), values.copy())
+
+    def _revalue(self, reached: Candidates, points: np.ndarray, accuracy: float) -> np.ndarray:
+        """Correct the values of those whose antennas were pushed apart; return what each lost."""
+        before = reached.values.copy()
+        if self.antennas:
+            shifts = np.abs(self.antennas.decode(points[:, self.split :]) - reached.offsets)
+            pushed = shifts.max(axis=(1, 2)) > 1e-7 * self.antennas.wavelength
+            if pushed.any():
+                channels, turns = self._channels(reached.offsets[pushed])
+                reached.values[pushed] = self.uplink.evaluate(
+                    channels, reached.filters[pushed] * turns, reached.prices[pushed], accuracy
+                )[0]
+        return before - reached.values
+
+    def _retrace(
+        self,
+        starts: Candidates,
+        ends: Candidates,
+        legs: list[tuple[np.ndarray, Climb]],
+        members: list[int],
+        level: float,
+    ) -> list[Candidates]:
+        pieces, counts = [], []
+        for member in members:
+            count = 0
+            for climbers, climb in legs:
+                for index in np.flatnonzero(climbers == member):
+                    trail = climb.trail(index)
+                    rows = trail.start + np.flatnonzero(climb.values[trail][:-1] > level)
+                    valid = (starts if climb is legs[0][1] else ends).offsets[[member] * len(rows)]
+                    pieces.append((climb.points[rows], climb.notes[rows], climb.values[rows], valid))
+                    count += len(rows)
+            counts.append(count)
+        points, notes, values, valid = map(np.concatenate, zip(*pieces, strict=True))
+        passed = self._unpack(points, notes, values, valid) if len(points) else ends[:0]
+        stops = np.cumsum(counts)
+        return [
+            Candidates.joined([passed[stop - count : stop], ends[[member]]])
+            for member, count, stop in zip(members, counts, stops, strict=True)
+        ]

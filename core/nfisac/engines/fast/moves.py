@@ -1,0 +1,171 @@
+"""New starting points for the search: fresh ones, and changed copies of good ones."""
+
+import numpy as np
+
+from nfisac.engines.fast.downlink import filters_for
+from nfisac.engines.fast.landscape import Candidates, Landscape
+from nfisac.engines.fast.survey import Survey, novelty
+
+_FAINT = 0.05
+_MOST_SITES = 8192
+_MOST_SURVEY_ENTRIES = 1 << 22
+
+
+class StreamMoves:
+    """Changes how many streams each user gets. The antennas stay."""
+
+    def __init__(self, landscape: Landscape, rng: np.random.Generator) -> None:
+        self.landscape, self.uplink, self.rng = landscape, landscape.uplink, rng
+        self.stream_users = self.uplink.stream_users
+        self.served = np.unique(self.stream_users)
+        self.ranks = np.arange(len(self.stream_users))
+        self.ranks -= np.searchsorted(self.stream_users, self.stream_users)
+
+    def fresh(self, template: Candidates, count: int) -> Candidates:
+        offsets = np.repeat(template.offsets[:1], count, axis=0)
+        return self.landscape.candidates(offsets, self._random_filters(count))
+
+    def varied(self, parents: Candidates) -> Candidates:
+        filters = parents.filters.copy()
+        for child in filters:
+            self._reshare(child, self._pick_user())
+        return self.landscape.candidates(parents.offsets, filters + _FAINT * self._noise(len(parents)))
+
+    def _pick_user(self) -> int:
+        return int(self.served[self.rng.integers(len(self.served))])
+
+    def _noise(self, count: int) -> np.ndarray:
+        """Filters with columns of about unit norm."""
+        mask = self.uplink.mask
+        draws = self.rng.normal(size=(count, *mask.shape, 2)).view(complex)[..., 0]
+        return draws * (mask / np.sqrt(2 * mask.sum(axis=0)))
+
+    def _random_filters(self, count: int) -> np.ndarray:
+        """Each user starts with a random number of strong streams, and now and then with none."""
+        most = np.bincount(self.stream_users)
+        strong = np.ceil(self.rng.uniform(-0.08, 1, (count, len(most))) * most)
+        sizes = np.where(self.ranks < strong[:, self.stream_users], 1, _FAINT)
+        return self._noise(count) * sizes[:, None]
+
+    def _reshare(self, filters: np.ndarray, user: int) -> None:
+        """Silence one stream of any user, or redraw this user's, or both."""
+        silence, redraw = [(True, False), (False, True), (True, True)][self.rng.integers(3)]
+        if silence:
+            sizes = np.linalg.norm(filters, axis=0)
+            filters[:, self.rng.choice(np.flatnonzero(sizes >= 0.1 * sizes.max()))] *= 1e-3
+        if redraw:
+            self._redraw(filters, user)
+
+    def _redraw(self, filters: np.ndarray, user: int) -> None:
+        streams = self.stream_users == user
+        filters[:, streams] = self._random_filters(1)[0][:, streams]
+
+
+class AntennaMoves(StreamMoves):
+    """Also moves antennas: at random, or to the best sites that a survey finds."""
+
+    def __init__(self, landscape: Landscape, rng: np.random.Generator) -> None:
+        super().__init__(landscape, rng)
+        assert landscape.antennas is not None
+        self.antennas, self.system = landscape.antennas, landscape.antennas.system
+        self.surveys: dict[int, Survey] = {}
+
+    def fresh(self, template: Candidates, count: int) -> Candidates:
+        offsets = np.repeat(template.offsets[:1], count, axis=0)
+        for child in offsets:
+            for user in self.served:
+                self._scatter(child, user)
+        offsets = self.antennas.separated(offsets, template.offsets[0])
+        return self.landscape.candidates(offsets, self._random_filters(count))
+
+    def varied(self, parents: Candidates) -> Candidates:
+        offsets, filters = parents.offsets.copy(), parents.filters.copy()
+        all_beams = self.landscape.beams(parents)
+        for places, child, beams in zip(offsets, filters, all_beams, strict=True):
+            user, draw = self._pick_user(), self.rng.random()
+            if draw < 0.15:
+                self._reshare(child, user)
+            elif draw < 0.35:
+                self._scatter(places, user)
+                self._redraw(child, user)
+            elif draw < 0.6:
+                self._seek_new_directions(places, child, user)
+            else:
+                self._follow_beams(places, child, beams, user)
+        offsets = self.antennas.separated(offsets, parents.offsets)
+        return self.landscape.candidates(offsets, filters + _FAINT * self._noise(len(parents)))
+
+    def _scatter(self, offsets: np.ndarray, user: int) -> None:
+        """Good designs favour edges and corners, so the draw does too."""
+        own = self.system.users[user]
+        angles = self.rng.uniform(-1.5, 1.5, offsets[own].shape)
+        offsets[own] = self.system.reach[own] * np.sin(angles)
+
+    def _some_antennas(self, user: int) -> np.ndarray:
+        own = self.system.users[user]
+        shuffled = self.rng.permutation(np.arange(own.start, own.stop))
+        return shuffled[: 1 if self.rng.random() < 0.5 else self.rng.integers(len(shuffled)) + 1]
+
+    def _follow_beams(
+        self, offsets: np.ndarray, filters: np.ndarray, beams: np.ndarray, user: int
+    ) -> None:
+        """Move to where the beams serve best. Interference counts less: it can be nulled anew."""
+        survey, own = self._survey(user), self.system.users[user]
+        discount = np.full(beams.shape[1], self.rng.choice([1, 0.1, 0.01, 0]))
+        discount[own] = 1
+        beams = beams * discount
+        heard = survey.rows @ beams
+        received = self.system.channels(self.system.points(offsets)) @ beams
+        for antenna in self._some_antennas(user):
+            others = [row for row in range(own.start, own.stop) if row != antenna]
+            site = self._move(offsets, antenna, survey, survey.rate_gains(heard, received[others]))
+            if site is not None:
+                received[antenna] = heard[site]
+        streams = self.stream_users == user
+        found = filters_for(self.uplink, {user: own}, received[None])[0]
+        found *= self.antennas.turns(offsets).conj() / (np.linalg.norm(found) + 1e-150)
+        filters[:, streams] = found[:, streams] * max(np.linalg.norm(filters[:, streams]), 0.5)
+
+    def _seek_new_directions(self, offsets: np.ndarray, filters: np.ndarray, user: int) -> None:
+        """Move to where the channel is strong and unlike the other antennas' channels."""
+        survey = self._survey(user)
+        channels = self.system.channels(self.system.points(offsets))
+        aversion = 10 ** self.rng.uniform(-0.5, 1.5) / np.linalg.norm(channels, axis=1)[:, None]
+        counted = np.linalg.norm(filters, axis=1) > 0.1
+        if self.rng.random() < 0.5:
+            counted[self.system.users[user]] = False
+        moving = self._some_antennas(user)
+        counted[moving] = False
+        for antenna in moving:
+            scores = novelty(survey.rows, (channels * aversion)[counted])
+            site = self._move(offsets, antenna, survey, scores)
+            if site is not None:
+                channels[antenna], counted[antenna] = survey.rows[site], self.rng.random() < 0.7
+        self._redraw(filters, user)
+
+    def _move(
+        self, offsets: np.ndarray, antenna: int, survey: Survey, scores: np.ndarray
+    ) -> int | None:
+        """Take a good site, by chance not the very best, and away from where the antenna is."""
+        shifts = (survey.sites - offsets[antenna]) * self.antennas.wavenumber[antenna]
+        elsewhere = np.vecdot(shifts, shifts) > 1.0
+        scores = scores + scores.std() * 0.15 * self.rng.standard_normal(len(scores))
+        others = np.delete(offsets[survey.own], antenna - survey.own.start, axis=0)
+        site = survey.best_site(np.where(elsewhere, scores, scores - np.ptp(scores)), others)
+        if site is not None:
+            offsets[antenna] = survey.sites[site]
+        return site
+
+    def _survey(self, user: int) -> Survey:
+        """Sites about a radian of the channel's finest ripple apart, as far as memory allows."""
+        if user not in self.surveys:
+            row = self.system.users[user].start
+            reach = self.system.reach[row, 0]
+            counts = 2 * reach * self.antennas.wavenumber[row] * 0.7 + 9
+            entries = len(self.served) * self.antennas.sample.shape[1]
+            most = np.clip(_MOST_SURVEY_ENTRIES // entries, 25, _MOST_SITES)
+            counts *= min(np.sqrt(most / counts.prod()), 1)
+            axes = (np.linspace(-reach, reach, int(np.clip(n, 2, most / 2))) for n in counts)
+            sites = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+            self.surveys[user] = Survey(self.system, user, sites)
+        return self.surveys[user]
