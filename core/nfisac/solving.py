@@ -1,7 +1,8 @@
 """From a scenario to a result: `solve`, `iterate` and `solve_many`."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,17 @@ import numpy as np
 from nfisac.engines import dispatch
 from nfisac.engines.contract import CANCELLED, Path, Task, never
 from nfisac.engines.options import SolveOptions
-from nfisac.engines.paper.cost import estimated_seconds
+from nfisac.engines.paper.cost import check_size, estimated_seconds
 from nfisac.engines.warm_start import continued
 from nfisac.errors import InputError
 from nfisac.physics.design import Step
-from nfisac.physics.feasibility import check_feasible
+from nfisac.physics.feasibility import check_antennas_fit, check_floor
 from nfisac.physics.placement import starting_offsets
 from nfisac.physics.system import System
 from nfisac.results.result import Result
 from nfisac.scenario.model import Scenario
-from nfisac.schemes.catalog import SCHEME_CHOICE, SCHEMES
+from nfisac.schemes.catalog import SCHEME_CHOICE, SCHEMES, Scheme
+from nfisac.schemes.custom import SchemeFunction, run_custom
 
 _WARN_FROM_SECONDS = 60
 
@@ -26,14 +28,12 @@ _WARN_FROM_SECONDS = 60
 class Run(Iterator[Step]):
     """A solve in progress. Each `next` computes a step; `result` holds those taken so far."""
 
-    def __init__(self, task: Task, path: Path, seconds: float = 0.0) -> None:
-        self._task, self._path, self._seconds = task, path, seconds
+    def __init__(self, scenario: Scenario, task: Task, path: Path, seconds: float) -> None:
+        self._scenario, self._task, self._path, self._seconds = scenario, task, path, seconds
         self._steps: list[Step] = []
         self._stop_reason: str | None = None
 
     def __next__(self) -> Step:
-        if self._stop_reason is None and self._steps and self._task.cancelled():
-            self._stop_reason = CANCELLED
         if self._stop_reason is not None:
             raise StopIteration
         started = time.perf_counter()
@@ -51,9 +51,8 @@ class Run(Iterator[Step]):
         """The result up to the last step taken; "cancelled" if the run has not ended."""
         if not self._steps:
             next(self)
-        scenario, options = self._task.system.scenario, self._task.options
         reason = self._stop_reason or CANCELLED
-        return Result.of(scenario, options, self._steps, self._seconds, reason)
+        return Result.of(self._scenario, self._task.options, self._steps, self._seconds, reason)
 
     def _finished(self) -> Result:
         for _ in self:
@@ -64,7 +63,7 @@ class Run(Iterator[Step]):
 def iterate(
     scenario: Scenario,
     engine: str = "fast",
-    scheme: str = "movable",
+    scheme: str | SchemeFunction = "movable",
     seed: int = 0,
     starts: int | None = None,
     *,
@@ -73,32 +72,53 @@ def iterate(
     **settings: Any,
 ) -> Run:
     """Like `solve`, but step by step. Bad input and infeasibility raise here, before any step."""
-    options = SolveOptions().updated(engine=engine, seed=seed, starts=starts, **settings)
-    try:
-        options = options.updated(scheme=SCHEME_CHOICE.parse(scheme))
-    except InputError as error:
-        raise InputError(error.reason, "scheme") from None
-    chosen = SCHEMES[options.scheme]
-    slowness_warning(scenario, options)
-    dispatch.preload(options.engine)
+    chosen, options = _resolve(
+        scenario, scheme, engine=engine, seed=seed, starts=starts, **settings
+    )
     started = time.perf_counter()
-    system = System(scenario)
-    check_feasible(system)
-    task = Task(system, starting_offsets(scenario, options.seed), options, cancelled=cancelled)
-    if warm_start is not None and options.scheme == "movable":
+    task = _task(System(scenario), chosen, options, cancelled)
+    if warm_start is not None and chosen is SCHEMES["movable"]:
         task = continued(task, warm_start.scenario, warm_start)
-    return Run(task, chosen.run(chosen.prepare(task)), time.perf_counter() - started)
+    return Run(scenario, task, chosen.run(task), time.perf_counter() - started)
 
 
 def solve(
     scenario: Scenario,
     engine: str = "fast",
-    scheme: str = "movable",
+    scheme: str | SchemeFunction = "movable",
     seed: int = 0,
     starts: int | None = None,
     **settings: Any,
 ) -> Result:
+    """Maximise the weighted sum rate. Raises `InputError` or `InfeasibleError`.
+
+    `seed` gives the same starting positions to every engine and scheme. `starts` is the number
+    of local ascents; left out, the engine chooses. `settings` are `max_iterations`, `tolerance`,
+    `warm_start` (an earlier result to continue from), `cancelled` (a function that is asked often
+    whether to stop), and the further ones in docs/python.md.
+    """
     return iterate(scenario, engine, scheme, seed, starts, **settings)._finished()
+
+
+def solve_many(
+    scenario: Scenario,
+    seeds: Iterable[int],
+    engine: str = "fast",
+    scheme: str | SchemeFunction = "movable",
+    starts: int | None = 1,
+    *,
+    cancelled: Callable[[], bool] = never,
+    **settings: Any,
+) -> list[Result]:
+    """One result for each seed, as `solve` gives it, but computed as a batch and so much faster."""
+    chosen, options = _resolve(scenario, scheme, engine=engine, starts=starts, **settings)
+    started, system = time.perf_counter(), System(scenario)
+    tasks = [_task(system, chosen, options.updated(seed=seed), cancelled) for seed in seeds]
+    if not tasks:
+        return []
+    paths = dispatch.run_all(tasks) if chosen.run is dispatch.run else map(chosen.run, tasks)
+    shared = (time.perf_counter() - started) / len(tasks)
+    return [Run(scenario, *pair, shared)._finished() for pair in zip(tasks, paths, strict=True)]
 
 
 def slowness_warning(scenario: Scenario, options: SolveOptions) -> str | None:
@@ -114,8 +134,30 @@ def slowness_warning(scenario: Scenario, options: SolveOptions) -> str | None:
     )
 
 
-def solve_many(scenario, seeds, **kw):
-    options = SolveOptions().updated(starts=1, **kw)
-    system = System(scenario)
-    tasks = [SCHEMES[options.scheme].prepare(Task(system, starting_offsets(scenario, s), options.updated(seed=s))) for s in seeds]
-    return [Run(t, p)._finished() for t, p in zip(tasks, dispatch.run_all(tasks))]
+def _resolve(
+    scenario: Scenario, scheme: str | SchemeFunction, **settings: Any
+) -> tuple[Scheme, SolveOptions]:
+    """Check all that holds for any seed, and load the engine before the clock starts."""
+    if not isinstance(scenario, Scenario):
+        raise InputError("must be a Scenario; read a file with load_scenario", "scenario")
+    if callable(scheme):
+        name = getattr(scheme, "__name__", "custom")
+        chosen = Scheme(name, "", run=partial(run_custom, scheme))
+    else:
+        name = SCHEME_CHOICE.parse_as("scheme", scheme)
+        chosen = SCHEMES[name]
+    options = SolveOptions().updated(scheme=name, **settings)
+    if options.engine == "paper":
+        check_size(scenario)
+    check_antennas_fit(scenario)
+    dispatch.preload(options.engine)
+    return chosen, options
+
+
+def _task(
+    system: System, scheme: Scheme, options: SolveOptions, cancelled: Callable[[], bool]
+) -> Task:
+    offsets = starting_offsets(system.scenario, options.seed)
+    task = scheme.prepare(Task(system, offsets, options, cancelled=cancelled))
+    check_floor(task.system)
+    return task

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from nfisac.engines.contract import Path, Task
 
 
@@ -22,6 +24,13 @@ def run_all(tasks: Sequence[Task]) -> list[Path]:
     from nfisac.engines.fast.engine import run_batch
 
     return run_batch(tasks)
+
+
+def rank_placements(task: Task, offsets: np.ndarray) -> np.ndarray:
+    """The WSR that beams alone reach for each placement; always by the fast engine."""
+    from nfisac.engines.fast.engine import rank_placements as rank
+
+    return rank(task, offsets)
 
 
 def preload(engine: str) -> None:

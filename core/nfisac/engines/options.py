@@ -37,6 +37,12 @@ class SolveOptions(Table):
             optional=True,
         ),
     ] = None
+    placements: Annotated[
+        int, Quantity("Placements", "Draws of the best-of-random scheme", "count", 1, 100_000)
+    ] = 100
+    grid_pitch: Annotated[
+        float, Quantity("Grid pitch", "Of the grid scheme, in wavelengths", "number", 1e-3, 1e6)
+    ] = 0.5
     rank_penalty: Annotated[
         float, Quantity("Rank penalty η", "Weight of the rank-one penalty", "number", 0, 1e6)
     ] = 1.0

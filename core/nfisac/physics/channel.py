@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from nfisac.physics.geometry import distances, element_positions, mirrored
+from nfisac.physics.geometry import Ranger, element_positions, mirrored
 from nfisac.scenario.model import Scenario
 
 Pullback = Callable[[np.ndarray], np.ndarray]
@@ -47,25 +47,26 @@ class _SphericalWaves:
         wavelength: float,
         single: bool,
     ) -> None:
-        self.sources, self.origins, self.strength = sources, origins, strength
+        self.footprints, self.strength = sources[:, :2].copy(), strength
+        self.ranges, self.spread = Ranger(sources), None if origins is None else Ranger(origins)
         self.wavelength, self.single = wavelength, single
 
     def __call__(self, points: np.ndarray, centers: np.ndarray) -> tuple[np.ndarray, Pullback]:
         # Only maps come this close to a source.
         nearest = self.wavelength / 2
-        ranges = distances(points, self.sources)
-        spread = ranges if self.origins is None else distances(centers, self.origins)
+        ranges = self.ranges(points)
+        spread = self.spread(centers) if self.spread else ranges
         waves = phasor(ranges / self.wavelength, self.single)
         waves *= (self.strength / np.maximum(spread, nearest)).astype(waves.real.dtype, copy=False)
 
         def pullback(cotangent: np.ndarray) -> np.ndarray:
             product = cotangent.conj() * waves
             by_range = product.imag * (-2 * np.pi / self.wavelength)
-            if self.origins is None:
+            if self.spread is None:
                 by_range -= product.real / ranges
             by_range /= ranges
             total = by_range.sum(axis=-1, keepdims=True)
-            return total * points[..., :2] - by_range @ self.sources[:, :2]
+            return total * points[..., :2] - by_range @ self.footprints
 
         return waves, pullback
 

@@ -7,19 +7,28 @@ from nfisac.physics.geometry import closest_gap
 from nfisac.physics.packing import packing
 from nfisac.physics.placement import keeps_spacing, packed_offsets
 from nfisac.physics.system import System
+from nfisac.scenario.model import Scenario
 from nfisac.scenario.units import format_quantity, to_db
 
 
-def check_feasible(system: System) -> None:
-    """Raise `InfeasibleError` if the floor is out of reach or some antennas do not fit."""
-    scenario, floor, highest = system.scenario, system.floor, system.highest_floor
-    if floor > highest * (1 + 1e-9):
-        asked, reached = _told_apart(to_db(floor), to_db(highest))
-        needed = _rounded_up(scenario.sensing_power * floor / highest)
-        raise InfeasibleError(
-            f"the floor is {asked} dB; this geometry reaches at most {reached} dB. Lower the "
-            f"floor, move the target closer, or raise sensing_power to {needed:g} W"
-        )
+def check_floor(system: System) -> None:
+    budget = system.scenario.sensing_power
+    check_reachable(system.floor, system.highest_floor, budget, "this geometry")
+
+
+def check_reachable(floor: float, highest: float, sensing_power: float, subject: str) -> None:
+    if floor <= highest * (1 + 1e-9):
+        return
+    asked, reached = _told_apart(to_db(floor), to_db(highest))
+    advice = "Lower the floor"
+    if highest > 0:
+        advice += f", or raise sensing_power to {_rounded_up(sensing_power * floor / highest):g} W"
+    raise InfeasibleError(
+        f"the floor is {asked} dB; {subject} reaches at most {reached} dB. {advice}"
+    )
+
+
+def check_antennas_fit(scenario: Scenario) -> None:
     for name, user in zip(scenario.user_names, scenario.users, strict=True):
         if user.positions is not None or keeps_spacing(packed_offsets(user), user):
             continue

@@ -28,18 +28,30 @@ def mirrored(points: np.ndarray) -> np.ndarray:
     return points * np.array([1.0, -1.0, 1.0])
 
 
+class Ranger:
+    """Distances to fixed `sources` (m, 3), as one matrix product about their middle."""
+
+    def __init__(self, sources: np.ndarray) -> None:
+        self.middle = sources.mean(axis=0)
+        spread = sources - self.middle
+        self.factors, self.squares = -2 * spread.T, np.vecdot(spread, spread)
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        """From each of `points` (..., 3), as (..., m)."""
+        rays = points - self.middle
+        squares = np.vecdot(rays, rays)[..., None]
+        if len(self.squares) > 1:
+            squares = np.abs(rays @ self.factors + self.squares + squares)
+        return np.sqrt(squares)
+
+
 def distances(points: np.ndarray, sources: np.ndarray) -> np.ndarray:
     """From each of `points` (..., 3) to each of `sources` (m, 3), as (..., m)."""
-    squares = (points[..., 0, None] - sources[:, 0]) ** 2
-    for axis in (1, 2):
-        # Arrays are flat, so most axes cost one column and not m.
-        column = sources[:1, axis] if (sources[:, axis] == sources[0, axis]).all() else sources[:, axis]
-        squares += (points[..., axis, None] - column) ** 2
-    return np.sqrt(squares, out=squares)
+    return Ranger(sources)(points)
 
 
 def closest_gap(points: np.ndarray) -> np.ndarray:
     """The least distance between any two of `points` (..., n, d); infinite for one point."""
-    first, second = np.triu_indices(points.shape[-2], 1)
-    gaps = np.linalg.norm(points[..., first, :] - points[..., second, :], axis=-1)
-    return gaps.min(axis=-1, initial=np.inf)
+    apart = points[..., :, None, :] - points[..., None, :, :]
+    others = ~np.eye(points.shape[-2], dtype=bool)
+    return np.sqrt(np.vecdot(apart, apart).min(axis=(-2, -1), where=others, initial=np.inf))

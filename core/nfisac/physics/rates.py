@@ -16,16 +16,22 @@ def user_rates(received: np.ndarray, users: Sequence[slice]) -> np.ndarray:
 
     `received` is H [W, v] / σ, (..., antennas, antennas + 1).
     """
+    # Determinants are quick, but only singular values stay exact at very low and very high SNR.
+    strongest = np.abs(received).max(initial=0)
+    log_det = _by_determinant if 0.1 < strongest < 300 else _by_singular_values
     rates = np.empty((*received.shape[:-2], len(users)))
     for k, own in enumerate(users):
-        heard = received[..., own, :]
-        interference = heard.copy()
-        interference[..., own] = 0
-        total, disturbed = _log_det_plus_identity(np.stack([heard, interference]))
+        heard = np.stack([received[..., own, :]] * 2)
+        heard[1, ..., own] = 0
+        total, disturbed = log_det(heard)
         rates[..., k] = np.maximum(total - disturbed, 0)
     return rates
 
 
-def _log_det_plus_identity(rows: np.ndarray) -> np.ndarray:
-    """ln det(I + E Eᴴ). Singular values keep it exact at both very low and very high SNR."""
+def _by_determinant(rows: np.ndarray) -> np.ndarray:
+    """ln det(I + E Eᴴ)."""
+    return np.linalg.slogdet(np.eye(rows.shape[-2]) + rows @ rows.conj().mT)[1]
+
+
+def _by_singular_values(rows: np.ndarray) -> np.ndarray:
     return np.log1p(np.linalg.svd(rows, compute_uv=False) ** 2).sum(axis=-1)

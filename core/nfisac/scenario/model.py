@@ -99,15 +99,9 @@ class Scenario(Table):
 def _wavelength_of(data: Mapping[str, Any]) -> float | None:
     if "wavelength" in data and "frequency" in data:
         raise InputError("give wavelength or frequency, not both", "frequency")
-    key = "frequency" if "frequency" in data else "wavelength"
-    if key not in data:
-        return None
-    try:
-        if key == "frequency":
-            return SPEED_OF_LIGHT / FREQUENCY.parse(data[key])
-        return WAVELENGTH.parse(data[key])
-    except InputError as error:
-        raise InputError(error.reason, key) from None
+    if "frequency" in data:
+        return SPEED_OF_LIGHT / FREQUENCY.parse_as("frequency", data["frequency"])
+    return WAVELENGTH.parse_as("wavelength", data["wavelength"]) if "wavelength" in data else None
 
 
 def _with_defaults(data: dict[str, Any], wavelength: float) -> dict[str, Any]:

@@ -31,6 +31,13 @@ class Spec:
     def parse(self, value: object, wavelength: float | None = None) -> Any:
         raise NotImplementedError
 
+    def parse_as(self, key: str, value: object, wavelength: float | None = None) -> Any:
+        """Like `parse`, with `key` named in any error."""
+        try:
+            return self.parse(value, wavelength)
+        except InputError as error:
+            raise InputError(error.reason, key) from None
+
     def __get_pydantic_core_schema__(self, _source: Any, _handler: Any) -> core_schema.CoreSchema:
         return core_schema.with_info_plain_validator_function(
             lambda value, info: self.parse(value, (info.context or {}).get("wavelength"))
@@ -119,11 +126,7 @@ def suggest(word: str, options: Sequence[str]) -> str:
 
 
 def check_format(data: Mapping[str, Any], newest: int) -> None:
-    version = Quantity("Format", "", "count", 1)
-    try:
-        found = version.parse(data.get("format", 1))
-    except InputError as error:
-        raise InputError(error.reason, "format") from None
+    found = Quantity("Format", "", "count", 1).parse_as("format", data.get("format", 1))
     if found > newest:
         reason = f"{found} is newer than this nfisac reads (up to {newest}); upgrade nfisac"
         raise InputError(reason, "format")

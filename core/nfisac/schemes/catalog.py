@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from nfisac.engines import dispatch
 from nfisac.engines.contract import Path, Task
 from nfisac.scenario.schema import Choice
+from nfisac.schemes import grid, models, placements
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,37 @@ SCHEMES = {
         "Fixed",
         "Antennas stay where they start: the paper's Fix-User-Ant",
         lambda task: replace(task, move=False),
+    ),
+    "half-wavelength": Scheme(
+        "λ/2 array",
+        "A fixed line of antennas half a wavelength apart, at the centre of each region",
+        placements.half_wavelength,
+    ),
+    "selection": Scheme(
+        "Antenna selection",
+        "The best N of a fixed half-wavelength array of 2N",
+        placements.with_selection_arrays,
+        placements.selection,
+    ),
+    "random": Scheme(
+        "Best of random", "The best of many random placements", run=placements.best_of_random
+    ),
+    "grid": Scheme(
+        "Discrete grid",
+        "Antennas move between the sites of a grid",
+        grid.with_checked_grids,
+        grid.on_grid,
+    ),
+    "far-field": Scheme(
+        "Far-field design",
+        "Designed for plane waves to the users, and scored on the true channel",
+        run=models.far_field,
+    ),
+    "no-floor": Scheme(
+        "No sensing floor",
+        "Movable antennas with no sensing beam: shows what the floor costs",
+        models.without_floor,
+        waived=("min_sinr",),
     ),
 }
 SCHEME_CHOICE = Choice("Scheme", "How the antennas are placed", tuple(SCHEMES))

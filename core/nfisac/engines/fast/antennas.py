@@ -75,7 +75,7 @@ class Antennas:
 
     def separated(self, offsets: np.ndarray, fallback: np.ndarray) -> np.ndarray:
         """`offsets` with the spacing restored; a user for whom that fails takes `fallback`."""
-        apart = offsets[:, self.first] - offsets[:, self.second]
+        apart = self.incidence.T @ offsets
         crowded = (np.sqrt(np.vecdot(apart, apart)) < self.spacings * (1 - SLACK)).any(axis=0)
         offsets = offsets.copy()
         for own, user in zip(self.system.users, self.system.scenario.users, strict=True):
@@ -89,9 +89,11 @@ class Antennas:
     ) -> tuple[np.ndarray | float, np.ndarray | float]:
         if not len(self.first):
             return 0.0, 0.0
-        apart = offsets[:, self.first] - offsets[:, self.second]
+        apart = self.incidence.T @ offsets
         gaps = np.sqrt(np.vecdot(apart, apart)) + 1e-12 * self.spacings
         overlap = np.maximum(1 - gaps / self.spacings, 0)
+        if not overlap.any():
+            return 0.0, 0.0
         force = overlap * self.stiffness * firmness[:, None]
         push = self.incidence @ (apart * (2 * force / (gaps * self.spacings))[..., None])
         return np.vecdot(force, overlap), push
@@ -104,7 +106,11 @@ class Antennas:
         spots = _PROBES[:, None] * self.reach[first_rows] + shifts[:, None, None]
         points = self.system.centers[first_rows] + np.pad(spots, ((0, 0),) * 3 + ((0, 1),))
         rows = self.system.channel(points, self.system.centers[first_rows])[0]
-        rows = rows * self.system.shared_phases(points).conj() / self.system.noise_amplitude[first_rows]
+        rows = (
+            rows
+            * self.system.shared_phases(points).conj()
+            / self.system.noise_amplitude[first_rows]
+        )
 
         def size(stack: np.ndarray) -> np.ndarray:
             return np.sqrt(np.vecdot(stack, stack).real.mean(axis=-2)).T + 1e-300

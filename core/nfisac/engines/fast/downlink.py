@@ -1,6 +1,7 @@
 """Between the uplink's filters and the real beams."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -12,21 +13,36 @@ def beams_for(
     uplink: Uplink, channels: np.ndarray, filters: np.ndarray, prices: np.ndarray
 ) -> np.ndarray:
     """Feasible beams [W, v], (batch, elements, antennas + 1), with the uplink's SINRs."""
-    streams, sensing = Streams(uplink, channels, filters), uplink.sensing
+    beams = np.zeros((len(channels), channels.shape[2], channels.shape[1] + 1), complex)
+    if uplink.sensing is None:
+        streams = Streams(uplink, channels, filters)
+        beams[..., uplink.columns] = _same_sinrs(streams, streams.plain_link())
+    else:
+        beams[..., np.append(uplink.columns, -1)] = _within_budgets(
+            uplink, channels, filters, prices
+        )
+    return uplink.limits.restored(beams * uplink.amplitude)
 
-    def overspend(log_price: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        assert sensing
+
+def _within_budgets(
+    uplink: Uplink, channels: np.ndarray, filters: np.ndarray, prices: np.ndarray
+) -> np.ndarray:
+    """At the price where both budgets hold. For most, the given price already is that."""
+    sensing = uplink.sensing
+    assert sensing
+
+    def overspend(streams: Streams, log_price: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         beams = _same_sinrs(streams, streams.link(log_price))
         powers = squared(beams).sum(axis=1) + TINY
         return np.log(powers[:, -1] / sensing.budget) - np.log(powers[:, :-1].sum(axis=1)), beams
 
-    beams = np.zeros((len(channels), channels.shape[2], channels.shape[1] + 1), complex)
-    if sensing:
-        found = falling_root(overspend, prices[:, 0], prices[:, 1], sensing.price_bounds, 1e-6)[2]
-        beams[..., np.append(uplink.columns, -1)] = found
-    else:
-        beams[..., uplink.columns] = _same_sinrs(streams, streams.plain_link())
-    return uplink.limits.restored(beams * uplink.amplitude)
+    excess, beams = overspend(Streams(uplink, channels, filters), prices[:, 0])
+    off = (excess > 0) | (prices[:, 0] > sensing.price_bounds[0])
+    if off.any():
+        function = partial(overspend, Streams(uplink, channels[off], filters[off]))
+        found = falling_root(function, prices[off, 0], prices[off, 1], sensing.price_bounds, 1e-5)
+        beams[off] = found[2]
+    return beams
 
 
 def _same_sinrs(streams: Streams, link: Link) -> np.ndarray:
@@ -36,7 +52,8 @@ def _same_sinrs(streams: Streams, link: Link) -> np.ndarray:
     noise = link.noise[:, None] * squared(directions).sum(axis=1)
     if streams.sensing and (echo := link.echo):
         beam = echo.for_target
-        crosstalk = np.pad(crosstalk, ((0, 0), (0, 1), (0, 1)))
+        among_users, crosstalk = crosstalk, np.zeros(np.add(crosstalk.shape, (0, 1, 1)))
+        crosstalk[:, :-1, :-1] = among_users
         damping = link.noise / (link.noise + echo.power * echo.for_users.gain)
         crosstalk[:, -1, :-1] = (echo.power * damping**2)[:, None] * squared(echo.for_users.overlap)
         crosstalk[:, :-1, -1] = squared(echo.noise[:, None] * beam.overlap)

@@ -3,25 +3,39 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from nfisac.engines.beams import BeamLimits
-from nfisac.engines.contract import CANCELLED, CONVERGED, ITERATION_LIMIT, Path, Task, finish, rising_to
+from nfisac.engines.contract import (
+    CANCELLED,
+    CONVERGED,
+    ITERATION_LIMIT,
+    Path,
+    Task,
+    finish,
+    rising_to,
+)
 from nfisac.engines.fast.antennas import Antennas
 from nfisac.engines.fast.downlink import filters_for
 from nfisac.engines.fast.effort import beam_starts, default_starts
-from nfisac.engines.fast.landscape import Candidates, Landscape, Outcome
-from nfisac.engines.fast.search import Stopping, batch_size, search
+from nfisac.engines.fast.landscape import Candidates, Landscape, Outcome, Stopping
+from nfisac.engines.fast.moves import AntennaMoves
+from nfisac.engines.fast.search import batch_size, search
 from nfisac.engines.fast.uplink import Uplink
+from nfisac.engines.options import SolveOptions
 from nfisac.physics.design import Step
 
 DEFAULT_ITERATIONS = 300
-DEFAULT_TOLERANCE = 1e-5
-_WARM_TOLERANCE = 5e-5
+DEFAULT_TOLERANCE = 2e-5
+_WARM = Stopping(iterations=14, tolerance=1e-4, legs=2)
+_WARM_RIVALS = 3
+_WARM_STEPS = 6
+_WORTH_A_JUMP = 2e-4
 _REVIVAL = 0.03
-_PATH_ENTRIES = 1 << 20
+_PATH_ENTRIES = 1 << 19
 
 
 def run(task: Task) -> Path:
@@ -49,15 +63,16 @@ def rank_placements(task: Task, offsets: np.ndarray) -> np.ndarray:
         if task.cancelled():
             break
         batch = solver.cold_starts(offsets[first : first + size])
-        values[first : first + size] = landscape.climb(batch, False, 100, 3e-5).ends.values
+        values[first : first + size] = landscape.climb(batch, False, solver.stopping).ends.values
     return values * landscape.uplink.scale
 
 
-class _Opening:
-    """The steps of a seed's own ascent, and where it ended with the antennas still and moving."""
+class _Opening(NamedTuple):
+    """The steps of a seed's own ascent, and where it ended with the antennas moving and still."""
 
-    def __init__(self, steps: list[Step], ends: Candidates, converged: bool) -> None:
-        self.steps, self.ends, self.converged = steps, ends, converged
+    steps: list[Step]
+    ends: Candidates
+    converged: bool
 
 
 class _Solver:
@@ -67,24 +82,24 @@ class _Solver:
         self.antennas = Antennas(system)
         uplink = Uplink(system.counts, system.weights, self.limits, self.antennas.sample)
         self.landscape = Landscape(uplink, self.antennas, task.cancelled)
-        usual = _WARM_TOLERANCE if task.previous else DEFAULT_TOLERANCE
-        self.stopping = Stopping(
-            options.max_iterations or DEFAULT_ITERATIONS,
-            usual if options.tolerance is None else options.tolerance,
-        )
+        self.stopping = _stopping(options, Stopping(DEFAULT_ITERATIONS, DEFAULT_TOLERANCE))
 
     def path(self, task: Task, opening: _Opening | None = None) -> Path:
         last = opening.steps[0] if opening else self._first_steps([task])[0]
         yield last
-        opening = opening or self.openings([task], [last])[0]
-        for last in opening.steps[1:]:  # noqa: B020
-            yield last
-        converged = opening.converged
-        for outcome in self._searches(task, opening.ends):
+        if opening is None:
+            opening = (
+                self._warm_opening(task, last)
+                if task.previous
+                else self.openings([task], [last])[0]
+            )
+        yield from opening.steps[1:]
+        last, converged = opening.steps[-1], opening.converged
+        for outcome, least_gain in self._searches(task, opening.ends):
             best = int(outcome.ends.values.argmax())
             converged = bool(outcome.converged[best])
             level = last.wsr / self.landscape.uplink.scale
-            if outcome.ends.values[best] > level:
+            if outcome.ends.values[best] > level * (1 + least_gain):
                 found = self._steps(outcome.retrace([best], level))[0]
                 for step in rising_to(last, found):
                     last = self._relabelled(step, last)
@@ -94,21 +109,18 @@ class _Solver:
     def openings(self, tasks: Sequence[Task], firsts: list[Step] | None = None) -> list[_Opening]:
         """Each cold start also climbs with its antennas still, so moving can never end worse."""
         firsts, count = firsts or self._first_steps(tasks), len(tasks)
-        warm = tasks[0].previous is not None
-        if warm:
-            starts = Candidates.joined([self._warm_start(task) for task in tasks])
-        else:
-            starts = self.cold_starts(np.array([task.offsets for task in tasks]))
-        with_twins = self.move and not warm
-        members = np.tile(np.arange(count), 2 if with_twins else 1)
+        starts = self.cold_starts(np.array([task.offsets for task in tasks]))
+        members = np.tile(np.arange(count), 2 if self.move else 1)
         mobile = (np.arange(len(members)) < count) & self.move
-        outcome = self._climb(starts[members], mobile)
+        outcome = self.landscape.climb(starts[members], mobile, self.stopping)
         trails = outcome.retrace(list(range(count)), -np.inf)
         found = self._steps(trails + [outcome.ends[[i]] for i in range(count, len(members))])
         paths, converged = found[:count], outcome.converged[:count]
         behind = [i for i, twin in enumerate(found[count:]) if twin[-1].wsr > paths[i][-1].wsr]
         if behind:
-            onward = self._climb(outcome.ends[[count + i for i in behind]], True)
+            onward = self.landscape.climb(
+                outcome.ends[[count + i for i in behind]], True, self.stopping
+            )
             for i, steps in zip(
                 behind, self._steps(onward.retrace(list(range(len(behind))), -np.inf)), strict=True
             ):
@@ -125,6 +137,17 @@ class _Solver:
         channels = self.system.channels(self.system.points(offsets))
         filters = uplink.strongest_modes(channels) * self.antennas.turns(offsets).conj()
         return self.landscape.candidates(offsets, filters)
+
+    def _warm_opening(self, task: Task, first: Step) -> _Opening:
+        """The previous design races a few fresh starts: a move can leave it in a poor optimum."""
+        start = self._warm_start(task)
+        rivals = AntennaMoves(self.landscape, task.rng(3)).scattered(start.offsets[0], _WARM_RIVALS)
+        starts = Candidates.joined([start, self.cold_starts(rivals)])
+        outcome = self.landscape.climb(starts, True, _stopping(task.options, _WARM))
+        # A near tie goes to the previous design, so antennas do not jump about during a drag.
+        best = int((outcome.ends.values * np.append(1.001, np.ones(_WARM_RIVALS))).argmax())
+        found = self._steps(outcome.retrace([best], -np.inf), _WARM_STEPS)[0]
+        return _Opening([first, *rising_to(first, found)], outcome.ends, outcome.converged[best])
 
     def _warm_start(self, task: Task) -> Candidates:
         """The previous filters, which unlike beams still fit after an object has moved.
@@ -144,29 +167,33 @@ class _Solver:
         points = self.system.points(np.array([task.offsets for task in tasks]))
         return self.system.score(points, self.limits.matched(self.system.channels(points)))
 
-    def _searches(self, task: Task, known: Candidates) -> Iterator[Outcome]:
-        """The search over streams comes first and is the whole of the `fixed` scheme's."""
-        landscape, wanted = self.landscape, task.options.starts
-        further = (wanted or default_starts(landscape)) - 1
-        still = min(further, beam_starts(landscape))
-        if not self.move:
-            still = further if wanted else still
+    def _searches(self, task: Task, known: Candidates) -> Iterator[tuple[Outcome, float]]:
+        """Each batch of ascents, with the relative gain that earns its best a place in the path.
+
+        The search over streams comes first, and is all that the `fixed` scheme does.
+        """
+        landscape = self.landscape
+        further = (task.options.starts or default_starts(landscape)) - 1
+        still = min(further, max(beam_starts(landscape), further // 8))
         pool = [known]
-        if still and not (self.move and task.previous):
-            for outcome in search(landscape, known[-1:], still, False, self.stopping, task.rng(1)):
+        if still and not task.previous:
+            for outcome, _ in search(
+                landscape, known[-1:], still, False, self.stopping, task.rng(1)
+            ):
                 pool.append(outcome.ends)
-                yield outcome
+                yield outcome, -1.0
         if further and self.move:
             known = Candidates.joined(pool)
-            yield from search(landscape, known, further, True, self.stopping, task.rng(2))
+            for outcome, last in search(
+                landscape, known, further, True, self.stopping, task.rng(2)
+            ):
+                yield outcome, 0.0 if last else _WORTH_A_JUMP
 
-    def _climb(self, starts: Candidates, mobile: np.ndarray | bool) -> Outcome:
-        stopping = self.stopping
-        return self.landscape.climb(starts, mobile, stopping.iterations, stopping.tolerance)
-
-    def _steps(self, trails: list[Candidates]) -> list[list[Step]]:
+    def _steps(
+        self, trails: list[Candidates], most: int = DEFAULT_ITERATIONS * 4
+    ) -> list[list[Step]]:
         """Real, scored designs for the trails; a large scene's trails are thinned to fit memory."""
-        most = max(_PATH_ENTRIES // self.antennas.sample.size, 4)
+        most = min(most, max(_PATH_ENTRIES // self.antennas.sample.size, 4))
         trails = [trail[_spread(len(trail), most)] for trail in trails]
         joined, steps = Candidates.joined(trails), []
         size = 4 * batch_size(self.landscape)
@@ -184,6 +211,11 @@ class _Solver:
             travel = ((old[:, None] - new) ** 2).sum(axis=-1)
             positions.append(new[linear_sum_assignment(travel)[1]])
         return replace(step, positions=tuple(positions))
+
+
+def _stopping(options: SolveOptions, usual: Stopping) -> Stopping:
+    tolerance = usual.tolerance if options.tolerance is None else options.tolerance
+    return Stopping(options.max_iterations or usual.iterations, tolerance, usual.legs)
 
 
 def _spread(count: int, most: int) -> np.ndarray:

@@ -10,10 +10,17 @@ import numpy as np
 from nfisac.engines.fast.antennas import Antennas
 from nfisac.engines.fast.ascent import Climb, ascend
 from nfisac.engines.fast.downlink import beams_for
-from nfisac.engines.fast.uplink import Uplink, squared
+from nfisac.engines.fast.uplink import Slopes, Uplink, squared
 
 _PRICES, _MOBILITY, _FIRMNESS = slice(0, 2), 2, 3
-_FIRMER = 25.0
+_FIRMER = 12.0
+
+
+@dataclass(frozen=True)
+class Stopping:
+    iterations: int
+    tolerance: float
+    legs: int = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,55 +84,66 @@ class Landscape:
         return beams_for(self.uplink, channels, batch.filters * turns, batch.prices)
 
     def climb(
-        self, starts: Candidates, mobile: np.ndarray | bool, iterations: int, tolerance: float, firm: bool = True,
+        self,
+        starts: Candidates,
+        mobile: np.ndarray | bool,
+        stopping: Stopping,
+        floor_free: bool | None = None,
     ) -> Outcome:
-        """One ascent from each start.
+        """One ascent from each start, in legs that each relax less than the one before.
 
-        With `firm`, one that gained by breaking the spacing goes on under a firmer penalty, and
-        at last with its antennas at rest.
+        The first leg has a soft spacing, and leaves the floor out if that is expected to be free.
+        Only an ascent that gained from this goes on, and the last leg has its antennas at rest.
         """
-        mobile = np.broadcast_to(mobile, len(starts))
+        count, tolerance = len(starts), stopping.tolerance
+        mobile = np.broadcast_to(mobile, count)
         accuracy = max(0.3 * np.sqrt(tolerance), 1e-6)
-        objective = partial(self._objective, accuracy)
-        inset = np.where(mobile, 1e-3, 0)[:, None, None]
-        notes = np.column_stack([starts.prices, mobile, np.ones(len(starts))])
-        points, members = self._pack(starts, inset), np.arange(len(starts))
-        ends, converged = starts[members], np.zeros(len(starts), bool)
+        floor_free = self.uplink.floor_looks_free if floor_free is None else floor_free
+        notes = np.column_stack([starts.prices, mobile, np.ones(count)])
+        points = self._pack(starts, np.where(mobile, 1e-3, 0)[:, None, None])
+        members, converged = np.arange(count), np.zeros(count, bool)
+        ends = starts[members]
         legs: list[tuple[np.ndarray, Climb]] = []
-        for leg in range(3):
-            climb = ascend(objective, points, notes, iterations, tolerance, self.cancelled)
+        for leg in range(stopping.legs):
+            relaxed = floor_free and leg == 0
+            objective = partial(self._objective, None if relaxed else accuracy)
+            climb = ascend(objective, points, notes, stopping.iterations, tolerance, self.cancelled)
             legs.append((members, climb))
             points, notes = climb.points[climb.ends], climb.notes[climb.ends]
             reached = self._unpack(points, notes, climb.values[climb.ends], ends.offsets[members])
-            loss = self._revalue(reached, points, accuracy)
+            channels, turns = self._channels(reached.offsets)
+            exact = self.uplink.evaluate(
+                channels, reached.filters * turns, reached.prices, accuracy
+            )
+            again = reached.values - exact.value > 10 * tolerance * np.abs(exact.value)
+            reached.values[:], notes[:, _PRICES] = exact.value, reached.prices
             for field in fields(Candidates):
                 getattr(ends, field.name)[members] = getattr(reached, field.name)
             converged[members] = climb.converged
-            again = (loss > 10 * tolerance * np.abs(reached.values)) & climb.converged
-            if not (firm and again.any()):
+            if not again.any():
                 break
             members, points, notes = members[again], points[again], notes[again]
             notes[:, _FIRMNESS] *= _FIRMER
-            if leg == 1:
+            if leg == 2:
                 points, notes[:, _MOBILITY] = self._pack(reached[again], 0.0), 0
         return Outcome(ends, converged, partial(self._retrace, starts, ends, legs))
 
     def _objective(
-        self, accuracy: float, points: np.ndarray, notes: np.ndarray
+        self, accuracy: float | None, points: np.ndarray, notes: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Without an `accuracy` for the price, the floor is left out."""
         filters, gradient, notes = self._filters(points), np.empty_like(points), notes.copy()
+        evaluate: Callable[[np.ndarray, np.ndarray], Slopes] = self.uplink.evaluate_without_floor
+        if accuracy is not None:
+            evaluate = partial(self.uplink.evaluate, prices=notes[:, _PRICES], accuracy=accuracy)
         if self.antennas is None:
             assert self.channels is not None
-            values, by_filters, _, notes[:, _PRICES] = self.uplink.evaluate(
-                self.channels[None], filters, notes[:, _PRICES], accuracy
-            )
+            values, by_filters, _ = evaluate(self.channels[None], filters)
         else:
             channels, turns, penalty, by_variables = self.antennas.linearized(
                 points[:, self.split :], notes[:, _FIRMNESS]
             )
-            values, by_filters, by_channels, notes[:, _PRICES] = self.uplink.evaluate(
-                channels, filters * turns, notes[:, _PRICES], accuracy
-            )
+            values, by_filters, by_channels = evaluate(channels, filters * turns)
             values -= penalty
             by_filters *= turns.conj()
             by_positions = by_variables(by_channels, np.vecdot(filters, by_filters).imag)
@@ -164,19 +182,6 @@ class Landscape:
             offsets[moved] = self.antennas.separated(free, valid[moved])
         return Candidates(offsets, self._filters(points), notes[:, _PRICES].copy(), values.copy())
 
-    def _revalue(self, reached: Candidates, points: np.ndarray, accuracy: float) -> np.ndarray:
-        """Correct the values of those whose antennas were pushed apart; return what each lost."""
-        before = reached.values.copy()
-        if self.antennas:
-            shifts = np.abs(self.antennas.decode(points[:, self.split :]) - reached.offsets)
-            pushed = shifts.max(axis=(1, 2)) > 1e-7 * self.antennas.wavelength
-            if pushed.any():
-                channels, turns = self._channels(reached.offsets[pushed])
-                reached.values[pushed] = self.uplink.evaluate(
-                    channels, reached.filters[pushed] * turns, reached.prices[pushed], accuracy
-                )[0]
-        return before - reached.values
-
     def _retrace(
         self,
         starts: Candidates,
@@ -193,7 +198,9 @@ class Landscape:
                     trail = climb.trail(index)
                     rows = trail.start + np.flatnonzero(climb.values[trail][:-1] > level)
                     valid = (starts if climb is legs[0][1] else ends).offsets[[member] * len(rows)]
-                    pieces.append((climb.points[rows], climb.notes[rows], climb.values[rows], valid))
+                    pieces.append(
+                        (climb.points[rows], climb.notes[rows], climb.values[rows], valid)
+                    )
                     count += len(rows)
             counts.append(count)
         points, notes, values, valid = map(np.concatenate, zip(*pieces, strict=True))

@@ -29,7 +29,9 @@ class StreamMoves:
         filters = parents.filters.copy()
         for child in filters:
             self._reshare(child, self._pick_user())
-        return self.landscape.candidates(parents.offsets, filters + _FAINT * self._noise(len(parents)))
+        return self.landscape.candidates(
+            parents.offsets, filters + _FAINT * self._noise(len(parents))
+        )
 
     def _pick_user(self) -> int:
         return int(self.served[self.rng.integers(len(self.served))])
@@ -71,12 +73,15 @@ class AntennaMoves(StreamMoves):
         self.surveys: dict[int, Survey] = {}
 
     def fresh(self, template: Candidates, count: int) -> Candidates:
-        offsets = np.repeat(template.offsets[:1], count, axis=0)
-        for child in offsets:
-            for user in self.served:
-                self._scatter(child, user)
-        offsets = self.antennas.separated(offsets, template.offsets[0])
+        offsets = self.scattered(template.offsets[0], count)
         return self.landscape.candidates(offsets, self._random_filters(count))
+
+    def scattered(self, valid: np.ndarray, count: int) -> np.ndarray:
+        """Random placements. Users without weight, and those too cramped to draw, keep `valid`."""
+        offsets = np.repeat(valid[None], count, axis=0)
+        for user in self.served:
+            self._scatter(offsets, user)
+        return self.antennas.separated(offsets, valid)
 
     def varied(self, parents: Candidates) -> Candidates:
         offsets, filters = parents.offsets.copy(), parents.filters.copy()
@@ -98,8 +103,8 @@ class AntennaMoves(StreamMoves):
     def _scatter(self, offsets: np.ndarray, user: int) -> None:
         """Good designs favour edges and corners, so the draw does too."""
         own = self.system.users[user]
-        angles = self.rng.uniform(-1.5, 1.5, offsets[own].shape)
-        offsets[own] = self.system.reach[own] * np.sin(angles)
+        angles = self.rng.uniform(-1.5, 1.5, offsets[..., own, :].shape)
+        offsets[..., own, :] = self.system.reach[own] * np.sin(angles)
 
     def _some_antennas(self, user: int) -> np.ndarray:
         own = self.system.users[user]
@@ -109,20 +114,18 @@ class AntennaMoves(StreamMoves):
     def _follow_beams(
         self, offsets: np.ndarray, filters: np.ndarray, beams: np.ndarray, user: int
     ) -> None:
-        """Move to where the beams serve best. Interference counts less: it can be nulled anew."""
+        """Move to where the present beams serve best."""
         survey, own = self._survey(user), self.system.users[user]
-        discount = np.full(beams.shape[1], self.rng.choice([1, 0.1, 0.01, 0]))
-        discount[own] = 1
-        beams = beams * discount
-        heard = survey.rows @ beams
+        discount, heard = survey.discount(self.rng), survey.rows @ beams
         received = self.system.channels(self.system.points(offsets)) @ beams
         for antenna in self._some_antennas(user):
-            others = [row for row in range(own.start, own.stop) if row != antenna]
-            site = self._move(offsets, antenna, survey, survey.rate_gains(heard, received[others]))
+            site = self._move(
+                offsets, antenna, survey, survey.worth(heard, received, antenna, discount)
+            )
             if site is not None:
                 received[antenna] = heard[site]
         streams = self.stream_users == user
-        found = filters_for(self.uplink, {user: own}, received[None])[0]
+        found = filters_for(self.uplink, {user: own}, received[None] * discount)[0]
         found *= self.antennas.turns(offsets).conj() / (np.linalg.norm(found) + 1e-150)
         filters[:, streams] = found[:, streams] * max(np.linalg.norm(filters[:, streams]), 0.5)
 
@@ -151,7 +154,9 @@ class AntennaMoves(StreamMoves):
         elsewhere = np.vecdot(shifts, shifts) > 1.0
         scores = scores + scores.std() * 0.15 * self.rng.standard_normal(len(scores))
         others = np.delete(offsets[survey.own], antenna - survey.own.start, axis=0)
-        site = survey.best_site(np.where(elsewhere, scores, scores - np.ptp(scores)), others)
+        site = survey.best_site(
+            np.where(elsewhere, scores, scores - np.ptp(scores)), others, survey.spacing
+        )
         if site is not None:
             offsets[antenna] = survey.sites[site]
         return site

@@ -25,7 +25,8 @@ def falling_root(
     low, high = bounds
     x = guess
     value, extra = function(x)
-    left, right = np.full_like(x, -np.inf), np.full_like(x, np.inf)
+    left: np.ndarray | float = -np.inf
+    right: np.ndarray | float = np.inf
     for _ in range(_MAX_STEPS):
         rising = (value > tolerance) & (x < high)
         falling = (value < -tolerance) & (x > low)

@@ -1,11 +1,10 @@
 """Many ascents: first from fresh starts, then in rounds from changed copies of the best."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
-from nfisac.engines.fast.landscape import Candidates, Landscape, Outcome
+from nfisac.engines.fast.landscape import Candidates, Landscape, Outcome, Stopping
 from nfisac.engines.fast.moves import AntennaMoves, StreamMoves
 
 _FRESH_SHARE = 0.35
@@ -14,12 +13,6 @@ _ELITE = 6
 _SCOUTING_TOLERANCE = 1e-4
 _SCOUTING_ITERATIONS = 60
 _BATCH_ENTRIES = 1 << 19
-
-
-@dataclass(frozen=True)
-class Stopping:
-    iterations: int
-    tolerance: float
 
 
 def batch_size(landscape: Landscape) -> int:
@@ -36,11 +29,14 @@ def search(
     mobile: bool,
     stopping: Stopping,
     rng: np.random.Generator,
-) -> Iterator[Outcome]:
-    """`starts` short ascents in batches, and last the best few of all, run to the end."""
+) -> Iterator[tuple[Outcome, bool]]:
+    """`starts` short ascents in batches, then the best few run to the end, flagged True."""
     moves = (AntennaMoves if mobile else StreamMoves)(landscape, rng)
-    iterations = min(_SCOUTING_ITERATIONS, stopping.iterations)
-    tolerance = max(_SCOUTING_TOLERANCE, stopping.tolerance)
+    scouting = Stopping(
+        min(_SCOUTING_ITERATIONS, stopping.iterations),
+        max(_SCOUTING_TOLERANCE, stopping.tolerance),
+        legs=1,
+    )
     elite, most = _elite_of(known), batch_size(landscape)
     fresh = max(int(starts * _FRESH_SHARE), min(starts, 4)) if mobile else (starts + 1) // 2
     while starts > 0 and not landscape.cancelled():
@@ -52,11 +48,18 @@ def search(
             count = min(starts, _ROUND_SIZE, most)
             batch = moves.varied(elite[rng.choice(len(elite), count, p=favour / favour.sum())])
         starts -= len(batch)
-        outcome = landscape.climb(batch, mobile, iterations, tolerance, firm=False)
+        floor_free = bool(landscape.uplink.floor_is_free(elite.prices[:2]).all())
+        outcome = landscape.climb(batch, mobile, scouting, floor_free)
         elite = _elite_of(Candidates.joined([elite, outcome.ends]))
-        yield outcome
+        yield outcome, False
     finalists = elite[: min(3, most)]
-    yield landscape.climb(finalists, mobile, stopping.iterations, stopping.tolerance / 10)
+    floor_free = bool(landscape.uplink.floor_is_free(finalists.prices).all())
+    yield (
+        landscape.climb(
+            finalists, mobile, Stopping(stopping.iterations, stopping.tolerance / 20), floor_free
+        ),
+        True,
+    )
 
 
 def _elite_of(pool: Candidates) -> Candidates:

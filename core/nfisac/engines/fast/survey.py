@@ -11,27 +11,34 @@ class Survey:
     """The channel at each of `sites` (n, 2) in one user's region."""
 
     def __init__(self, system: System, user: int, sites: np.ndarray) -> None:
-        self.system, self.user, self.sites = system, user, sites
+        self.sites, self.beam_count = sites, len(system.centers) + 1
         self.own = system.users[user]
         self.spacing = system.scenario.users[user].min_spacing
         self.rows = system.channels_of(user, sites)
 
-    def rate_gains(self, heard: np.ndarray, others: np.ndarray) -> np.ndarray:
-        """The rate that one more antenna adds, with the beams fixed.
+    def discount(self, rng: np.random.Generator) -> np.ndarray:
+        """A factor for each beam. Interference counts less, by chance: it can be nulled anew."""
+        factors = np.full(self.beam_count, rng.choice([1, 0.1, 0.01, 0]))
+        factors[self.own] = 1
+        return factors
 
-        `heard` is what each site receives of each beam, and `others` what the user's other
-        antennas receive.
+    def worth(
+        self, heard: np.ndarray, received: np.ndarray, antenna: int, discount: np.ndarray
+    ) -> np.ndarray:
+        """The rate that `antenna` would add at each site, with the beams fixed.
+
+        `heard` is what each site receives of each beam, and `received` what all antennas do.
         """
-        foreign = np.ones(heard.shape[1], bool)
-        foreign[self.own] = False
-        total = novelty(heard, others)
-        return np.log1p(total) - np.log1p(novelty(heard[:, foreign], others[:, foreign]))
+        others = np.delete(received[self.own], antenna - self.own.start, axis=0) * discount
+        heard = heard * discount
+        foreign = (np.delete(rows, self.own, axis=1) for rows in (heard, others))
+        return np.log1p(novelty(heard, others)) - np.log1p(novelty(*foreign))
 
-    def best_site(self, scores: np.ndarray, taken: np.ndarray) -> int | None:
-        """The best site that keeps the spacing from the antennas at `taken`."""
+    def best_site(self, scores: np.ndarray, taken: np.ndarray, spacing: float) -> int | None:
+        """The best site that is `spacing` or more from the antennas at `taken`."""
         leaders = np.argpartition(-scores, min(64, len(scores) - 1))[:64]
         for choices in (leaders, np.arange(len(scores))):
-            free = choices[clear_of(self.sites[choices], taken, self.spacing)]
+            free = choices[clear_of(self.sites[choices], taken, spacing)]
             if len(free):
                 return int(free[scores[free].argmax()])
         return None

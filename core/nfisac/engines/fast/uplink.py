@@ -25,7 +25,7 @@ _NEWTON_STEPS = 30
 
 
 def squared(values: np.ndarray) -> np.ndarray:
-    return values.real**2 + values.imag**2
+    return (values * values.conj()).real
 
 
 def adjoint(matrices: np.ndarray) -> np.ndarray:
@@ -150,12 +150,11 @@ class Streams:
         return receivers, inverse * link.noise[:, None, None]
 
     def rates(self, link: Link) -> np.ndarray:
-        """Per stream. A faint stream's 1 − error is formed directly, as the error rounds to 1."""
         captured = np.matvec(self.shares, self.eigenvalues * link.inverse)
         if link.echo:
             lost = squared(link.echo.for_users.overlap)
             captured -= (link.noise * link.echo.shield)[:, None] * lost
-        return -np.where(captured < 0.5, np.log1p(-np.minimum(captured, 0.5)), np.log(link.errors))
+        return _rates(link.errors, captured)
 
     def _nulling(self, level: np.ndarray, inverse: np.ndarray) -> Nulling:
         assert self.sensing
@@ -165,7 +164,9 @@ class Streams:
         # A sum of squares: the plain product ĝ·beam cancels when the streams span the target.
         return Nulling(beam, overlap, power, power + level * np.vecdot(overlap, overlap).real)
 
-    def _spend_budget(self, price: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, Nulling]:
+    def _spend_budget(
+        self, price: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, Nulling]:
         """Newton's method for the μ at which ‖T‖² + noise·p(μ) = μ·(budget + 1/price)."""
         assert self.sensing
         floor, noise = self.sensing.floor, self.sensing.noise
@@ -185,6 +186,14 @@ class Streams:
                 break
             level = np.where(unsettled, better, level)
         return better, power + slope * (better - level), slope, nulling
+
+
+class Slopes(NamedTuple):
+    """The WSR over `Uplink.scale`, and its gradients ∂/∂Re + j ∂/∂Im."""
+
+    value: np.ndarray
+    by_filters: np.ndarray
+    by_channels: np.ndarray
 
 
 class Uplink:
@@ -211,6 +220,18 @@ class Uplink:
         """The WSR for a value of one here: tolerances and step sizes then suit any scene."""
         self.stream_weights = weights[self.stream_users] / self.scale
         self.sensing = Sensing.of(limits, max(float(snrs.max()), 1e-100))
+        self.identity, self.faint = np.eye(len(self.columns)), snrs.min() < 1e-3
+
+    @property
+    def floor_looks_free(self) -> bool:
+        """Whether a sensing beam could likely null every stream and still meet the floor."""
+        if self.sensing is None:
+            return True
+        needed = self.sensing.floor * (self.sensing.noise + 1 / self.elements)
+        return needed < 0.2 * self.sensing.budget and self.elements > len(self.users)
+
+    def floor_is_free(self, prices: np.ndarray) -> np.ndarray:
+        return prices[:, 0] < (self.sensing.price_bounds[0] + 3 if self.sensing else np.inf)
 
     def fresh_prices(self, count: int) -> np.ndarray:
         """(count, 2): a guess at ln(μ/σ), and at how steeply its optimality condition falls."""
@@ -225,37 +246,57 @@ class Uplink:
             filters[:, own, streams] = modes[..., ::-1][..., : len(streams)]
         return filters
 
+    def evaluate_without_floor(self, channels: np.ndarray, filters: np.ndarray) -> Slopes:
+        """Several times cheaper than `evaluate`, and equal to it wherever sensing costs nothing."""
+        rows = adjoint(filters * self.amplitude) @ channels
+        flat = filters.reshape(len(filters), -1)
+        noise = np.vecdot(flat, flat).real[:, None, None]
+        errors = np.linalg.inv(rows @ adjoint(rows) / noise + self.identity)
+        receivers = errors @ rows / noise
+        diagonal = errors.diagonal(axis1=1, axis2=2).real
+        rates = (
+            _rates(diagonal, np.vecdot(receivers, rows).real) if self.faint else -np.log(diagonal)
+        )
+        weighted = receivers * (2 * self.stream_weights / diagonal)[..., None]
+        by_total = np.vecdot(receivers.reshape(len(rows), -1), weighted.reshape(len(rows), -1)).real
+        by_rows = errors @ weighted * self.amplitude
+        by_filters = channels @ adjoint(by_rows) - by_total[:, None, None] * filters
+        return Slopes(np.vecdot(rates, self.stream_weights), by_filters, filters @ by_rows)
+
     def evaluate(
         self, channels: np.ndarray, filters: np.ndarray, prices: np.ndarray, accuracy: float
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """The WSR / `scale`, its gradients ∂/∂Re + j ∂/∂Im in T and in H, and the new prices."""
-        streams = Streams(self, channels, filters)
+    ) -> Slopes:
+        """The value at the right prices, which are found from `prices` and written back to it."""
         sensing = self.sensing
+        if sensing is None:
+            return self.evaluate_without_floor(channels, filters)
+        streams = Streams(self, channels, filters)
 
         def imbalance(log_price: np.ndarray) -> tuple[np.ndarray, Link]:
             link = streams.link(log_price)
-            assert sensing and link.echo
+            assert link.echo
             leakage = link.echo.by_power / link.by_noise
             return np.log(link.echo.by_own_noise * (sensing.noise + leakage) / sensing.budget), link
 
-        if sensing:
-            log_price, steepness, link = falling_root(
-                imbalance, prices[:, 0], prices[:, 1], sensing.price_bounds, accuracy
-            )
-            prices = np.column_stack([log_price, steepness])
-        else:
-            link = streams.plain_link()
+        prices[:, 0], prices[:, 1], link = falling_root(
+            imbalance, prices[:, 0], prices[:, 1], sensing.price_bounds, accuracy
+        )
+        echo = link.echo
+        assert echo
         receivers, errors = streams.receivers(link)
         by_rows = (errors * (self.stream_weights / link.errors)[:, None]) @ adjoint(receivers)
-        by_total = link.by_noise
-        if sensing and (echo := link.echo):
-            price, beam = echo.noise / link.noise, echo.for_target
-            net_cost = 1 + price * (sensing.budget - sensing.noise * echo.by_own_noise)
-            by_total = (by_total + echo.by_power * echo.by_own_noise * price) / net_cost
-            by_power = echo.by_power + by_total * sensing.noise
-            pull = (by_power * sensing.floor * echo.noise / beam.gain**2)[:, None] * beam.overlap
-            by_rows -= pull[..., None] * beam.beam.conj()[:, None]
+        price, beam = echo.noise / link.noise, echo.for_target
+        net_cost = 1 + price * (sensing.budget - sensing.noise * echo.by_own_noise)
+        by_total = (link.by_noise + echo.by_power * echo.by_own_noise * price) / net_cost
+        by_power = echo.by_power + by_total * sensing.noise
+        pull = (by_power * sensing.floor * echo.noise / beam.gain**2)[:, None] * beam.overlap
+        by_rows -= pull[..., None] * beam.beam.conj()[:, None]
         by_rows *= 2 * self.amplitude
         by_filters = channels @ adjoint(by_rows) - 2 * by_total[:, None, None] * filters
         value = np.vecdot(streams.rates(link), self.stream_weights)
-        return value, by_filters, filters @ by_rows, prices
+        return Slopes(value, by_filters, filters @ by_rows)
+
+
+def _rates(errors: np.ndarray, captured: np.ndarray) -> np.ndarray:
+    """−ln(error). A faint stream's error rounds to 1, so `captured`, 1 − error, is given too."""
+    return -np.where(captured < 0.5, np.log1p(-np.minimum(captured, 0.5)), np.log(errors))

@@ -1,0 +1,151 @@
+"""The beam optimiser on channels that the user brings, measured or ray-traced."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nfisac.engines.beams import BeamLimits
+from nfisac.engines.options import SolveOptions
+from nfisac.errors import InputError
+from nfisac.physics.feasibility import check_reachable
+from nfisac.physics.rates import user_rates, user_slices
+from nfisac.scenario import limits
+from nfisac.scenario.parts import Target, User, power
+from nfisac.scenario.schema import Spec, specs_of
+from nfisac.scenario.units import to_db
+
+_POWER = power("", "")
+_COMBINER_ROUNDS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Beams:
+    wsr: float
+    rates: np.ndarray
+    precoders: tuple[np.ndarray, ...]
+    """Per user, (transmit elements, antennas)."""
+    sensing_beam: np.ndarray
+    """Zero without a floor."""
+    combiner: np.ndarray | None
+    sensing_sinr: float
+
+
+def optimize_beams(
+    channels: Sequence[Any],
+    weights: Sequence[float] | None = None,
+    max_power: float = 1.0,
+    noise: float | Sequence[float] = 1.0,
+    *,
+    sensing_channel: Any = None,
+    min_sinr: float | None = None,
+    sensing_power: float = 1.0,
+    sensing_noise: float = 1.0,
+    seed: int = 0,
+    starts: int | None = None,
+) -> Beams:
+    """Maximise the weighted sum rate over the beams, for `channels`: one N_k × N_t array a user.
+
+    `noise` is one power or one a user; `weights` default to 1. `sensing_channel` is G, N_r × N_t,
+    and comes with `min_sinr`, the floor on |uᴴGv|² / (‖uᴴGW‖² + sensing_noise). Values are linear.
+    """
+    options = SolveOptions().updated(seed=seed, starts=starts)
+    matrices = _matrices(channels)
+    counts, elements = [len(matrix) for matrix in matrices], matrices[0].shape[1]
+    factors = _per_user(
+        "weights", 1 if weights is None else weights, specs_of(User)["weight"], counts
+    )
+    if not factors.any():
+        raise InputError("are all zero; give at least one user a positive weight", "weights")
+    noises = np.repeat(_per_user("noise", noise, _POWER, counts), counts)
+    stacked = np.vstack(matrices) / np.sqrt(noises)[:, None]
+    budgets = _value("max_power", max_power, _POWER), _value("sensing_power", sensing_power, _POWER)
+    _check_snr("channels", stacked, budgets[0])
+    if (sensing_channel is None) != (min_sinr is None):
+        raise InputError("give both sensing_channel and min_sinr, or neither", "min_sinr")
+    floor, echo = 0.0, np.zeros((1, elements))
+    if sensing_channel is not None:
+        floor = _value("min_sinr", min_sinr, specs_of(Target)["min_sinr"])
+        echo = _matrix("sensing_channel", sensing_channel, elements)
+        echo = echo / np.sqrt(_value("sensing_noise", sensing_noise, _POWER))
+        _check_snr("sensing_channel", echo, max(budgets))
+    directions, strengths, _ = np.linalg.svd(echo, full_matrices=False)
+    check_reachable(floor, strengths[0] ** 2 * budgets[1], budgets[1], "this sensing channel")
+
+    def solved_for(combiner: np.ndarray) -> Beams:
+        from nfisac.engines.fast.beams_only import best_beams
+
+        row, rng = combiner.conj() @ echo, np.random.default_rng(options.seed)
+        allowed = BeamLimits(*budgets, row if floor else None, floor)
+        beams = best_beams(stacked, counts, factors, allowed, options.starts, rng)
+        rates, heard = user_rates(stacked @ beams, user_slices(counts)), np.abs(row @ beams) ** 2
+        return Beams(
+            float(factors @ rates),
+            rates,
+            tuple(beams[:, own] for own in user_slices(counts)),
+            beams[:, -1],
+            None if sensing_channel is None else combiner,
+            float(heard[-1] / (heard[:-1].sum() + 1)),
+        )
+
+    # For an echo of rank one the matched combiner is best. Otherwise, alternate with the MMSE one.
+    best = solved_for(directions[:, 0])
+    for _ in range(
+        _COMBINER_ROUNDS if floor and (strengths[1:] > 1e-9 * strengths[0]).any() else 0
+    ):
+        leaks = echo @ np.hstack(best.precoders)
+        combiner = np.linalg.solve(
+            leaks @ leaks.conj().T + np.eye(len(echo)), echo @ best.sensing_beam
+        )
+        found = solved_for(combiner / np.linalg.norm(combiner))
+        if found.wsr <= best.wsr * (1 + 1e-6):
+            break
+        best = found
+    return best
+
+
+def _matrices(channels: Sequence[Any]) -> list[np.ndarray]:
+    if not isinstance(channels, Sequence | np.ndarray) or not 0 < len(channels) <= limits.MAX_USERS:
+        raise InputError(f"must be a list of 1 to {limits.MAX_USERS} arrays", "channels")
+    elements = _matrix("channels.1", channels[0], None).shape[1]
+    matrices = [_matrix(f"channels.{k}", entry, elements) for k, entry in enumerate(channels, 1)]
+    if sum(map(len, matrices)) > limits.MAX_TOTAL_ANTENNAS:
+        reason = f"have more than the limit of {limits.MAX_TOTAL_ANTENNAS} rows in all"
+        raise InputError(reason, "channels")
+    return matrices
+
+
+def _matrix(key: str, values: Any, columns: int | None) -> np.ndarray:
+    try:
+        matrix = np.atleast_2d(np.asarray(values, dtype=complex))
+    except (TypeError, ValueError):
+        raise InputError("must be an array of numbers", key) from None
+    if matrix.ndim != 2 or not matrix.size or max(matrix.shape) > limits.MAX_ELEMENTS:
+        raise InputError(f"must be a matrix with sides of 1 to {limits.MAX_ELEMENTS}", key)
+    if columns not in (None, matrix.shape[1]):
+        reason = f"has {matrix.shape[1]} columns, but there are {columns} transmit elements"
+        raise InputError(reason, key)
+    if not (np.abs(matrix) < 1e100).all():
+        raise InputError("holds a value that is not finite, or absurdly large", key)
+    return matrix
+
+
+def _per_user(key: str, values: Any, spec: Spec, counts: Sequence[int]) -> np.ndarray:
+    listed = [values] * len(counts) if np.ndim(values) == 0 else list(values)
+    if len(listed) != len(counts):
+        raise InputError(f"has {len(listed)} entries for {len(counts)} users", key)
+    return np.array([_value(key, value, spec) for value in listed])
+
+
+def _value(key: str, value: Any, spec: Spec) -> float:
+    return spec.parse_as(
+        key, value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
+    )
+
+
+def _check_snr(key: str, rows: np.ndarray, budget: float) -> None:
+    snr = to_db(np.linalg.norm(rows, axis=1).max() ** 2 * budget)
+    if snr > limits.MAX_SNR_DB:
+        reason = f"the SNR would reach {snr:.0f} dB, past the limit of {limits.MAX_SNR_DB} dB"
+        raise InputError(reason, key)

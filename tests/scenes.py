@@ -1,0 +1,87 @@
+"""The reference cases, and seeded random scenes of the kinds that strain an optimiser."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+import nfisac
+from nfisac.physics.facts import highest_floor
+
+CASES = Path(__file__).parent / "cases"
+CASE_NAMES = sorted(path.stem for path in CASES.glob("*.toml"))
+KINDS = (
+    "ordinary",
+    "one-user",
+    "overloaded",
+    "cramped",
+    "target-beside-user",
+    "low-snr",
+    "high-snr",
+    "zero-weight",
+    "no-target",
+    "multipath",
+)
+
+
+def case(name):
+    return nfisac.load_scenario(CASES / f"{name}.toml")
+
+
+def best_known(name):
+    return json.loads((CASES / f"{name}.best.json").read_text())
+
+
+def random_scene(kind, seed):
+    rng = np.random.default_rng([seed, KINDS.index(kind)])
+
+    def spot():
+        return [rng.uniform(-8, 8), rng.uniform(1, 3), rng.uniform(5, 20)]
+
+    elements = int(rng.choice([2, 3, 4] if kind == "overloaded" else [6, 8, 16]))
+    users = [
+        {
+            "center": spot(),
+            "antennas": int(rng.integers(3 if kind in ("overloaded", "cramped") else 1, 5)),
+            "region_side": rng.uniform(0.08, 0.35),
+            "weight": rng.uniform(0.2, 1),
+        }
+        for _ in range(1 if kind == "one-user" else rng.integers(2, 4))
+    ]
+    data = {
+        "wavelength": 0.01,
+        "max_power": {"low-snr": 1e-6, "high-snr": 1e4}.get(kind, 10 ** rng.uniform(-1, 0.5)),
+        "transmit_array": {
+            "center": [0, 6, 0],
+            "elements": elements,
+            "length": rng.uniform(0.3, 1.5),
+        },
+        "receive_array": {"center": [3, 6, 0], "elements": 8, "length": 0.5},
+        "target": {"position": spot(), "min_sinr": 0},
+        "users": users,
+    }
+    if kind == "cramped":
+        for user in users:
+            user["min_spacing"] = user["region_side"] * rng.uniform(0.5, 1)
+    if kind == "zero-weight":
+        users[0]["weight"] = 0
+    if kind == "target-beside-user":
+        data["target"]["position"] = list(users[0]["center"] + rng.uniform(-0.05, 0.05, 3))
+    if kind == "multipath":
+        data["model"] = {"ground_reflection": rng.uniform(-0.9, -0.3)}
+        data["scatterers"] = [{"position": spot(), "rcs": rng.uniform(5, 80)} for _ in range(4)]
+    scenario = nfisac.Scenario.from_dict(data)
+    if kind == "no-target":
+        return scenario.with_value("target", None)
+    share = rng.choice([0.02, 0.2, 0.6, 0.95])
+    return scenario.with_value("target.min_sinr", share * highest_floor(scenario))
+
+
+def assert_sound_path(result, waived=()):
+    """Every step is feasible and truly scored, and the WSR never falls."""
+    for step in result.steps:
+        scored = nfisac.evaluate(result.scenario, step)
+        broken = [c for c in scored.constraints if not c.satisfied and c.key not in waived]
+        assert not broken, broken
+        assert np.isclose(scored.wsr, step.wsr, rtol=1e-9, atol=0)
+    assert (np.diff(result.history["wsr"]) >= 0).all()
