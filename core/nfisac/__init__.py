@@ -11,9 +11,15 @@ from nfisac.physics.evaluation import evaluate
 from nfisac.physics.fields import field_map
 from nfisac.results.loading import load_design, load_result
 from nfisac.results.result import Result
+from nfisac.robustness import travel_distances, with_position_error
 from nfisac.scenario.files import load_scenario, save_scenario
 from nfisac.scenario.model import Scenario
+from nfisac.sensing.cramer_rao import cramer_rao_bound
+from nfisac.sensing.detection import detection_probability
+from nfisac.sensing.localisation import localisation_map
 from nfisac.solving import iterate, solve, solve_many
+from nfisac.studies.runner import run_study
+from nfisac.studies.study import Study, load_study
 from nfisac.version import __version__
 
 __all__ = [
@@ -24,16 +30,24 @@ __all__ = [
     "Result",
     "Scenario",
     "Step",
+    "Study",
     "__version__",
+    "cramer_rao_bound",
+    "detection_probability",
     "evaluate",
     "field_map",
     "iterate",
     "load_design",
     "load_result",
     "load_scenario",
+    "load_study",
+    "localisation_map",
     "optimize_beams",
+    "run_study",
     "save_scenario",
     "solve",
     "solve_many",
+    "travel_distances",
     "upper_bound",
+    "with_position_error",
 ]

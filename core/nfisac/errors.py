@@ -15,6 +15,9 @@ class InputError(NfisacError, ValueError):
     def __str__(self) -> str:
         return ": ".join(part for part in (self.file, self.key, self.reason) if part)
 
+    def under(self, table: str) -> "InputError":
+        return InputError(self.reason, f"{table}.{self.key}".rstrip("."), self.file)
+
     def in_file(self, file: object) -> "InputError":
         return InputError(self.reason, self.key, self.file or str(file))
 

@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from nfisac.engines import dispatch
 from nfisac.engines.contract import CANCELLED, Path, Task, never
 from nfisac.engines.options import SolveOptions
@@ -121,16 +119,16 @@ def solve_many(
     return [Run(scenario, *pair, shared)._finished() for pair in zip(tasks, paths, strict=True)]
 
 
-def slowness_warning(scenario: Scenario, options: SolveOptions) -> str | None:
-    """What to tell the user before a solve that may take minutes."""
+def slowness_warning(scenario: Scenario, options: SolveOptions, solves: int = 1) -> str | None:
+    """What to tell the user before `solves` solves that may take minutes."""
     if options.engine != "paper":
         return None
-    seconds = estimated_seconds(scenario, options)
+    seconds = solves * estimated_seconds(scenario, options)
     if seconds < _WARN_FROM_SECONDS:
         return None
     return (
-        f"The paper engine may take about {seconds / 60:.0f} min on this scene; "
-        "the fast engine takes seconds."
+        f"The paper engine may take about {seconds / 60:.0f} min of one core here; "
+        "the fast engine is many times quicker."
     )
 
 

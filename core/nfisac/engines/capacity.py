@@ -58,7 +58,7 @@ class _MultipleAccess:
         counts = [len(channel) for channel in channels]
         owners = np.repeat(np.arange(len(counts)), counts)
         self.mask = owners[:, None] == owners
-        self.rows = np.linalg.qr(np.vstack(channels).conj().T, mode="r").conj().T
+        self.rows = np.linalg.qr(np.vstack(channels).conj().T).R.conj().T
         drops = weights - np.append(weights[1:], 0)
         self.terms = [(own.stop, w) for own, w in zip(user_slices(counts), drops, strict=True) if w]
 

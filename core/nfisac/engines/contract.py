@@ -16,6 +16,7 @@ Path = Generator[Step, None, str]
 
 CONVERGED = "converged"
 CANCELLED = "cancelled"
+SOLVER_FAILURE = "solver failure"
 ITERATION_LIMIT = "iteration limit"
 
 
@@ -51,7 +52,7 @@ class Task:
 
 
 def rising_to(first: Step, steps: Sequence[Step]) -> list[Step]:
-    """Those of `steps` that make a rising path from `first` to the last of them, if it is higher."""
+    """Those of `steps` that rise from `first` to the last of them; none if that is no higher."""
     kept: list[Step] = []
     level = first.wsr
     for step in steps[:-1]:

@@ -38,4 +38,6 @@ def preload(engine: str) -> None:
     if engine == "paper":
         import nfisac.engines.paper.engine
     else:
+        import scipy.optimize  # noqa: F401
+
         import nfisac.engines.fast.engine  # noqa: F401

@@ -34,6 +34,14 @@ def replacing(path: str | Path) -> Iterator[Path]:
             scratch.unlink()
 
 
+def make_folder(path: str | Path) -> Path:
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot be made a folder: {error.strerror}", file=str(path)) from None
+    return Path(path)
+
+
 def write_text(path: str | Path, text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_bytes(text.encode("utf-8"))

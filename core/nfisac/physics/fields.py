@@ -8,6 +8,7 @@ import numpy as np
 from nfisac.physics.channel import scenario_channel
 from nfisac.physics.design import Design
 from nfisac.physics.geometry import distances
+from nfisac.physics.planes import Plane, fringe_counts
 from nfisac.physics.rates import user_slices
 from nfisac.scenario.model import Scenario
 
@@ -15,6 +16,8 @@ MapQuantity = Literal["gain", "power"]
 
 _CHUNK_ENTRIES = 1 << 17
 CACHE_BYTES = 256 << 20
+_CELLS = 48
+_MOST_SAMPLES_A_PIXEL = 64
 
 
 def field_key(scenario: Scenario) -> tuple:
@@ -89,3 +92,43 @@ def field_map(
     values = sampler.sample(design, quantity)
     assert values is not None
     return values
+
+
+def averaged_map(
+    scenario: Scenario,
+    design: Design,
+    plane: Plane,
+    size: tuple[int, int],
+    quantity: MapQuantity,
+    extra_points: int,
+    cancelled: Callable[[], bool] = lambda: False,
+) -> np.ndarray | None:
+    """(users + 1, rows, columns) for `size` = (columns, rows), free of moiré. None if cancelled.
+
+    A pixel that is wider than the fringes under it gets the mean over its area, from up to
+    `extra_points` further samples in all.
+    """
+    columns, rows = size
+    centers = plane.grid(columns, rows).reshape(-1, 3)
+    values = FieldSampler(scenario, centers, 0).sample(design, quantity, cancelled)
+    if values is None:
+        return None
+    cells = np.ix_(*(np.arange(count) * _CELLS // count for count in (rows, columns)))
+    across = np.maximum(2.5 * fringe_counts(scenario, plane, _CELLS) / size, 1)
+    wanted = np.where(across.max(axis=-1) > 1, 4 * across.prod(axis=-1), 1)[cells].ravel()
+    pixel = np.array([plane.u_axis, plane.v_axis]) * (np.array(plane.sides) / size)[:, None]
+    counts = np.ones(len(centers), np.float32)
+    for sample in range(1, _MOST_SAMPLES_A_PIXEL):
+        blurred = np.flatnonzero(wanted > sample)
+        extra_points -= len(blurred)
+        if extra_points < 0 or not len(blurred):
+            break
+        # The R2 sequence covers the pixel evenly, wherever it is cut short.
+        shift = ((0.5 + sample * np.array([0.7548776662, 0.5698402910])) % 1 - 0.5) @ pixel
+        sampler = FieldSampler(scenario, centers[blurred] + shift, 0)
+        if (more := sampler.sample(design, quantity, cancelled)) is None:
+            return None
+        values[:, blurred] += more
+        counts[blurred] += 1
+    values /= counts
+    return values.reshape(-1, rows, columns)

@@ -50,6 +50,13 @@ def distances(points: np.ndarray, sources: np.ndarray) -> np.ndarray:
     return Ranger(sources)(points)
 
 
+def nearest_order(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """The order of the points `new` that pairs them with `old` for the least total distance."""
+    from scipy.optimize import linear_sum_assignment
+
+    return linear_sum_assignment(np.linalg.norm(old[:, None] - new, axis=-1))[1]
+
+
 def closest_gap(points: np.ndarray) -> np.ndarray:
     """The least distance between any two of `points` (..., n, d); infinite for one point."""
     apart = points[..., :, None, :] - points[..., None, :, :]

@@ -30,6 +30,15 @@ class Plane:
     u_label: str = "x"
     v_label: str = "y"
 
+    @property
+    def sides(self) -> tuple[float, float]:
+        return self.u_range[1] - self.u_range[0], self.v_range[1] - self.v_range[0]
+
+    @property
+    def corners(self) -> np.ndarray:
+        """(4, 3), in order round the rectangle, from the lowest u and v."""
+        return self.at(np.take(self.u_range, [0, 1, 1, 0]), np.take(self.v_range, [0, 0, 1, 1]))
+
     def at(self, u: np.ndarray | float, v: np.ndarray | float) -> np.ndarray:
         along = np.multiply.outer(u, self.u_axis) + np.multiply.outer(v, self.v_axis)
         return along + self.origin
@@ -98,21 +107,32 @@ def needed_samples(scenario: Scenario, plane: Plane) -> tuple[int, int]:
 
     The rest lies close to the array, where fringes narrow to half a wavelength.
     """
+    fringes = np.quantile(fringe_counts(scenario, plane, 24), 0.9, axis=(0, 1))
+    columns, rows = (int(count * _SAMPLES_PER_FRINGE) + 2 for count in fringes)
+    return columns, rows
+
+
+def fringe_counts(scenario: Scenario, plane: Plane, cells: int) -> np.ndarray:
+    """(cells, cells, 2): how many fringes would span `plane` along u and v, at each cell's rate."""
     array = scenario.transmit_array
     corners = np.array([(-1, -1, 0), (-1, 1, 0), (1, -1, 0), (1, 1, 0)])
     sources = array.center + corners * (*array.extent, 0) / 2
     if scenario.model.ground_reflection:
         sources = np.vstack([sources, mirrored(sources)])
     sources = np.vstack([sources, *(scatterer.position for scatterer in scenario.scatterers)])
-    rays = plane.grid(24, 24).reshape(-1, 1, 3) - sources
+    rays = plane.grid(cells, cells)[:, :, None] - sources
     rays /= np.maximum(np.linalg.norm(rays, axis=-1, keepdims=True), scenario.wavelength)
-    columns, rows = (
-        np.quantile(np.ptp(rays @ axis, axis=1), 0.9) * (high - low) / scenario.wavelength
-        for axis, (low, high) in ((plane.u_axis, plane.u_range), (plane.v_axis, plane.v_range))
-    )
-    return int(columns * _SAMPLES_PER_FRINGE) + 2, int(rows * _SAMPLES_PER_FRINGE) + 2
+    spread = np.ptp(rays @ np.array([plane.u_axis, plane.v_axis]).T, axis=2)
+    return spread * plane.sides / scenario.wavelength
 
 
 def _unit(vector: np.ndarray, fallback: np.ndarray) -> np.ndarray:
     length = np.linalg.norm(vector)
     return vector / length if length > 1e-9 else fallback
+
+
+def ground_bounce(source: Point, receiver: Point) -> np.ndarray:
+    """Where the path that reflects off the ground touches it."""
+    heights = source[1] + receiver[1]
+    share = source[1] / heights if heights else 0.5
+    return (source + share * np.subtract(receiver, source)) * (1, 0, 1)

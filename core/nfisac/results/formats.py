@@ -115,7 +115,7 @@ def _write_npz(stream: Any, fields: Fields) -> None:
     history = np.zeros(len(traces["wsr"]), [(k, a.dtype, a.shape[1:]) for k, a in traces.items()])
     for key, trace in traces.items():
         history[key] = trace
-    arrays = {
+    arrays: Fields = {
         "positions": stacked("positions", 0, np.nan),
         "precoders": stacked("precoders", 1, 0),
         "channels": stacked("channels", 0, 0),

@@ -47,7 +47,7 @@ def _result(fields: Fields) -> Result:
     try:
         scenario = Scenario.from_dict(fields["scenario"])
     except InputError as error:
-        raise InputError(error.reason, f"scenario.{error.key}".rstrip(".")) from None
+        raise error.under("scenario") from None
     system = System(scenario)
     final = score_design(system, design)
     steps = [final]

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from nfisac.engines.capacity import upper_bound
 from nfisac.engines.options import SolveOptions
 from nfisac.physics.design import Step
 from nfisac.physics.system import System
@@ -71,6 +72,11 @@ class Result(Step):
     def history(self) -> dict[str, np.ndarray]:
         """`wsr`, `rates`, `sensing_sinr` and `sensing_signal_power` by step, the start first."""
         return {key: np.array([getattr(step, key) for step in self.steps]) for key in _TRACED}
+
+    @cached_property
+    def upper_bound(self) -> float:
+        """No precoding does better at the final positions. Computed when first asked for."""
+        return upper_bound(self.scenario, self)
 
     @property
     def channels(self) -> tuple[np.ndarray, ...]:

@@ -152,4 +152,6 @@ def _standard(unit: str, kind: Kind) -> str:
 def _show(value: object) -> str:
     if isinstance(value, str):
         return f'"{value[:40]}"'
-    return {list: "a list", tuple: "a list", dict: "a table"}.get(type(value)) or str(value)[:40]
+    if isinstance(value, list | tuple | dict):
+        return "a table" if isinstance(value, dict) else "a list"
+    return str(value)[:40]

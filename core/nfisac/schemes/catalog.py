@@ -18,6 +18,7 @@ class Scheme:
     run: Callable[[Task], Path] = dispatch.run
     waived: tuple[str, ...] = ()
     """Keys of the constraints that it ignores by design."""
+    antennas_travel: bool = True
 
 
 SCHEMES = {
@@ -26,17 +27,20 @@ SCHEMES = {
         "Fixed",
         "Antennas stay where they start: the paper's Fix-User-Ant",
         lambda task: replace(task, move=False),
+        antennas_travel=False,
     ),
     "half-wavelength": Scheme(
         "λ/2 array",
         "A fixed line of antennas half a wavelength apart, at the centre of each region",
         placements.half_wavelength,
+        antennas_travel=False,
     ),
     "selection": Scheme(
         "Antenna selection",
         "The best N of a fixed half-wavelength array of 2N",
         placements.with_selection_arrays,
         placements.selection,
+        antennas_travel=False,
     ),
     "random": Scheme(
         "Best of random", "The best of many random placements", run=placements.best_of_random

@@ -42,7 +42,7 @@ class Antennas:
         importance = (system.weights / system.weights.max())[owners[self.first]]
         self.stiffness = importance * span * (span + 0.3)
 
-    def encode(self, offsets: np.ndarray, inset: float = 0.0) -> np.ndarray:
+    def encode(self, offsets: np.ndarray, inset: np.ndarray | float) -> np.ndarray:
         """(batch, size). `inset` keeps clear of the very edge, where a variable has no slope."""
         sines = (offsets / np.maximum(self.reach, 1e-300)).clip(inset - 1, 1 - inset)
         return (np.arcsin(sines) / self.stride).reshape(len(offsets), -1)
@@ -56,7 +56,7 @@ class Antennas:
 
     def linearized(
         self, variables: np.ndarray, firmness: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, PositionPullback]:
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray | float, PositionPullback]:
         """The channels, their shared phases, and the spacing penalty times `firmness`."""
         angles = variables.reshape(len(variables), -1, 2) * self.stride
         offsets = self.reach * np.sin(angles)

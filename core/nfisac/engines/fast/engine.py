@@ -6,7 +6,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from nfisac.engines.beams import BeamLimits
 from nfisac.engines.contract import (
@@ -27,6 +26,7 @@ from nfisac.engines.fast.search import batch_size, search
 from nfisac.engines.fast.uplink import Uplink
 from nfisac.engines.options import SolveOptions
 from nfisac.physics.design import Step
+from nfisac.physics.geometry import nearest_order
 
 DEFAULT_ITERATIONS = 300
 DEFAULT_TOLERANCE = 2e-5
@@ -206,11 +206,8 @@ class _Solver:
 
     def _relabelled(self, step: Step, last: Step) -> Step:
         """A user's antennas are alike, so each takes the nearest place of the new design."""
-        positions = []
-        for old, new in zip(last.positions, step.positions, strict=True):
-            travel = ((old[:, None] - new) ** 2).sum(axis=-1)
-            positions.append(new[linear_sum_assignment(travel)[1]])
-        return replace(step, positions=tuple(positions))
+        pairs = zip(last.positions, step.positions, strict=True)
+        return replace(step, positions=tuple(new[nearest_order(old, new)] for old, new in pairs))
 
 
 def _stopping(options: SolveOptions, usual: Stopping) -> Stopping:

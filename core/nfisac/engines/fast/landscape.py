@@ -194,7 +194,7 @@ class Landscape:
         for member in members:
             count = 0
             for climbers, climb in legs:
-                for index in np.flatnonzero(climbers == member):
+                for index in np.flatnonzero(climbers == member).tolist():
                     trail = climb.trail(index)
                     rows = trail.start + np.flatnonzero(climb.values[trail][:-1] > level)
                     valid = (starts if climb is legs[0][1] else ends).offsets[[member] * len(rows)]

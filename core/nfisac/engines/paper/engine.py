@@ -5,7 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from nfisac.engines.beams import BeamLimits
-from nfisac.engines.contract import CANCELLED, CONVERGED, ITERATION_LIMIT, Path, Task
+from nfisac.engines.contract import (
+    CANCELLED,
+    CONVERGED,
+    ITERATION_LIMIT,
+    SOLVER_FAILURE,
+    Path,
+    Task,
+)
 from nfisac.engines.paper.combiner import best_combiner
 from nfisac.engines.paper.convex import SolverError
 from nfisac.engines.paper.cost import DEFAULT_ITERATIONS
@@ -72,7 +79,7 @@ class _Algorithm:
                 except (SolverError, np.linalg.LinAlgError) as failure:
                     if step is not before:
                         yield step
-                    return f"solver failure, last good design kept ({failure})"
+                    return f"{SOLVER_FAILURE}, last good design kept ({failure})"
                 step = _better(step, system.score_one(step.points, beams, combiner))
             if self.task.move:
                 points = system.points(move(system.offsets(step.points), step.beams))

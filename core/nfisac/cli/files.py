@@ -1,0 +1,74 @@
+"""`nfisac plot` and `nfisac examples`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+import typer
+
+from nfisac.cli.console import say, say_table
+from nfisac.errors import InputError
+from nfisac.export.charts import RATE_UNITS, rate_chart, sinr_chart
+from nfisac.export.maps import beam_map, close_up, localisation
+from nfisac.files.atomic import make_folder
+from nfisac.physics.planes import PLANES, scene_plane
+from nfisac.results.loading import load_result
+from nfisac.scenario.examples import examples
+from nfisac.scenario.schema import Choice, suggest
+from nfisac.sensing.localisation import METHODS, Observation
+from nfisac.sensing.settings import DEFAULT_SNAPSHOTS
+
+_FOLDERS: tuple[Literal["scenarios"], Literal["studies"]] = ("scenarios", "studies")
+_FORMAT = Choice("", "", ("pdf", "svg", "png", "csv"))
+
+
+def plot_command(
+    result: Annotated[Path, typer.Argument(help="A result file")],
+    out: Annotated[Path, typer.Option(help="Folder for the figures")],
+    file_format: Annotated[str, typer.Option("--format", help="pdf, svg, png or csv")] = "pdf",
+    plane: Annotated[str, typer.Option(help=", ".join(PLANES))] = "horizontal",
+    unit: Annotated[str, typer.Option(help="nat or bit")] = "nat",
+) -> None:
+    """Draw a result: convergence, SINR, beam maps, close-ups and localisation maps."""
+    from nfisac.export.line_figures import save_charts
+    from nfisac.export.map_figures import save_map
+
+    suffix = _FORMAT.parse_as("format", file_format)
+    plane = Choice("", "", tuple(PLANES)).parse_as("plane", plane)
+    unit = Choice("", "", tuple(RATE_UNITS)).parse_as("unit", unit)
+    solved = load_result(result)
+    scenario, folder = solved.scenario, make_folder(out)
+
+    def file(name: str) -> Path:
+        say(f"Writing {folder / name}.{suffix}")
+        return folder / f"{name}.{suffix}"
+
+    save_charts([rate_chart(solved, unit)], file("convergence"))
+    through_first = scene_plane(scenario, plane, scenario.users[0].center)
+    maps = {"beam-map": beam_map(scenario, solved, through_first, range_db=20)}
+    for k in range(len(scenario.users)):
+        maps[f"close-up-{k + 1}"] = close_up(scenario, solved.steps, k)
+    if scenario.target:
+        save_charts([sinr_chart(solved)], file("sinr"))
+        through_target = scene_plane(scenario, plane, scenario.target.position)
+        maps["sensing-beam"] = beam_map(scenario, solved, through_target, -1)
+        echo = Observation(scenario, solved, DEFAULT_SNAPSHOTS, np.random.default_rng(solved.seed))
+        maps |= {method: localisation(echo, method, through_target) for method in METHODS}
+    for name, field in maps.items():
+        assert field is not None
+        save_map(field, file(name))
+
+
+def examples_command(
+    name: Annotated[str | None, typer.Argument(help="Print this example's file")] = None,
+) -> None:
+    """List the bundled scenarios and studies, or print one to start your own from."""
+    if name is None:
+        for folder in _FOLDERS:
+            say(folder.capitalize())
+            say_table((key, example.title) for key, example in examples(folder).items())
+        return
+    known = examples("scenarios") | examples("studies")
+    if name not in known:
+        raise InputError(f'"{name}" is no example; {suggest(name, list(known))}')
+    say(known[name].path.read_text(encoding="utf-8").rstrip())

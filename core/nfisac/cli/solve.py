@@ -1,0 +1,155 @@
+"""`nfisac solve` and `nfisac evaluate`."""
+
+import itertools
+import json
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nfisac.cli.console import file_or_example, is_live, progress_bar, say, say_table, tell
+from nfisac.engines.options import SolveOptions
+from nfisac.errors import InputError
+from nfisac.files.atomic import make_folder
+from nfisac.physics.evaluation import Evaluation, evaluate
+from nfisac.results.formats import checked_suffix
+from nfisac.results.loading import load_design
+from nfisac.results.result import Result
+from nfisac.scenario.files import load_scenario
+from nfisac.scenario.model import Scenario
+from nfisac.scenario.units import format_quantity
+from nfisac.schemes.catalog import SCHEMES
+from nfisac.solving import Run, iterate, slowness_warning
+
+ScenarioArgument = Annotated[Path, typer.Argument(help="A scenario file, or an example's name")]
+BoundOption = Annotated[bool, typer.Option(help="Show the capacity bound for the final positions")]
+INTERRUPTED = 130
+
+
+def solve_command(
+    scenario: ScenarioArgument,
+    engine: Annotated[str, typer.Option(help="fast or paper")] = "fast",
+    scheme: Annotated[str, typer.Option(help=", ".join(SCHEMES))] = "movable",
+    seed: Annotated[int, typer.Option(help="Decides the starting positions")] = 0,
+    starts: Annotated[int | None, typer.Option(help="Local ascents; default: by scene")] = None,
+    max_iterations: Annotated[int | None, typer.Option(help="Default: by engine")] = None,
+    out: Annotated[
+        Path | None, typer.Option(help=".json, .npz or .mat; default: a new SCENARIO.result.json")
+    ] = None,
+    bound: BoundOption = True,
+) -> None:
+    """Optimise a scenario, print a summary and write the result."""
+    scene = load_scenario(file_or_example(scenario, "scenarios"))
+    options = SolveOptions().updated(
+        engine=engine, scheme=scheme, seed=seed, starts=starts, max_iterations=max_iterations
+    )
+    out = out or _unused_name(scenario.stem)
+    checked_suffix(out)
+    if warning := slowness_warning(scene, options):
+        tell(warning)
+    with _interruption() as interrupted:
+        run = iterate(scene, **options.model_dump(), cancelled=interrupted.is_set)
+        make_folder(out.parent)
+        result = _followed(run, scene.name)
+    say(f"{scene.name}: {result.engine} engine, {result.scheme}, seed {result.seed}")
+    say(f"{result.iterations} iterations in {result.seconds:.2f} s; {result.stop_reason}")
+    waived = SCHEMES[result.scheme].waived
+    _summarise(scene, evaluate(scene, result), result.upper_bound if bound else None, waived)
+    result.save(out)
+    say(f"Wrote {out}")
+    if interrupted.is_set():
+        raise typer.Exit(INTERRUPTED)
+
+
+def evaluate_command(
+    scenario: ScenarioArgument,
+    design: Annotated[Path, typer.Argument(help="A design or result: .json, .npz or .mat")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON")] = False,
+) -> None:
+    """Score a design and measure each constraint. Exits with 1 if one is broken."""
+    scene = load_scenario(file_or_example(scenario, "scenarios"))
+    try:
+        scored = evaluate(scene, load_design(design))
+    except InputError as error:
+        raise error.in_file(design) from None
+    if as_json:
+        fields = ("value", "relation", "limit", "margin", "satisfied")
+        report = {
+            "wsr": scored.wsr,
+            "rates": scored.rates.tolist(),
+            "sensing_sinr": scored.sensing_sinr,
+            "sensing_signal_power": scored.sensing_signal_power,
+            "feasible": scored.feasible,
+            "constraints": {c.key: {f: getattr(c, f) for f in fields} for c in scored.constraints},
+        }
+        say(json.dumps(report, indent=2))
+    else:
+        _summarise(scene, scored)
+    if not scored.feasible:
+        raise typer.Exit(1)
+
+
+def _followed(run: Run, name: str) -> Result:
+    """Take the run's steps, with a live line on a terminal and a line a second in a log."""
+    due = 0.0
+    with progress_bar() as bar:
+        line = bar.add_task(name, total=None, detail="")
+        for iteration, step in enumerate(run):
+            detail = f"iteration {iteration}: WSR {step.wsr:.4f} nat/s/Hz"
+            bar.update(line, detail=detail)
+            if not is_live() and time.monotonic() >= due:
+                tell(detail)
+                due = time.monotonic() + 1
+    return run.result
+
+
+def _summarise(
+    scenario: Scenario, scored: Evaluation, bound: float | None = None, waived: tuple[str, ...] = ()
+) -> None:
+    def rate(value: float) -> str:
+        return f"{value:.6g} nat/s/Hz ({value / math.log(2):.6g} bit/s/Hz)"
+
+    rows = [("WSR", rate(scored.wsr))]
+    if bound is not None:
+        rows.append(("Upper bound", f"{rate(bound)}, for these positions"))
+    rows += zip(scenario.user_names, map(rate, scored.rates), strict=True)
+    if scenario.target:
+        rows.append(("Sensing SINR", format_quantity(scored.sensing_sinr, "ratio", 4)))
+    say_table(rows)
+    say("Constraints")
+    say_table(
+        (
+            c.label,
+            str(c),
+            f"margin {round(100 * c.margin, 4) + 0.0:.4g}%",
+            "ok" if c.satisfied else "waived" if c.key in waived else "BROKEN",
+        )
+        for c in scored.constraints
+    )
+
+
+def _unused_name(stem: str) -> Path:
+    names = (Path(f"{stem}.result{f'-{n}' if n > 1 else ''}.json") for n in itertools.count(1))
+    return next(name for name in names if not name.exists())
+
+
+@contextmanager
+def _interruption() -> Iterator[threading.Event]:
+    """Ctrl-C ends the solve and keeps its best design so far; a second one aborts."""
+    pressed = threading.Event()
+
+    def handle(*_: object) -> None:
+        pressed.set()
+        signal.signal(signal.SIGINT, before)
+
+    before = signal.signal(signal.SIGINT, handle)
+    try:
+        yield pressed
+    finally:
+        signal.signal(signal.SIGINT, before)

@@ -1,0 +1,82 @@
+"""`nfisac study` and `nfisac reproduce`."""
+
+import time
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from nfisac.cli.console import file_or_example, is_live, progress_bar, say, say_table, tell
+from nfisac.studies.metrics import CONVERGENCE
+from nfisac.studies.outcome import StudyResult
+from nfisac.studies.reproduce import paper_studies, reproduce
+from nfisac.studies.runner import run_study
+from nfisac.studies.study import Study, load_study
+
+OutOption = Annotated[Path, typer.Option(help="Folder for figures, tables and finished work")]
+JobsOption = Annotated[int | None, typer.Option(help="Worker processes; default: all cores")]
+SchedulerOption = Annotated[str | None, typer.Option(help="Address of a Dask scheduler to run on")]
+
+
+def study_command(
+    study: Annotated[Path, typer.Argument(help="A study file, or an example's name")],
+    out: OutOption,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Run a sweep. Run it again with the same folder to resume."""
+    _run_and_print(
+        load_study(file_or_example(study, "studies")), out, jobs=jobs, scheduler=scheduler
+    )
+    say(f"Wrote figures and tables to {out}")
+
+
+def reproduce_command(
+    out: OutOption,
+    engine: Annotated[str, typer.Option(help="fast or paper")] = "fast",
+    realizations: Annotated[int, typer.Option(help="Random placements at each point")] = 50,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Make the paper's five result figures, as PDF, PNG and CSV."""
+    reproduce(
+        paper_studies(engine, realizations), out, _run_and_print, jobs=jobs, scheduler=scheduler
+    )
+    say(f"Wrote the five figures to {out}")
+
+
+def _run_and_print(study: Study, out: Path, **how: Any) -> StudyResult:
+    if warning := study.slowness_warning():
+        tell(warning)
+    due = 0.0
+
+    def show(so_far: StudyResult) -> None:
+        nonlocal due
+        bar.update(line, completed=so_far.done, total=so_far.total, detail=so_far.status)
+        if not is_live() and time.monotonic() >= due:
+            tell(f"{study.name}: {so_far.status}")
+            due = time.monotonic() + 5
+
+    with progress_bar() as bar:
+        line = bar.add_task(study.name, total=None, detail="")
+        result = run_study(study, out, progress=show, **how)
+    for metric in study.metrics:
+        _print_chart(result, metric)
+    for problem in result.problems():
+        tell(problem)
+    return result
+
+
+def _print_chart(result: StudyResult, metric: str) -> None:
+    def cell(mean: float, half: float) -> str:
+        if np.isnan(mean):
+            return "none"
+        return f"{mean:.4g}" if np.isnan(half) else f"{mean:.4g} ± {half:.2g}"
+
+    chart = result.chart(metric)
+    columns = [[chart.x_label, *(f"{x:.4g}" for x in chart.curves[0].x)]]
+    columns += [[c.name, *map(cell, c.y, np.ravel(c.interval))] for c in chart.curves]  # type: ignore[arg-type]
+    header, *rows = zip(*columns, strict=True)
+    say(f"{result.study.name}: {chart.y_label}, mean ± 95% interval")
+    say_table([header, *(rows[:: max(len(rows) // 8, 1)] if metric == CONVERGENCE else rows)])

@@ -1,0 +1,1 @@
+"""Figures for papers, through Matplotlib, and their data as CSV."""

@@ -1,0 +1,78 @@
+"""Charts as figure files. Curves differ in dash and marker, so they survive greyscale."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from nfisac.export.charts import Chart, Curve
+from nfisac.export.style import figure_file, shortened
+from nfisac.export.tables import write_csv
+
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 1)))
+_MARKERS = "os^DvP<*>h"
+_FLAW_LABEL = "Infeasible or failed"
+_MOST_LEGEND_ENTRIES = 24
+
+
+def save_charts(charts: Sequence[Chart], path: str | Path) -> None:
+    """One figure with the charts stacked over one x axis, or for .csv their data."""
+    if Path(path).suffix.lower() == ".csv":
+        write_csv(path, Chart.HEADER, (row for chart in charts for row in chart.rows()))
+        return
+    names = [shortened(curve.name) for curve in charts[0].curves][:_MOST_LEGEND_ENTRIES]
+    flawed = any(any(curve.flaws) for chart in charts for curve in chart.curves)
+    names += [_FLAW_LABEL] * flawed
+    columns = max(min(len(names), 62 // (max(map(len, names)) + 10)), 1)
+    height = 0.9 + 1.5 * len(charts) + 0.16 * math.ceil(len(names) / columns)
+    with figure_file(path, height) as figure:
+        panels = figure.subplots(len(charts), sharex=True, squeeze=False)[:, 0]
+        lines, *_ = map(_draw, panels, charts)
+        handles = lines[:_MOST_LEGEND_ENTRIES] + panels[0].plot([], [], "kx") * flawed
+        panels[-1].set_xlabel(charts[0].x_label, wrap=True)
+        figure.align_ylabels()
+        figure.legend(handles, names, loc="outside upper center", ncols=columns)
+
+
+def _draw(axes: Axes, chart: Chart) -> list[Any]:
+    lines = [_draw_curve(axes, curve, index) for index, curve in enumerate(chart.curves)]
+    axes.set_ylabel(chart.y_label)
+    axes.grid(True)
+    axes.set_axisbelow(True)
+    xs = np.concatenate([curve.x for curve in chart.curves])
+    if (xs == np.rint(xs)).all():
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    low, high = axes.get_ylim()
+    # A curve that is flat to rounding must look flat.
+    if high - low < 1e-3 * abs(high):
+        axes.set_ylim(low - 0.05 * abs(low), high + 0.05 * abs(high))
+    return lines
+
+
+def _draw_curve(axes: Axes, curve: Curve, index: int) -> Any:
+    (line,) = axes.plot(
+        curve.x,
+        curve.y,
+        color=curve.color,
+        linestyle=_DASHES[index % len(_DASHES)],
+        marker=_MARKERS[index % len(_MARKERS)] if curve.marked else "",
+        markerfacecolor="white",
+        markevery=max(math.ceil(len(curve.x) / 14), 1),
+    )
+    if curve.interval is not None:
+        low, high = curve.y - curve.interval, curve.y + curve.interval
+        if len(curve.x) > 25:
+            axes.fill_between(curve.x, low, high, color=curve.color, alpha=0.2, linewidth=0)
+        else:
+            bars = {"fmt": "none", "elinewidth": 0.6, "capsize": 1.8, "capthick": 0.6}
+            axes.errorbar(curve.x, curve.y, curve.interval, color=curve.color, **bars)  # type: ignore[arg-type]
+    flawed = curve.x[[i for i, flaw in enumerate(curve.flaws) if flaw]]
+    if len(flawed):
+        heights = np.full(len(flawed), 0.04 + 0.035 * (index % 8))
+        axes.plot(flawed, heights, "x", color=curve.color, transform=axes.get_xaxis_transform())
+        axes.update_datalim(np.column_stack([flawed, heights]), updatey=False)
+    return line

@@ -1,0 +1,1 @@
+"""What a design buys the radar: bounds, detection, and simulated echoes."""

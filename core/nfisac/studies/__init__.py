@@ -1,0 +1,1 @@
+"""Sweeps over a scenario, averaged over random placements."""

@@ -1,0 +1,116 @@
+"""Runs a study, or what is left of it, and writes its figures."""
+
+import time
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from pathlib import Path
+
+from nfisac.engines.contract import never
+from nfisac.errors import InputError
+from nfisac.schemes.catalog import SCHEMES
+from nfisac.schemes.custom import SchemeFunction
+from nfisac.studies.outcome import StudyResult, panels_of
+from nfisac.studies.store import Store
+from nfisac.studies.study import Study
+from nfisac.studies.work import Block, Record, blocks_of
+from nfisac.studies.workers import JOBS, solve_blocks
+
+FIGURE_FILES = (".pdf", ".png", ".csv")
+_RECORDS_FILE, _STUDY_FILE = "realizations.csv", "study-as-run.toml"
+_REPORT_SECONDS = 0.2
+
+
+def run_study(
+    study: Study,
+    out: str | Path | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    extra_schemes: Mapping[str, SchemeFunction] | None = None,
+    progress: Callable[[StudyResult], None] | None = None,
+    cancelled: Callable[[], bool] = never,
+) -> StudyResult:
+    """Run on `jobs` local processes (default: all cores), or on the Dask `scheduler`.
+
+    With a folder `out`, work is stored as it finishes, stored work is not done again, and a
+    complete study's figures and tables are written there. `progress` gets the results so far.
+    """
+    jobs, functions = JOBS.parse_as("jobs", jobs), dict(extra_schemes or {})
+    for name, function in functions.items():
+        if name in SCHEMES or not callable(function):
+            raise InputError(
+                f'"{name}" must be a function, with a name of its own', "extra_schemes"
+            )
+    blocks = list(blocks_of(study, functions))
+    store = None if out is None else Store(out)
+    stored = store.load() if store else {}
+    if store:
+        outputs = [stem + suffix for stem in _figures(study) for suffix in FIGURE_FILES]
+        store.claim([study.to_dict(), list(functions)], [*outputs, _RECORDS_FILE, _STUDY_FILE])
+        study.save(store.folder / _STUDY_FILE)
+    tally = _Tally(study, (*study.schemes, *functions), progress)
+    for block in blocks:
+        if block.key in stored:
+            tally.add(block, stored[block.key])
+    tally.start()
+    waiting = [block for block in blocks if block.key not in stored]
+    with closing(solve_blocks(waiting, jobs, scheduler, cancelled)) as finished:
+        for block, records in finished:
+            # A failure may pass, so the next run tries it again.
+            if store and all(record["status"] != "failed" for record in records):
+                store.add(block.key, records)
+            tally.add(block, records)
+            tally.report()
+    tally.report(final=True)
+    result = tally.snapshot()
+    if store and result.complete:
+        result.save_records(store.folder / _RECORDS_FILE)
+        for stem, metrics in _figures(study).items():
+            for suffix in FIGURE_FILES:
+                result.save_figure(store.folder / (stem + suffix), metrics)
+    return result
+
+
+def _figures(study: Study) -> dict[str, list[str]]:
+    """The main figure, and one for each metric where there are several."""
+    alone = {key: [key] for key in study.metrics if len(study.metrics) > 1}
+    return {"figure": panels_of(study)} | alone
+
+
+class _Tally:
+    def __init__(
+        self, study: Study, schemes: tuple[str, ...], progress: Callable[[StudyResult], None] | None
+    ) -> None:
+        self.study, self.schemes, self.progress = study, schemes, progress
+        self.records: dict[tuple[str, float], list[Record]] = {
+            (scheme, value): [] for scheme in schemes for value in study.sweep.values
+        }
+        self.done = self.resumed = 0
+        self.total = len(self.records) * study.realizations
+        self.started = self.next_report = time.monotonic()
+
+    def start(self) -> None:
+        self.resumed, self.started = self.done, time.monotonic()
+        self.report()
+
+    def add(self, block: Block, records: list[Record]) -> None:
+        self.records[block.scheme, block.value] += records
+        self.done += len(records)
+
+    def report(self, final: bool = False) -> None:
+        """No more often than keeps the reports' cost to a tenth of the time."""
+        now = time.monotonic()
+        if self.progress and (final or now >= self.next_report):
+            self.progress(self.snapshot())
+            self.next_report = now + max(_REPORT_SECONDS, 10 * (time.monotonic() - now))
+
+    def snapshot(self) -> StudyResult:
+        fresh = self.done - self.resumed
+        left = (
+            (time.monotonic() - self.started) * (self.total - self.done) / fresh if fresh else None
+        )
+        ordered = {
+            place: tuple(sorted(records, key=lambda record: record["seed"]))
+            for place, records in self.records.items()
+        }
+        return StudyResult(self.study, self.schemes, ordered, self.done, self.total, left)

@@ -1,0 +1,183 @@
+"""A study: one field swept, schemes compared, results averaged over random placements."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import tomlkit
+
+from nfisac.engines.options import SolveOptions
+from nfisac.errors import InputError
+from nfisac.export.charts import RATE_UNITS
+from nfisac.files.atomic import write_text
+from nfisac.files.toml import parse_toml, read_toml_text
+from nfisac.scenario.examples import examples
+from nfisac.scenario.files import load_scenario
+from nfisac.scenario.model import Scenario
+from nfisac.scenario.schema import Choice, Quantity, Table, Text, check_format, suggest, validate
+from nfisac.schemes.catalog import SCHEME_CHOICE
+from nfisac.sensing.settings import DEFAULT_FALSE_ALARM, DEFAULT_SNAPSHOTS
+from nfisac.solving import slowness_warning
+from nfisac.studies.metrics import Conditions, metric_key
+from nfisac.studies.sweep import CONDITIONS, Sweep, SweepTable
+
+FORMAT = 1
+MAX_SOLVES = 1_000_000
+REALIZATIONS = Quantity("Realisations", "Random placements at each point", "count", 1, 100_000)
+_TOP_OPTIONS = ("engine", "seed", "starts")
+
+
+class _StudyTable(Table):
+    """The file as written."""
+
+    format: Any = FORMAT
+    name: Annotated[str, Text("Name", "")] = "Untitled study"
+    scenario: Any = None
+    example: str | None = None
+    set: dict[str, Any] = {}  # noqa: RUF012
+    sweep: SweepTable
+    schemes: list[Any] = ["movable", "fixed"]  # noqa: RUF012
+    metrics: list[Any] = ["wsr"]  # noqa: RUF012
+    realizations: Annotated[int, REALIZATIONS] = 20
+    rate_unit: Annotated[str, Choice("", "", tuple(RATE_UNITS))] = "nat"
+    engine: Any = "fast"
+    seed: Any = 0
+    starts: Any = None
+    options: dict[str, Any] = {}  # noqa: RUF012
+    position_error: Any = 0.0
+    snapshots: Any = DEFAULT_SNAPSHOTS
+    false_alarm: Any = DEFAULT_FALSE_ALARM
+
+
+@dataclass(frozen=True)
+class Study:
+    """Realisation i uses the seed `seed` + i at every point and for every scheme."""
+
+    name: str
+    scenario: Scenario
+    sweep: Sweep
+    schemes: tuple[str, ...]
+    metrics: tuple[str, ...]
+    realizations: int
+    rate_unit: str
+    options: SolveOptions
+    conditions: Conditions
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], folder: str | Path = ".") -> Self:
+        """From the keys of a study file. `scenario` is a path from `folder`, or a scenario."""
+        if not isinstance(data, Mapping):
+            raise InputError("a study must be a table of keys and values")
+        check_format(data, FORMAT)
+        table = validate(_StudyTable, dict(data))
+        scenario = _scenario(table, Path(folder))
+        for key in ("schemes", "metrics"):
+            if not getattr(table, key):
+                raise InputError("must name at least one", key)
+        study = cls(
+            table.name,
+            scenario,
+            Sweep.of(table.sweep, scenario),
+            tuple(dict.fromkeys(SCHEME_CHOICE.parse_as("schemes", name) for name in table.schemes)),
+            tuple(dict.fromkeys(metric_key(name, scenario) for name in table.metrics)),
+            table.realizations,
+            table.rate_unit,
+            _options(table),
+            Conditions(
+                *(
+                    s.parse_as(k, getattr(table, k), scenario.wavelength)
+                    for k, s in CONDITIONS.items()
+                )
+            ),
+        )
+        if study.solves > MAX_SOLVES:
+            reason = f"{study.solves:,} solves in all are past the limit of {MAX_SOLVES:,}"
+            raise InputError(reason, "realizations")
+        return study
+
+    @property
+    def solves(self) -> int:
+        return len(self.sweep.values) * len(self.schemes) * self.realizations
+
+    def slowness_warning(self) -> str | None:
+        return slowness_warning(self.scenario, self.options, self.solves)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of a study file that stands alone: the scenario is part of it."""
+        options = self.options.model_dump(exclude_defaults=True)
+        return {
+            "format": FORMAT,
+            "name": self.name,
+            "schemes": list(self.schemes),
+            "metrics": list(self.metrics),
+            "realizations": self.realizations,
+            "rate_unit": self.rate_unit,
+            "engine": self.options.engine,
+            **{key: options.pop(key) for key in _TOP_OPTIONS if key in options},
+            **self.conditions._asdict(),
+            **({"options": options} if options else {}),
+            "sweep": self.sweep.to_dict(),
+            "scenario": self.scenario.to_dict(),
+        }
+
+    def with_values(self, **changes: Any) -> Self:
+        """A copy with some of a study file's top-level keys changed."""
+        return self.from_dict(self.to_dict() | changes)
+
+    def save(self, path: str | Path) -> None:
+        write_text(path, tomlkit.dumps(self.to_dict()))
+
+    def point(self, value: float) -> tuple[Scenario, Conditions]:
+        """What holds at one value of the sweep. Raises `InputError` if that is no valid scene."""
+        changes = self.sweep.changes(value)
+        conditions: dict[str, Any] = {k: changes.pop(k) for k in CONDITIONS if k in changes}
+        return self.scenario.with_values(changes), self.conditions._replace(**conditions)
+
+
+def load_study(path: str | Path) -> Study:
+    """Read a study file. Raises `InputError`, naming the file, the key and the likely fix."""
+    try:
+        return Study.from_dict(parse_toml(read_toml_text(path)), Path(path).parent)
+    except InputError as error:
+        raise error.in_file(path) from None
+
+
+def _scenario(table: _StudyTable, folder: Path) -> Scenario:
+    if (table.scenario is None) == (table.example is None):
+        raise InputError('give either scenario = "FILE" or example = "NAME"', "scenario")
+    source, known = table.scenario, examples()
+    if table.example is not None:
+        if table.example not in known:
+            raise InputError(f"is not known; {suggest(table.example, list(known))}", "example")
+        source = known[table.example].path
+    if isinstance(source, str | Path):
+        source = load_scenario(folder / re.sub(r"[\\\0]", "/", str(source)))
+    try:
+        section = "scenario"
+        scenario = source if isinstance(source, Scenario) else Scenario.from_dict(source)
+        section = "set"
+        return scenario.with_values(dict(_dotted(table.set)))
+    except InputError as error:
+        raise error.under(section) from None
+
+
+def _dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML reads an unquoted dotted key as nested tables; both spellings mean the same here."""
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _dotted(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def _options(table: _StudyTable) -> SolveOptions:
+    options = SolveOptions().updated(**{key: getattr(table, key) for key in _TOP_OPTIONS})
+    for key in table.options:
+        if key in (*_TOP_OPTIONS, "scheme", "self"):
+            raise InputError("does not belong here; see the top of the file", f"options.{key}")
+    try:
+        return options.updated(**table.options)
+    except InputError as error:
+        raise error.under("options") from None

@@ -1,0 +1,157 @@
+"""The swept field of a study, and its values."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from nfisac.errors import InputError
+from nfisac.robustness import POSITION_ERROR
+from nfisac.scenario import paths
+from nfisac.scenario.model import FREQUENCY, Scenario
+from nfisac.scenario.schema import Choice, Quantity, Table, specs_of
+from nfisac.scenario.units import SI_UNITS, format_quantity
+from nfisac.sensing.settings import FALSE_ALARM, SNAPSHOTS
+
+MAX_POINTS = 1000
+CONDITIONS = {"position_error": POSITION_ERROR, "snapshots": SNAPSHOTS, "false_alarm": FALSE_ALARM}
+_POINTS = Quantity("", "", "count", 1, MAX_POINTS)
+_SCALE = Choice("", "", ("linear", "db"))
+_TABLE_NAMES = {"users": "User", "scatterers": "Scatterer", "model": ""}
+
+
+class SweepTable(Table):
+    """The [sweep] table as written."""
+
+    field: str
+    values: list[Any] | None = None
+    start: Any = None
+    stop: Any = None
+    points: Any = None
+    scale: Any = None
+    complement: str | None = None
+    label: str | None = None
+
+
+@dataclass(frozen=True)
+class Sweep:
+    field: str
+    values: tuple[float, ...]
+    """SI and linear."""
+    in_db: bool
+    spec: Quantity
+    complement: str | None = None
+    """A field that is set to one minus the value."""
+    label: str | None = None
+
+    @classmethod
+    def of(cls, table: SweepTable, scenario: Scenario) -> Self:
+        spec = numeric_spec(scenario, table.field, "sweep.field")
+        if table.complement:
+            numeric_spec(scenario, table.complement, "sweep.complement")
+        written = table.values or [table.start, table.stop]
+        in_db = all(isinstance(value, str) and "db" in value.lower() for value in written)
+        if table.scale is not None:
+            in_db = _SCALE.parse_as("sweep.scale", table.scale) == "db"
+        values = _values(table, spec, in_db, scenario.wavelength)
+        return cls(table.field, values, in_db, spec, table.complement, table.label)
+
+    def changes(self, value: float) -> dict[str, float]:
+        return {self.field: value} | ({self.complement: 1 - value} if self.complement else {})
+
+    def describe(self, value: float) -> str:
+        return f"{self.name} = {format_quantity(value, self.spec.kind, 4)}"
+
+    @property
+    def name(self) -> str:
+        return self.label or field_label(self.field, self.spec)
+
+    def axis(self) -> tuple[str, np.ndarray]:
+        """The axis label with its unit, and the values in that unit."""
+        values, kind = np.array(self.values, dtype=float), self.spec.kind
+        unit = SI_UNITS.get(kind, "")
+        if self.in_db:
+            unit = {"power": "dBm", "area": "dBsm"}.get(kind, f"dB re 1 {unit}" if unit else "dB")
+            values = np.round(10 * np.log10(values) + 30 * (kind == "power"), 9)
+        elif kind == "frequency":
+            unit, values = "GHz", values / 1e9
+        elif kind == "length" and np.abs(values).max() < 1:
+            unit, values = "cm", np.round(values * 100, 12)
+        return f"{self.name} ({unit})" if unit else self.name, values
+
+    def to_dict(self) -> dict[str, Any]:
+        scale = "dB" if self.in_db else "linear"
+        table = {"field": self.field, "values": list(self.values), "scale": scale}
+        return table | {k: v for k in ("complement", "label") if (v := getattr(self, k))}
+
+
+def sweepable_fields(scenario: Scenario) -> dict[str, str]:
+    """Every numeric field's key and label."""
+    tables: dict[str, Table | None] = {"": scenario, "users.*.": scenario.users[0]}
+    tables |= {f"users.{k}.": user for k, user in enumerate(scenario.users, 1)}
+    for key in ("target", "transmit_array", "receive_array", "model"):
+        tables[f"{key}."] = getattr(scenario, key)
+    if scenario.scatterers:
+        tables["scatterers.*."] = scenario.scatterers[0]
+    tables |= {f"scatterers.{k}.": entry for k, entry in enumerate(scenario.scatterers, 1)}
+    fields: dict[str, Quantity] = {}
+    for prefix, table in tables.items():
+        for name, spec in specs_of(type(table)).items() if table else ():
+            value = getattr(table, name)
+            if isinstance(spec, Quantity) and spec.shape != "pairs":
+                parts = (
+                    [f".{axis}" for axis in "xyz"[: len(value)]] if type(value) is tuple else [""]
+                )
+                fields |= {prefix + name + part: spec for part in parts}
+    fields |= {"frequency": FREQUENCY, **CONDITIONS}
+    return {key: field_label(key, spec) for key, spec in fields.items()}
+
+
+def numeric_spec(scenario: Scenario, field: str, key: str) -> Quantity:
+    """How one value of `field` is read."""
+    if field in CONDITIONS or field == "frequency":
+        return CONDITIONS.get(field, FREQUENCY)
+    try:
+        spec, value = paths.spec_at(scenario, field), scenario.value_at(field)
+    except InputError as error:
+        raise InputError(f'"{field[:60]}": {error.reason}', key) from None
+    if isinstance(value, tuple):
+        raise InputError(f'"{field}" has several parts; name one, as in "{field}.x"', key)
+    if not isinstance(spec, Quantity) or value is None:
+        raise InputError(f'"{field}" is not a number', key)
+    return replace(spec, shape="scalar")
+
+
+def field_label(field: str, spec: Quantity) -> str:
+    """Such as "User 2 centre x" for "users.2.center.x"."""
+    *owners, last = field.split(".")
+    axis = f" {last}" if re.fullmatch(r"[xyz\d]|height", last) else ""
+    owners = owners[:-1] if axis else owners
+    name = spec.label if spec.label[:2].isupper() else spec.label.lower()
+    if owners[-1:] == ["*"]:
+        text = f"{name}{axis} of each {_TABLE_NAMES.get(owners[0], '').lower()}"
+    else:
+        owner = " ".join(_TABLE_NAMES.get(part, part.replace("_", " ")) for part in owners)
+        text = f"{owner} {name}{axis}".strip()
+    return text[0].upper() + text[1:]
+
+
+def _values(table: SweepTable, spec: Quantity, in_db: bool, wavelength: float) -> tuple:
+    ranged = [part is not None for part in (table.start, table.stop, table.points)]
+    if (table.values is None and not all(ranged)) or (table.values is not None and any(ranged)):
+        raise InputError("give either values, or all of start, stop and points", "sweep")
+    if table.values is not None and not 0 < len(table.values) <= MAX_POINTS:
+        raise InputError(f"must hold 1 to {MAX_POINTS} values", "sweep.values")
+    written = [("values", v) for v in table.values or ()] or [
+        ("start", table.start),
+        ("stop", table.stop),
+    ]
+    values = [spec.parse_as(f"sweep.{key}", value, wavelength) for key, value in written]
+    if in_db and min(values) <= 0:
+        raise InputError("a dB scale needs values above zero", "sweep.scale")
+    if table.values is None:
+        points = _POINTS.parse_as("sweep.points", table.points)
+        spread = (np.geomspace if in_db else np.linspace)(values[0], values[1], points).tolist()
+        values = [round(x) if spec.kind == "count" else float(f"{x:.14g}") for x in spread]
+    return tuple(sorted(set(values)))

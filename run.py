@@ -1,0 +1,185 @@
+#!/usr/bin/env python3
+"""Set nfisac up in its own environment, then open it or test it.
+
+    python3 run.py [FILE] [--run] [--screenshot PNG]    open the window
+    python3 run.py test [PYTEST ARGUMENTS]              run ruff, mypy, the import contracts, pytest
+
+This file uses the standard library only, so that it runs before anything is installed.
+"""
+
+from __future__ import annotations
+
+import ctypes.util
+import hashlib
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / ".venv"
+BIN = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
+OLDEST_PYTHON = (3, 11)
+HEADLESS_FOLDER = Path("nfisac-output")
+
+# The Qt files whose needs decide whether a window can open.
+QT_FILES = (
+    "plugins/platforms/libqxcb.so",
+    "plugins/xcbglintegrations/libqxcb-glx-integration.so",
+    "lib/libQt6OpenGLWidgets.so.6",
+)
+# Debian names a package after its library and version, but for these.
+DEBIAN_EXCEPTIONS = {
+    "libglib-2.0.so.0": "libglib2.0-0",
+    "libgthread-2.0.so.0": "libglib2.0-0",
+    "libz.so.1": "zlib1g",
+}
+
+
+def main(arguments: list[str]) -> int:
+    if arguments[:1] in (["-h"], ["--help"]):
+        print(__doc__)
+        return 0
+    if sys.version_info[:2] < OLDEST_PYTHON:
+        sys.exit(f"nfisac needs Python 3.11 or newer; this is {sys.version.split()[0]}.")
+    testing = arguments[:1] == ["test"]
+    install(testing)
+    if testing:
+        return run_checks(arguments[1:])
+    if not has_display():
+        return solve_in_terminal(arguments)
+    install_system_packages(missing_for_qt())
+    return run(PYTHON, "-m", "nfisac_gui", *arguments)
+
+
+def install(testing: bool) -> None:
+    """Make the environment and fill it, unless it already matches the project."""
+    digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+    stamp = ENVIRONMENT / "nfisac-installed"
+    wanted = f"{digest} test" if testing else digest
+    if PYTHON.exists() and stamp.exists() and stamp.read_text().startswith(wanted):
+        return
+    if not succeeds(PYTHON, "-m", "pip", "--version"):
+        if sys.platform == "linux" and not succeeds(sys.executable, "-c", "import ensurepip"):
+            install_system_packages([f"python{sys.version_info[0]}.{sys.version_info[1]}-venv"])
+        say(f"Making an environment in {ENVIRONMENT}")
+        require(sys.executable, "-m", "venv", "--clear", ENVIRONMENT)
+    say("Installing nfisac and its libraries; the first time takes a minute or two")
+    project = ".[test]" if testing else "."
+    require(PYTHON, "-m", "pip", "install", "--quiet", "--editable", project, folder=ROOT)
+    stamp.write_text(wanted)
+
+
+def run_checks(pytest_arguments: list[str]) -> int:
+    screen: list[str] = []
+    if sys.platform == "linux":
+        tools = {"Xvfb": "xvfb", "xvfb-run": "xvfb", "xauth": "xauth"}
+        install_system_packages(
+            missing_for_qt()
+            + [package for tool, package in tools.items() if not shutil.which(tool)]
+        )
+        screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 3200x2000x24"]
+        os.environ["QT_QPA_PLATFORM"] = "xcb"
+    checks: dict[str, list[str | Path]] = {
+        "ruff": [PYTHON, "-m", "ruff", "check", "."],
+        "format": [PYTHON, "-m", "ruff", "format", "--check", "."],
+        "mypy": [PYTHON, "-m", "mypy"],
+        "import contracts": [BIN / "lint-imports"],
+        "pytest": [*screen, PYTHON, "-m", "pytest", *pytest_arguments],
+    }
+    failed = []
+    for name, command in checks.items():
+        say(name)
+        if run(*command, folder=ROOT):
+            failed.append(name)
+    if failed:
+        say(f"Failed: {', '.join(failed)}")
+    return 1 if failed else 0
+
+
+def has_display() -> bool:
+    if sys.platform in ("win32", "darwin"):
+        return True
+    return bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+
+
+def solve_in_terminal(arguments: list[str]) -> int:
+    scene = arguments[0] if arguments and not arguments[0].startswith("-") else "paper"
+    what = "the paper's scene" if scene == "paper" else scene
+    say(f"There is no display, so the window cannot open. Solving {what} here instead")
+    result, nfisac = HEADLESS_FOLDER / "result.json", (PYTHON, "-m", "nfisac")
+    return run(*nfisac, "solve", scene, "--out", result) or run(
+        *nfisac, "plot", result, "--out", HEADLESS_FOLDER, "--format", "png"
+    )
+
+
+def missing_for_qt() -> list[str]:
+    """Debian packages for what Qt lacks. Its own error blames the wrong library; ldd does not."""
+    if sys.platform != "linux" or not shutil.which("ldd"):
+        return []
+    files = [path for name in QT_FILES for path in ENVIRONMENT.glob(f"lib/*/*/PySide6/Qt/{name}")]
+    report = subprocess.run(["ldd", *files], capture_output=True, text=True, check=False).stdout
+    packages = [debian_package(name) for name in re.findall(r"(\S+) => not found", report)]
+    # ldd cannot see what is loaded at run time: an OpenGL driver, and any font at all.
+    if not any(map(ctypes.util.find_library, ("GLX_mesa", "GLX_nvidia"))):
+        packages += ["libglx-mesa0", "libgl1-mesa-dri"]
+    if not any(Path("/usr/share/fonts").rglob("*.[ot]t[fc]")):
+        packages.append("fonts-dejavu-core")
+    return packages
+
+
+def debian_package(library: str) -> str:
+    name, _, version = library.lower().replace("_", "-").partition(".so.")
+    return DEBIAN_EXCEPTIONS.get(library, name + ("-" if name[-1].isdigit() else "") + version)
+
+
+def install_system_packages(packages: list[str]) -> None:
+    """Install as root or through a sudo that asks for no password; else print the command."""
+    if not packages:
+        return
+    packages = sorted(set(packages))
+    if not shutil.which("apt-get"):
+        say(f"If Qt fails to start, install your system's form of: {' '.join(packages)}")
+        return
+    install_command = ["apt-get", "install", "-y", "--no-install-recommends", *packages]
+    is_root = os.geteuid() == 0
+    if is_root or succeeds("sudo", "-n", "true"):
+        say(f"Installing system packages: {' '.join(packages)}")
+        prefix = [*([] if is_root else ["sudo", "-n"]), "env", "DEBIAN_FRONTEND=noninteractive"]
+        run(*prefix, "apt-get", "update", "-qq")
+        if run(*prefix, *install_command, "-qq") == 0:
+            return
+    sys.exit(
+        "Some system packages are missing. Install them, then run this again:\n\n"
+        f"    sudo apt-get update && sudo {' '.join(install_command)}\n"
+    )
+
+
+def run(*command: str | Path, folder: Path | None = None) -> int:
+    return subprocess.call(command, cwd=folder)
+
+
+def require(*command: str | Path, folder: Path | None = None) -> None:
+    if run(*command, folder=folder):
+        sys.exit(f"This step failed; its own message is above: {' '.join(map(str, command))}")
+
+
+def succeeds(*command: str | Path) -> bool:
+    try:
+        return subprocess.run(command, capture_output=True, check=False).returncode == 0
+    except OSError:
+        return False
+
+
+def say(text: str) -> None:
+    print(f"==> {text}", flush=True)
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(130)
