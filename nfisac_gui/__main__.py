@@ -1,0 +1,3 @@
+from nfisac_gui.app import main
+
+main()

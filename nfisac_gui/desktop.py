@@ -1,0 +1,99 @@
+"""Starts Qt, or says what this machine lacks and how to get it."""
+
+import gc
+import os
+import re
+import subprocess
+import sys
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, NoReturn
+
+if TYPE_CHECKING:
+    from PySide6.QtWidgets import QApplication
+
+BAD_INPUT = 2
+_NO_DISPLAY = (
+    "Start it from a desktop, connect with `ssh -X`, or put `xvfb-run` in front for a screenshot. "
+    "`nfisac solve` works without a display."
+)
+_COLLECT_MS = 1000
+_FULL_COLLECTION_EVERY = 20
+
+
+def leave(status: int, message: str = "") -> NoReturn:
+    """End the process now, without waiting for a convex solver that cannot be interrupted."""
+    if message:
+        print(f"nfisac-gui: {message}", file=sys.stderr)
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        stream.flush()
+    os._exit(status)
+
+
+def share_the_processor() -> None:
+    """Call before NumPy loads. Matrices are small, and the GUI thread must get its turn soon."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    sys.setswitchinterval(0.001)
+
+
+def start_application() -> "QApplication":
+    displays = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    if sys.platform == "linux" and not any(map(os.environ.get, displays)):
+        leave(BAD_INPUT, f"there is no display to open a window on. {_NO_DISPLAY}")
+    # Both libraries would otherwise prefer another Qt binding that happens to be installed.
+    os.environ |= {"QT_API": "pyside6", "PYQTGRAPH_QT_LIB": "PySide6"}
+    try:
+        from PySide6 import QtCore, QtWidgets
+    except ImportError as error:
+        leave(BAD_INPUT, f"Qt cannot be loaded: {error}. {_install_advice(str(error))}")
+
+    def on_message(kind: QtCore.QtMsgType, _context: object, text: str) -> None:
+        if kind == QtCore.QtMsgType.QtFatalMsg:
+            plugins = QtCore.QLibraryInfo.path(QtCore.QLibraryInfo.LibraryPath.PluginsPath)
+            leave(BAD_INPUT, _why_no_window(Path(plugins), text))
+
+    QtCore.qInstallMessageHandler(on_message)
+    application = QtWidgets.QApplication(["nfisac"])
+    QtCore.qInstallMessageHandler(None)
+    application.setStyle("Fusion")
+    if sys.platform == "linux" and application.platformName() == "xcb":
+        os.environ.setdefault("PYOPENGL_PLATFORM", "glx")
+    return application
+
+
+def collect_garbage_on_gui_thread(application: "QApplication") -> None:
+    """Left to itself, the collector may destroy a widget from a worker thread."""
+    from PySide6.QtCore import QTimer
+
+    gc.disable()
+    gc.freeze()
+    turns = count(1)
+    timer = QTimer(application, interval=_COLLECT_MS)
+    timer.timeout.connect(lambda: gc.collect(1 if next(turns) % _FULL_COLLECTION_EVERY else 2))
+    timer.start()
+
+
+def _why_no_window(plugins: Path, qt_says: str) -> str:
+    """Qt blames xcb-cursor whichever library is missing; the loader knows better."""
+    if sys.platform != "linux":
+        return f"no window can be opened. {qt_says}"
+    try:
+        command = ["ldd", str(plugins / "platforms" / "libqxcb.so")]
+        report = subprocess.run(command, capture_output=True, text=True, check=False).stdout
+    except OSError:
+        report = ""
+    if missing := " ".join(sorted(set(re.findall(r"(\S+) => not found", report)))):
+        return f"Qt needs libraries that are not installed: {missing}. {_install_advice(missing)}"
+    display = os.environ.get("WAYLAND_DISPLAY") or os.environ.get("DISPLAY", "")
+    return f'the display "{display}" cannot be opened. {_NO_DISPLAY}'
+
+
+def _install_advice(text: str) -> str:
+    """Debian names a library's package after its file."""
+    packages = [
+        f"{name.lower()}{'-' * name[-1].isdigit()}{version}"
+        for name, version in re.findall(r"(lib[\w.-]+?)\.so\.(\d+)", text)
+    ]
+    command = f", or on Debian and Ubuntu: sudo apt install {' '.join(packages)}"
+    return f"`python3 run.py` installs what is missing{command if packages else '.'}"

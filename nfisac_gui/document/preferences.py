@@ -1,0 +1,55 @@
+"""How the user likes to work, remembered between launches."""
+
+import math
+import os
+from pathlib import Path
+
+from PySide6.QtCore import QObject, QSettings, QStandardPaths, Signal
+
+HOME_VARIABLE = "NFISAC_GUI_HOME"
+_SWITCHES = {"dark": True, "bits": False, "live": True, "snap": False}
+_RECENT_FILES = 8
+
+
+class Preferences(QObject):
+    dark: bool
+    bits: bool
+    live: bool
+    snap: bool
+    changed = Signal(str)
+    """Carries the name of the switch."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        usual = QStandardPaths.writableLocation(
+            QStandardPaths.StandardLocation.GenericConfigLocation
+        )
+        self.folder = Path(os.environ.get(HOME_VARIABLE) or Path(usual) / "nfisac")
+        self.store = QSettings(str(self.folder / "window.ini"), QSettings.Format.IniFormat)
+        for name, default in _SWITCHES.items():
+            setattr(self, name, bool(self.store.value(name, default, bool)))
+
+    def switch(self, name: str, on: bool) -> None:
+        if on != getattr(self, name):
+            setattr(self, name, on)
+            self.store.setValue(name, on)
+            self.changed.emit(name)
+
+    @property
+    def rate_unit(self) -> str:
+        return "bit/s/Hz" if self.bits else "nat/s/Hz"
+
+    @property
+    def rate_factor(self) -> float:
+        """Turns the library's nats into `rate_unit`."""
+        return 1 / math.log(2) if self.bits else 1.0
+
+    @property
+    def recent_files(self) -> list[Path]:
+        stored = self.store.value("recent", [])
+        names = stored if isinstance(stored, list) else [stored]
+        return [Path(name) for name in names if name and isinstance(name, str)]
+
+    def remember_file(self, path: Path) -> None:
+        paths = dict.fromkeys([path.absolute(), *self.recent_files])
+        self.store.setValue("recent", [str(each) for each in paths][:_RECENT_FILES])

@@ -1,0 +1,86 @@
+"""Plays a track's steps at a human pace, however fast the engine made them."""
+
+import time
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+
+from nfisac_gui.document.track import Frame, Track
+
+STEPS_A_SECOND = 8
+_FRAME_MS = 25
+
+
+class Timeline(QObject):
+    track_changed = Signal()
+    """Another track is shown, or this one has grown or ended."""
+    frame_changed = Signal()
+    step_changed = Signal()
+    playing_changed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.frame: Frame | None = None
+        self.speed = 1.0
+        self._last_tick = 0.0
+        self._clock = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
+        self._clock.timeout.connect(self._tick)
+
+    @property
+    def track(self) -> Track | None:
+        return self.frame.track if self.frame else None
+
+    @property
+    def playing(self) -> bool:
+        return self._clock.isActive()
+
+    @property
+    def last_index(self) -> int:
+        return len(self.frame.track.steps) - 1 if self.frame else 0
+
+    @property
+    def at_end(self) -> bool:
+        return self.frame is None or self.frame.position >= self.last_index
+
+    def show(self, track: Track | None) -> None:
+        """Show the last step that `track` has so far."""
+        self.pause()
+        self.frame = Frame(track, len(track.steps) - 1) if track else None
+        self.track_changed.emit()
+        self.frame_changed.emit()
+        self.step_changed.emit()
+
+    def play(self) -> None:
+        """Play on, or from the start if a finished track is at its end."""
+        if self.track is None or self.playing:
+            return
+        if self.at_end and self.track.result:
+            self._move(0)
+        self._last_tick = time.monotonic()
+        self._clock.start()
+        self.playing_changed.emit()
+
+    def pause(self) -> None:
+        """Come to rest on a real step."""
+        if self.playing and self.frame:
+            self._clock.stop()
+            self._move(self.frame.index)
+            self.playing_changed.emit()
+
+    def seek(self, index: int) -> None:
+        self.pause()
+        self._move(index)
+
+    def _tick(self) -> None:
+        assert self.frame
+        before, self._last_tick = self._last_tick, time.monotonic()
+        self._move(self.frame.position + (self._last_tick - before) * STEPS_A_SECOND * self.speed)
+        if self.at_end and self.frame.track.result:
+            self.pause()
+
+    def _move(self, position: float) -> None:
+        old, position = self.frame, min(max(position, 0), self.last_index)
+        if old and position != old.position:
+            self.frame = Frame(old.track, position)
+            self.frame_changed.emit()
+            if self.frame.index != old.index:
+                self.step_changed.emit()

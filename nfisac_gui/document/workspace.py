@@ -1,0 +1,58 @@
+"""The parts of the document side, wired together."""
+
+import warnings
+from pathlib import Path
+
+from nfisac.errors import InputWarning
+from nfisac.results.formats import SUFFIXES
+from nfisac.results.loading import load_result
+from nfisac.scenario.examples import Example
+from nfisac.scenario.files import load_scenario_and_text
+from nfisac_gui.document.document import Document, Origin
+from nfisac_gui.document.jobs import Jobs
+from nfisac_gui.document.maps import Maps
+from nfisac_gui.document.preferences import Preferences
+from nfisac_gui.document.recovery import Recovery
+from nfisac_gui.document.solver import Solver
+from nfisac_gui.document.timeline import Timeline
+
+
+class Workspace:
+    """Data flows one way: document → solver → timeline → maps, and from each to the views."""
+
+    def __init__(self) -> None:
+        self.preferences = Preferences()
+        self.jobs = Jobs()
+        self.document = Document()
+        self.timeline = Timeline()
+        self.solver = Solver(self.document, self.timeline, self.preferences, self.jobs)
+        self.maps = Maps(self.document, self.timeline, self.jobs)
+        self.recovery = Recovery(self.document, self.preferences.folder / "recovery")
+
+    @property
+    def settled(self) -> bool:
+        """Whether nothing is being solved, played or mapped."""
+        return self.jobs.idle and self.maps.ready and not self.timeline.playing
+
+    def open_file(self, path: Path) -> None:
+        """Open a scenario or a result. Raises `InputError`, and then nothing has changed."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            result = load_result(path) if path.suffix.lower() in SUFFIXES else None
+            scenario, text = (result.scenario, None) if result else load_scenario_and_text(path)
+        doubts = " ".join(str(each.message) for each in caught if each.category is InputWarning)
+        origin = Origin(None if result else path.absolute(), text, doubts)
+        self.document.open(scenario, origin, result.options if result else None)
+        if result:
+            self.solver.adopt(result)
+        self.preferences.remember_file(path)
+
+    def open_example(self, example: Example) -> None:
+        scenario, text = load_scenario_and_text(example.path)
+        self.document.open(scenario, Origin(None, text, example.hint))
+
+    def close(self) -> None:
+        self.timeline.pause()
+        self.jobs.shut_down()
+        self.recovery.close()
+        self.preferences.store.sync()

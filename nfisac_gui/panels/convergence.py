@@ -1,0 +1,170 @@
+"""The WSR, each user's rate and the SINR against its floor, by iteration."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QMouseEvent
+from PySide6.QtWidgets import QHBoxLayout, QWidget
+
+from nfisac.palette import SENSING_COLOR, user_color
+from nfisac.scenario.units import to_db
+from nfisac_gui.document.timeline import Timeline
+from nfisac_gui.document.workspace import Workspace
+from nfisac_gui.style.theme import Theme, theme_for, tinted
+from nfisac_gui.style.widgets import Throttle, font
+
+_TRACK_MS = 60
+_DRAG_MS = 300
+_STEP_MS = 30
+_FLOOR_OF_DB = -300
+
+
+class HistoryPlot(pg.PlotWidget):
+    """Curves are faint ahead of the shown step. Pressing in the plot scrubs the timeline."""
+
+    def __init__(self, timeline: Timeline) -> None:
+        super().__init__(enableMenu=False)
+        self._timeline = timeline
+        self.values = np.empty((0, 0))
+        """(curves, steps)."""
+        self.title = ""
+        self._colors: list[str] = []
+        self._curves: list[tuple[pg.PlotCurveItem, pg.PlotCurveItem]] = []
+        self._heads = pg.ScatterPlotItem(size=7, pen=None)
+        self._heads.setZValue(1)
+        self.level = pg.InfiniteLine(angle=0, label="", labelOpts={"position": 0.88})
+        self._theme: Theme | None = None
+        plot = self.getPlotItem()
+        plot.addItem(self._heads)
+        plot.addItem(self.level)
+        plot.hideButtons()
+        plot.disableAutoRange()
+        plot.setMouseEnabled(False, False)
+        plot.layout.setContentsMargins(0, 0, 8, 0)
+        for side in ("left", "bottom"):
+            plot.getAxis(side).setStyle(tickFont=font(10), tickLength=3, maxTickLevel=0)
+            plot.getAxis(side).setTickDensity(1.6 if side == "left" else 1)
+        plot.getAxis("left").setWidth(38)
+        self.level.label.setFont(font(10))
+        self.setMinimumSize(120, 90)
+
+    def show_curves(
+        self,
+        title: str,
+        values: np.ndarray,
+        colors: list[str],
+        theme: Theme,
+        level: tuple[str, float | None] = ("", None),
+    ) -> None:
+        """`level` names a value to compare with, such as a floor."""
+        plot = self.getPlotItem()
+        if (title, theme) != (self.title, self._theme):
+            self._dress(title, theme)
+        if colors != self._colors:
+            self._make_curves(colors)
+        self.values = values
+        for (ahead, _), row in zip(self._curves, values, strict=True):
+            ahead.setData(row)
+        name, height = level
+        self.level.setVisible(height is not None)
+        if height is not None:
+            self.level.setValue(height)
+            self.level.label.setFormat(name)
+        shown = np.append(values, [] if height is None else height)
+        if len(shown):
+            margin = max(0.14 * np.ptp(shown), 0.02 * np.abs(shown).max(), 1e-9)
+            plot.setYRange(shown.min() - margin, shown.max() + margin, padding=0)
+        last = max(values.shape[1] - 1, 5)
+        plot.setXRange(0, last, padding=0.03)
+        spacing = next(k * 10**n for n in range(9) for k in (1, 2, 5) if 5 * k * 10**n >= last)
+        plot.getAxis("bottom").setTickSpacing(levels=[(spacing, 0)])
+
+    def show_step(self, index: int) -> None:
+        reached = self.values[:, : index + 1]
+        for (_, past), row in zip(self._curves, reached, strict=True):
+            past.setData(row)
+        heads = reached[:, -1:].ravel()
+        xs = np.full(len(heads), reached.shape[1] - 1)
+        self._heads.setData(xs, heads, brush=self._brushes[: len(heads)])
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.mouseMoveEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if event.buttons() & Qt.MouseButton.LeftButton:
+            point = self.mapToScene(event.position().toPoint())
+            self._timeline.seek(round(self.getPlotItem().vb.mapSceneToView(point).x()))
+
+    def _dress(self, title: str, theme: Theme) -> None:
+        self.title, self._theme, plot = title, theme, self.getPlotItem()
+        self.setBackground(theme.panel)
+        plot.setTitle(title, color=theme.text, size="8.5pt")
+        plot.titleLabel.setMaximumHeight(20)
+        plot.layout.setRowFixedHeight(0, 20)
+        for side in ("left", "bottom"):
+            plot.getAxis(side).setPen(theme.muted)
+            plot.getAxis(side).setTextPen(theme.muted)
+        plot.getAxis("bottom").setLabel("iteration", color=theme.muted, **{"font-size": "10px"})
+        self.level.setPen(pg.mkPen(theme.muted, style=Qt.PenStyle.DashLine))
+        self.level.label.setColor(theme.muted)
+
+    def _make_curves(self, colors: list[str]) -> None:
+        plot = self.getPlotItem()
+        while len(self._curves) > len(colors):
+            for curve in self._curves.pop():
+                plot.removeItem(curve)
+        while len(self._curves) < len(colors):
+            pair = pg.PlotCurveItem(antialias=True), pg.PlotCurveItem(antialias=True)
+            self._curves.append(pair)
+            for curve in pair:
+                plot.addItem(curve, ignoreBounds=True)
+        for (ahead, past), color in zip(self._curves, colors, strict=True):
+            ahead.setPen(tinted(color, 0.35))
+            past.setPen(color, width=2 if len(colors) <= 16 else 1)
+        self._colors, self._brushes = colors, [pg.mkBrush(color) for color in colors]
+
+
+class Convergence(QWidget):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace, timeline = workspace, workspace.timeline
+        self.plots = self.wsr, self.rates, self.sinr = [HistoryPlot(timeline) for _ in range(3)]
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.setSpacing(0)
+        for plot in self.plots:
+            row.addWidget(plot, 1)
+        self._later = Throttle(self, _TRACK_MS, self._show_track)
+        timeline.track_changed.connect(self._follow)
+        timeline.step_changed.connect(Throttle(self, _STEP_MS, self._show_step).request)
+        workspace.preferences.changed.connect(self._follow)
+        self._show_track()
+
+    def _follow(self) -> None:
+        if not self._later.isActive():
+            self._later.start(_DRAG_MS if self._workspace.document.in_gesture else _TRACK_MS)
+
+    def _show_track(self) -> None:
+        preferences, track = self._workspace.preferences, self._workspace.timeline.track
+        theme, factor = theme_for(preferences.dark), preferences.rate_factor
+        scenario = track.scenario if track else self._workspace.document.scenario
+        steps, unit = track.steps if track else [], preferences.rate_unit
+        wsr = np.array([[step.wsr for step in steps]]) * factor
+        fixed = track.fixed_wsr * factor if track and track.fixed_wsr else None
+        self.wsr.show_curves(f"WSR ({unit})", wsr, [theme.text], theme, ("fixed", fixed))
+        count = len(scenario.users)
+        rates = np.reshape([step.rates for step in steps], (-1, count)).T * factor
+        colors = [user_color(k) for k in range(count)]
+        self.rates.show_curves(f"User rates ({unit})", rates, colors, theme)
+        self.sinr.setVisible(scenario.target is not None)
+        sinr = np.array([[max(to_db(step.sensing_sinr), _FLOOR_OF_DB) for step in steps]])
+        target = scenario.target
+        floor = to_db(target.min_sinr) if target and target.min_sinr else None
+        self.sinr.show_curves("Sensing SINR (dB)", sinr, [SENSING_COLOR], theme, ("floor", floor))
+        self._show_step()
+
+    def _show_step(self) -> None:
+        frame = self._workspace.timeline.frame
+        if not self._later.isActive() or self._workspace.timeline.playing:
+            for plot in self.plots:
+                plot.show_step(frame.index if frame else 0)

@@ -1,0 +1,47 @@
+"""Derived figures for the inspector, in words."""
+
+import math
+
+from nfisac.physics.facts import array_facts, highest_floor
+from nfisac.scenario.model import Scenario
+from nfisac.scenario.units import format_quantity
+from nfisac_gui.document.things import SCENE, Thing
+
+_MOST_NAMES = 8
+Facts = list[tuple[str, str]]
+
+
+def facts_about(scenario: Scenario, things: dict[str, Thing], key: str) -> Facts:
+    facts: Facts = []
+    thing = things.get(key)
+    if key == SCENE or (thing and thing.is_array):
+        facts += _array(scenario, things, thing.key if thing else "transmit_array")
+    elif thing:
+        transmit = array_facts(scenario.transmit_array, scenario.wavelength)
+        zone = "near" if transmit.in_near_field(thing.position) else "far"
+        distance = _length(math.dist(transmit.center, thing.position))
+        facts.append(("Range", f"{distance}, in the {zone} field"))
+    if thing and thing.kind == "users":
+        user = scenario.users[thing.index]
+        side, gap = (x / scenario.wavelength for x in (user.region_side, user.min_spacing))
+        facts.append(("Region", f"{side:.4g} λ wide, spacing {gap:.3g} λ"))
+    if scenario.target and key in (SCENE, "target", "receive_array"):
+        facts.append(("Highest floor", format_quantity(highest_floor(scenario), "ratio", 3)))
+    return facts
+
+
+def _array(scenario: Scenario, things: dict[str, Thing], key: str) -> Facts:
+    facts = array_facts(getattr(scenario, key), scenario.wavelength)
+    lobes = "grating lobes" if facts.has_grating_lobes else "no grating lobes"
+    others = [thing for thing in things.values() if thing.kind in ("users", "target")]
+    inside = [thing.name for thing in others if facts.in_near_field(thing.position)]
+    who = f"{len(inside)} of {len(others)}" if len(inside) > _MOST_NAMES else ", ".join(inside)
+    return [
+        ("Element pitch", f"{facts.spacing:.3g} λ: {lobes}" if facts.spacing else "one element"),
+        ("Rayleigh distance", _length(facts.rayleigh_distance)),
+        ("Inside it", who or "nobody"),
+    ]
+
+
+def _length(metres: float) -> str:
+    return format_quantity(metres, "length", 4)

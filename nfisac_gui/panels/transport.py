@@ -1,0 +1,56 @@
+"""The timeline's controls: replay, scrub and speed."""
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtWidgets import QHBoxLayout, QSlider, QToolButton, QWidget
+
+from nfisac_gui.document.timeline import STEPS_A_SECOND, Timeline
+from nfisac_gui.style.icons import icon
+from nfisac_gui.style.widgets import Chooser, action, label
+
+_SPEEDS = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
+
+
+class Transport(QWidget):
+    def __init__(self, timeline: Timeline) -> None:
+        super().__init__()
+        self._timeline = timeline
+        self._icons = {False: icon("play"), True: icon("pause")}
+        self.play = action(self, "Play or pause the timeline", self._toggle, "Space")
+        self.button = QToolButton()
+        self.button.setDefaultAction(self.play)
+        self.slider = QSlider(Qt.Orientation.Horizontal, pageStep=5)
+        self.slider.setToolTip("The iteration shown; drag to scrub")
+        self.slider.valueChanged.connect(timeline.seek)
+        self.counter = label(role="muted")
+        self.counter.setMinimumWidth(self.fontMetrics().horizontalAdvance("000 / 000"))
+        self.counter.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        tip = f"Playback speed; 1× is {STEPS_A_SECOND} iterations a second"
+        self.speed = Chooser(tip, self._set_speed, [(each, f"{each:g}×") for each in _SPEEDS])
+        self.speed.show_value(timeline.speed)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(4, 0, 4, 0)
+        for widget in (self.button, self.slider, self.counter, self.speed):
+            row.addWidget(widget)
+        for signal in (timeline.track_changed, timeline.step_changed, timeline.playing_changed):
+            signal.connect(self._refresh)
+        self._refresh()
+
+    def _set_speed(self, speed: float) -> None:
+        self._timeline.speed = speed
+
+    def _toggle(self) -> None:
+        if self._timeline.playing:
+            self._timeline.pause()
+        else:
+            self._timeline.play()
+
+    def _refresh(self) -> None:
+        timeline = self._timeline
+        index, last = timeline.frame.index if timeline.frame else 0, timeline.last_index
+        with QSignalBlocker(self.slider):
+            self.slider.setRange(0, last)
+            self.slider.setValue(index)
+        self.counter.setText(f"{index} / {last}")
+        self.play.setIcon(self._icons[timeline.playing])
+        for control in (self.play, self.slider):
+            control.setEnabled(last > 0 or timeline.playing)

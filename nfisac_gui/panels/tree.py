@@ -1,0 +1,134 @@
+"""Everything that can be selected, as a tree, above the palette of things to add."""
+
+from PySide6.QtCore import QEvent, QMimeData, QPoint, QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QDrag, QMouseEvent
+from PySide6.QtWidgets import (
+    QApplication,
+    QHBoxLayout,
+    QSizePolicy,
+    QToolButton,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
+
+from nfisac.palette import SENSING_COLOR, user_color
+from nfisac_gui.document import edits
+from nfisac_gui.document.document import Document
+from nfisac_gui.document.things import MODEL, SCATTERER_COLOR, SCENE, SOLVER
+from nfisac_gui.style.icons import KIND_ICONS, icon
+from nfisac_gui.style.widgets import tooltip
+
+_KEY = Qt.ItemDataRole.UserRole
+_COLORS = {"users": user_color(0), "target": SENSING_COLOR, "scatterers": SCATTERER_COLOR}
+
+
+class SceneTree(QTreeWidget):
+    menu_requested = Signal(QPoint)
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self._rows: list[tuple[str, str, str | None]] = []
+        self.entries: dict[str, QTreeWidgetItem] = {}
+        self.setHeaderHidden(True)
+        self.setRootIsDecorated(False)
+        self.setItemsExpandable(False)
+        self.setUniformRowHeights(True)
+        self.setIndentation(14)
+        self.setAccessibleName("Scene tree")
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.customContextMenuRequested.connect(self._ask_for_menu)
+        self.currentItemChanged.connect(self._select)
+        self.itemDoubleClicked.connect(document.rename_requested)
+        document.changed.connect(self._fill)
+        document.selection_changed.connect(self._show_selection)
+        self._fill()
+
+    def _fill(self) -> None:
+        things = self._document.things.values()
+        rows: list[tuple[str, str, str | None]] = [(SCENE, self._document.scenario.name, None)]
+        rows += [(thing.key, thing.name, thing.color) for thing in things]
+        rows += [(MODEL, "Channel model", None), (SOLVER, "Solver", None)]
+        if rows == self._rows:
+            return
+        self._rows = rows
+        with QSignalBlocker(self):
+            self.entries = {}
+            self.clear()
+            for key, name, color in rows:
+                item = QTreeWidgetItem(self.entries[SCENE] if color else self, [name])
+                item.setData(0, _KEY, key)
+                item.setIcon(0, icon(KIND_ICONS[key.partition(".")[0]], color))
+                item.setToolTip(0, tooltip(name))
+                self.entries[key] = item
+            self.expandAll()
+        self._show_selection()
+
+    def _show_selection(self) -> None:
+        with QSignalBlocker(self):
+            self.setCurrentItem(self.entries[self._document.selection])
+
+    def _select(self, item: QTreeWidgetItem | None) -> None:
+        if item:
+            self._document.select(item.data(0, _KEY))
+
+    def _ask_for_menu(self, point: QPoint) -> None:
+        self.menu_requested.emit(self.viewport().mapToGlobal(point))
+
+
+class PaletteChip(QToolButton):
+    """Dragged into the view, it adds a thing there; clicked, at a free spot."""
+
+    def __init__(self, document: Document, kind: str) -> None:
+        super().__init__()
+        self._document, self._kind, self._pressed_at = document, kind, QPoint()
+        self.setObjectName("chip")
+        self.setText(edits.ADDABLE[kind])
+        self.setIcon(icon(KIND_ICONS[kind], _COLORS[kind]))
+        self.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.setCursor(Qt.CursorShape.OpenHandCursor)
+        single = " A scene has one target, so this moves any that is there." * (kind == "target")
+        self.setToolTip(tooltip(f"Drag into the scene, or click, to add one.{single}"))
+        self.clicked.connect(self._add)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._pressed_at = event.position().toPoint()
+        super().mousePressEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        travelled = (event.position().toPoint() - self._pressed_at).manhattanLength()
+        if not self.isDown() or travelled < QApplication.startDragDistance():
+            return
+        self.setDown(False)
+        payload, drag = QMimeData(), QDrag(self)
+        payload.setData(edits.THING_MIME_TYPE, self._kind.encode())
+        drag.setMimeData(payload)
+        drag.setPixmap(self.icon().pixmap(16))
+        drag.setHotSpot(QPoint(8, 8))
+        drag.exec(Qt.DropAction.CopyAction)
+        # The drag took the mouse, so the button never saw it leave.
+        QApplication.sendEvent(self, QEvent(QEvent.Type.Leave))
+
+    def _add(self) -> None:
+        scenario, text = self._document.scenario, f"Add {self.text().lower()}"
+        self._document.attempt(text, lambda: edits.added_anywhere(scenario, self._kind))
+
+
+class ScenePanel(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.setObjectName("panel")
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        self.tree = SceneTree(document)
+        self.chips = {kind: PaletteChip(document, kind) for kind in edits.ADDABLE}
+        palette = QHBoxLayout()
+        palette.setSpacing(4)
+        for chip in self.chips.values():
+            palette.addWidget(chip)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(6, 2, 6, 6)
+        column.addWidget(self.tree)
+        column.addLayout(palette)

@@ -1,0 +1,96 @@
+"""The sky and the ground grid, with its axes in metres."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtGui import QColor, QLinearGradient
+
+from nfisac.physics.planes import Plane, scene_plane
+from nfisac.scenario.model import Scenario
+from nfisac_gui.scene.canvas import Canvas
+from nfisac_gui.style.theme import tinted
+
+
+def round_step(length: float) -> float:
+    """The least of 1, 2, 5, 10, … times a power of ten that is no less than `length`."""
+    decade = 10.0 ** math.floor(math.log10(length))
+    return next(factor * decade for factor in (1, 2, 5, 10) if factor * decade >= length * 0.999)
+
+
+@dataclass(frozen=True)
+class Ground:
+    plane: Plane
+    step: float
+    top: float
+    """The height of the highest thing."""
+
+    @classmethod
+    def under(cls, scenario: Scenario) -> "Ground":
+        covered = scene_plane(scenario, "horizontal", (0, 0, 0))
+        step = round_step(max(covered.sides) / 16)
+        x_range, z_range = (
+            (math.floor(low / step) * step, math.ceil(high / step) * step)
+            for low, high in (covered.u_range, covered.v_range)
+        )
+        top = max(part.center[1] for part in (scenario.transmit_array, *scenario.users))
+        return cls(Plane((0, 0, 0), (1, 0, 0), (0, 0, 1), x_range, z_range), step, top)
+
+    def ticks(self, low: float, high: float) -> np.ndarray:
+        return np.arange(round(low / self.step), round(high / self.step) + 1) * self.step
+
+
+def draw_ground(canvas: Canvas, ground: Ground) -> None:
+    theme, plane = canvas.theme, ground.plane
+    sky = QLinearGradient(0, 0, 0, canvas.camera.height)
+    sky.setStops([(0, QColor(theme.sky[0])), (1, QColor(theme.sky[1]))])
+    canvas.painter.fillRect(canvas.bounds, sky)
+    canvas.face(plane.corners, theme.ground, tinted(theme.muted, 0.55))
+    xs, zs = ground.ticks(*plane.u_range)[:, None], ground.ticks(*plane.v_range)[:, None]
+    canvas.lines(plane.at(xs, np.array([plane.v_range])), theme.grid)
+    canvas.lines(plane.at(np.array([plane.u_range]), zs), theme.grid)
+
+
+def draw_axes(canvas: Canvas, ground: Ground) -> None:
+    """Numbers along the two edges nearest to the eye, and a height scale in level views."""
+    camera, plane = canvas.camera, ground.plane
+    middle = plane.corners.mean(axis=0)
+    near_x = plane.u_range[int(camera.eye[0] > middle[0] + 1e-6 * camera.distance)]
+    near_z = plane.v_range[int(camera.eye[2] >= middle[2] - 1e-6 * camera.distance)]
+    xs, zs = ground.ticks(*plane.u_range), ground.ticks(*plane.v_range)
+    _draw_scale(canvas, 0, xs, plane.at(xs, np.array([near_z])), middle)
+    _draw_scale(canvas, 2, zs, plane.at(np.array([near_x]), zs), middle)
+    if abs(camera.pitch) < 8 and 0 < ground.top < 100 * ground.step:
+        ys = ground.ticks(0, ground.top + ground.step)
+        foot = plane.corners[camera.project(plane.corners)[:, 0].argmin()]
+        points = foot + np.outer(ys, (0, 1, 0))
+        canvas.lines(points[[0, -1]], canvas.theme.muted)
+        _draw_scale(canvas, 1, ys, points, middle)
+
+
+def _draw_scale(
+    canvas: Canvas, axis: int, values: np.ndarray, points: np.ndarray, middle: np.ndarray
+) -> None:
+    camera = canvas.camera
+    seen = camera.sees(points)
+    values, pixels = values[seen], camera.project(points[seen])
+    if len(pixels) < 2 or (length := np.linalg.norm(pixels[-1] - pixels[0])) < 60:
+        return
+    outward = (pixels[-1] - pixels[0])[::-1] * (1, -1) / length
+    if outward @ (pixels.mean(axis=0) - camera.project(middle) + (0, 2)) < 0:
+        outward = -outward
+    stride = math.ceil(34 * (len(pixels) - 1) / length)
+    step = values[1] - values[0]
+    for value, pixel in zip(values, pixels, strict=True):
+        if round(value / step) % stride == 0:
+            text = f"{value + 0.0:.8g}".replace("-", "−")
+            _put(canvas, text, pixel + outward * (16, 11), canvas.theme.muted)
+    title = f"{('x', 'height', 'z')[axis]} (m)"
+    _put(canvas, title, pixels.mean(axis=0) + outward * (62, 32), canvas.theme.axes[axis], True)
+
+
+def _put(canvas: Canvas, text: str, pixel: np.ndarray, color: str, bold: bool = False) -> None:
+    box = canvas.text_box(text, 11, bold).translated(*pixel)
+    if canvas.is_free(box):
+        canvas.write(box, text, color)
+        canvas.taken.append(box)

@@ -1,0 +1,49 @@
+"""Names beside things, and the card that follows the cursor."""
+
+import numpy as np
+from PySide6.QtCore import QRectF, Qt
+
+from nfisac_gui.document.things import Thing
+from nfisac_gui.scene.canvas import Canvas
+
+_WIDEST_NAME = 150
+_MOST_NAMES = 40
+_PLACES = ((0, -1), (1, 0), (-1, 0), (1, -1), (-1, -1), (0, 1), (1, 1), (-1, 1))
+_ROW = 16
+
+
+def draw_names(canvas: Canvas, things: list[Thing], first: set[str]) -> None:
+    """Each name takes the first free place round its thing; one that finds none is left out."""
+    for thing in sorted(things, key=lambda thing: thing.key not in first)[:_MOST_NAMES]:
+        if not canvas.camera.sees(thing.position):
+            continue
+        canvas.text_box("", 11, bold=True)
+        metrics = canvas.painter.fontMetrics()
+        name = metrics.elidedText(thing.name, Qt.TextElideMode.ElideRight, _WIDEST_NAME)
+        box = canvas.text_box(name, 11, bold=True).adjusted(-4, -2, 4, 2)
+        pixel = canvas.camera.project(thing.position)
+        reach = np.array([box.width(), box.height()]) / 2
+        spots = (pixel + (reach + gap) * way for gap in (14, 32) for way in _PLACES)
+        boxes = (box.translated(*spot) for spot in spots)
+        if place := next(filter(canvas.is_free, boxes), None):
+            canvas.card(place, thing.color)
+            canvas.write(place, name, canvas.theme.text)
+
+
+def draw_cursor_card(canvas: Canvas, pixel: np.ndarray, rows: list[tuple[str, str]]) -> None:
+    """`rows` holds a text and its colour for each line."""
+    width = max(canvas.text_box(text, 11).width() for text, _ in rows) + 14
+    box = QRectF(pixel[0] + 18, pixel[1] + 18, width, _ROW * len(rows) + 8)
+    if box.right() > canvas.bounds.right():
+        box.moveLeft(max(pixel[0] - 12 - width, 0))
+    if box.bottom() > canvas.bounds.bottom():
+        box.moveBottom(pixel[1] - 12)
+    canvas.card(box)
+    for k, (text, color) in enumerate(rows):
+        line = QRectF(box.left() + 7, box.top() + 4 + k * _ROW, width, _ROW)
+        canvas.write(line, text, color, Qt.AlignmentFlag.AlignLeft)
+
+
+def coordinates(point: np.ndarray | tuple) -> str:
+    x, y, z = (f"{round(value, 3) + 0.0:.7g}".replace("-", "−") for value in point)
+    return f"x {x}   height {y}   z {z} m"

@@ -1,0 +1,110 @@
+"""The middle of the window: the map's controls, the scene's hint, the 3D view and its problems."""
+
+from functools import partial
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QToolBar, QToolButton, QVBoxLayout, QWidget
+
+from nfisac.errors import InfeasibleError
+from nfisac.physics.planes import PLANES
+from nfisac_gui.document.map_settings import ALL, NONE, beams_of
+from nfisac_gui.document.workspace import Workspace
+from nfisac_gui.scene.view import SceneView
+from nfisac_gui.style.widgets import Chooser, action, label, sentence
+
+_RANGES_DB = (10, 20, 30, 40, 60)
+
+
+class Banner(QFrame):
+    """A line of text that is there only while it has something to say."""
+
+    def __init__(self, role: str, closable: bool) -> None:
+        super().__init__()
+        self.setObjectName(role)
+        self.text = label(role="wrong" if role == "problem" else "", wrap=True)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(8, 3, 4, 3)
+        row.addWidget(self.text, 1)
+        if closable:
+            button = QToolButton()
+            button.setDefaultAction(action(self, "Hide", self.hide, icon_name="close"))
+            row.addWidget(button)
+        self.hide()
+
+    def say(self, text: str) -> None:
+        self.text.setText(text)
+        self.setVisible(bool(text))
+
+
+class Stage(QWidget):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self.view = SceneView(workspace)
+        self.bar = QToolBar(iconSize=QSize(18, 18))
+        self.choosers = {
+            "beam": self._chooser("beam", "Which beam the map shows", []),
+            "quantity": self._chooser(
+                "quantity",
+                "What the map measures",
+                [
+                    ("gain", "Gain", "‖a(p)ᵀX‖², with the free-space loss divided out"),
+                    ("power", "Power", "What an antenna there receives (dBm or W)"),
+                ],
+            ),
+            "range_db": self._chooser(
+                "range_db",
+                "The colour scale: its range in dB, or linear",
+                [*((span, f"{span} dB") for span in _RANGES_DB), (0, "Linear")],
+            ),
+            "plane": self._chooser(
+                "plane",
+                "The plane of the map. Its focus is the beam's user or target, or the first user",
+                [(key, key.title(), meaning) for key, meaning in PLANES.items()],
+            ),
+        }
+        self.choosers["beam"].setFixedWidth(120)
+        self.bar.addSeparator()
+        self.hint = Banner("hint", closable=True)
+        self.problem, self.opengl = Banner("problem", False), Banner("problem", closable=True)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        for widget in (self.bar, self.hint):
+            column.addWidget(widget)
+        column.addWidget(self.view, 1)
+        # Problems float over the view, which must not change size in the middle of a drag.
+        overlay = QVBoxLayout(self.view)
+        overlay.addStretch()
+        overlay.addWidget(self.opengl)
+        overlay.addWidget(self.problem)
+        self.problem.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.view.opengl_failed.connect(self.opengl.say)
+        workspace.document.changed.connect(self._show_settings)
+        workspace.document.replaced.connect(self._show_hint)
+        workspace.maps.settings_changed.connect(self._show_settings)
+        workspace.solver.state_changed.connect(self._show_problem)
+        self._show_settings()
+        self._show_hint()
+
+    def _chooser(self, key: str, tip: str, entries: list[tuple]) -> Chooser:
+        chooser = Chooser(tip, partial(self._configure, key), entries)
+        self.bar.addWidget(chooser)
+        return chooser
+
+    def _configure(self, key: str, value: object) -> None:
+        self._workspace.maps.configure(**{key: value})
+
+    def _show_settings(self) -> None:
+        beams = [(beam.key, beam.name) for beam in beams_of(self._workspace.document.scenario)]
+        self.choosers["beam"].offer([(ALL, "All beams"), *beams, (NONE, "No map")])
+        for key, chooser in self.choosers.items():
+            chooser.show_value(getattr(self._workspace.maps.settings, key))
+
+    def _show_hint(self) -> None:
+        self.hint.say(self._workspace.document.origin.hint)
+
+    def _show_problem(self) -> None:
+        problem = self._workspace.solver.problem
+        lead = "Infeasible: " if isinstance(problem, InfeasibleError) else ""
+        self.problem.say(sentence(f"{lead}{problem}.") if problem else "")

@@ -1,0 +1,258 @@
+"""The 3D view as an editor: what the mouse, the keys and drops do in it."""
+
+import numpy as np
+from PySide6.QtCore import QEvent, QPoint, Qt, Signal
+from PySide6.QtGui import (
+    QDragEnterEvent,
+    QDragMoveEvent,
+    QDropEvent,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QSinglePointEvent,
+    QWheelEvent,
+)
+
+from nfisac.errors import InputError
+from nfisac_gui.document import edits
+from nfisac_gui.document.things import SCENE, Thing
+from nfisac_gui.document.workspace import Workspace
+from nfisac_gui.scene.camera import as_point
+from nfisac_gui.scene.canvas import Canvas
+from nfisac_gui.scene.drags import Drag, drag_normal, tidied
+from nfisac_gui.scene.handles import Handle, handle_at, handles_of
+from nfisac_gui.scene.labels import coordinates, draw_cursor_card
+from nfisac_gui.scene.legend import reading
+from nfisac_gui.scene.objects import pick
+from nfisac_gui.scene.viewport import Viewport
+from nfisac_gui.style.widgets import sentence
+
+Button, Cursor = Qt.MouseButton, Qt.CursorShape
+_CLICK_PIXELS = 3
+
+
+def _pixel(event: QSinglePointEvent | QDropEvent) -> np.ndarray:
+    return np.array([event.position().x(), event.position().y()])
+
+
+class SceneView(Viewport):
+    menu_requested = Signal(QPoint)
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._cursor: np.ndarray | None = None
+        self._pressed_at: np.ndarray | None = None
+        self._moved = False
+        self._drag: Drag | None = None
+        self._hovered: Thing | None = None
+        self._handle: Handle | None = None
+        self._caption: tuple[str, bool] | None = None
+        """What a drag or a drop would do, and whether that is allowed."""
+        self._landing: np.ndarray | None = None
+        self.setMouseTracking(True)
+        self.setAcceptDrops(True)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
+        self.setAccessibleName("3D scene")
+        self.document.gesture_ended.connect(self._let_go)
+        self.document.changed.connect(self._forget_stale_grab)
+
+    @property
+    def handles(self) -> list[Handle]:
+        return handles_of(self.camera, self.document.selected_thing)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        lit = {self.document.selection, self._hovered.key if self._hovered else ""}
+        grip = self._handle.name if self._handle else ""
+        with QPainter(self) as painter:
+            scale = self.devicePixelRatioF()
+            canvas = self.picture.paint(painter, self.camera, scale, lit, self.handles, grip)
+            self._draw_drop_line(canvas)
+            if self._cursor is not None and (rows := self.cursor_rows(canvas.theme.text)):
+                if self._caption and not self._caption[1]:
+                    rows = [(rows[0][0], canvas.theme.bad)]
+                draw_cursor_card(canvas, self._cursor, rows)
+
+    def cursor_rows(self, ink: str) -> list[tuple[str, str]]:
+        """What the card at the cursor says: a caption, a thing's place or the map's values."""
+        maps = self.workspace.maps
+        if self._caption:
+            return [(self._caption[0], ink)]
+        if self._pressed_at is not None or self._handle or self._cursor is None:
+            return []
+        if self._hovered:
+            return [(self._hovered.name[:60], ink), (coordinates(self._hovered.position), ink)]
+        point = self._on_map(self._cursor)
+        for image in (maps.detail, maps.scene):
+            if image and point is not None and (values := image.values_at(point)) is not None:
+                return [(coordinates(point), ink), *reading(image, values)]
+        return []
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if self._pressed_at is not None:
+            return
+        pixel = _pixel(event)
+        self._hover(pixel)
+        self._pressed_at, self._moved = pixel, False
+        thing = self.document.selected_thing if self._handle else self._hovered
+        if thing and event.button() != Button.MiddleButton:
+            self.document.select(thing.key)
+        if thing and event.button() == Button.LeftButton:
+            self.move_camera(self.camera)
+            self._drag = Drag(self.document.scenario, self.camera, thing, self._handle, pixel)
+            self.setCursor(Cursor.ClosedHandCursor)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        pixel, last = _pixel(event), self._cursor
+        if self._pressed_at is None or last is None or not event.buttons():
+            self._pressed_at = None
+            self._hover(pixel)
+            return
+        if not self._moved and np.abs(pixel - self._pressed_at).max() < _CLICK_PIXELS:
+            return
+        if self._drag and not self._moved:
+            self.document.begin_gesture()
+        self._moved, self._cursor = True, pixel
+        shift = event.modifiers() & Qt.KeyboardModifier.ShiftModifier
+        if self._drag:
+            self._drag_to(self._drag, pixel, self._snaps(event.modifiers()))
+        elif event.buttons() == Button.LeftButton and not shift:
+            self.move_camera(self.camera.orbited(*pixel - last))
+        else:
+            self.move_camera(self.camera.panned(*pixel - last))
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if event.buttons() or self._pressed_at is None:
+            return
+        drag, clicked = self._drag, not self._moved
+        if drag:
+            self.document.end_gesture(drag.text)
+        elif clicked and event.button() == Button.LeftButton:
+            self.document.select(SCENE)
+        self._let_go()
+        self._hover(_pixel(event))
+        if clicked and event.button() == Button.RightButton:
+            self.menu_requested.emit(event.globalPosition().toPoint())
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self._hover(_pixel(event))
+        if self._hovered and event.button() == Button.LeftButton:
+            self.document.select(self._hovered.key)
+            self.fly_to_selection()
+        else:
+            self.mousePressEvent(event)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        if self._drag:
+            return
+        pixel, camera = _pixel(event), self.camera
+        self._hover(pixel)
+        about = np.array(self._hovered.position) if self._hovered else self._on_map(pixel)
+        if about is None or np.linalg.norm(about - camera.eye) > 3 * camera.distance:
+            about = camera.hit(pixel, camera.target, camera.axes[2])
+        if about is not None:
+            self.move_camera(camera.zoomed(0.9985 ** event.angleDelta().y(), about))
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() != Qt.Key.Key_Escape:
+            super().keyPressEvent(event)
+        elif self._drag:
+            self.document.cancel_gesture()
+            self._let_go()
+        else:
+            self.document.select(SCENE)
+
+    def leaveEvent(self, event: QEvent) -> None:
+        if self._pressed_at is None:
+            self._cursor = self._hovered = self._handle = self._caption = self._landing = None
+            self.update()
+
+    def dragLeaveEvent(self, event: QEvent) -> None:
+        self.leaveEvent(event)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(event.mimeData().hasFormat(edits.THING_MIME_TYPE))
+
+    def dragMoveEvent(self, event: QDragMoveEvent) -> None:
+        self._cursor, self._landing = _pixel(event), self._landing_of(event)
+        self._caption = None if self._landing is None else (coordinates(self._landing), True)
+        event.setAccepted(self._landing is not None)
+        self.update()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        kind = bytes(event.mimeData().data(edits.THING_MIME_TYPE).data()).decode(errors="replace")
+        landing, scenario = self._landing_of(event), self.document.scenario
+        self._let_go()
+        if landing is not None and kind in edits.ADDABLE:
+            text = f"Add {edits.ADDABLE[kind].lower()}"
+            self.document.attempt(text, lambda: edits.added(scenario, kind, as_point(landing)))
+            event.acceptProposedAction()
+            self.setFocus()
+
+    def _snaps(self, modifiers: Qt.KeyboardModifier) -> bool:
+        held = bool(modifiers & Qt.KeyboardModifier.ControlModifier)
+        return self.workspace.preferences.snap != held
+
+    def _landing_of(self, event: QDropEvent) -> np.ndarray | None:
+        x, _, z = self.camera.target
+        level = np.array([x, edits.usual_height(self.document.scenario), z])
+        normal = drag_normal(self.camera, level)
+        point = self.camera.hit(_pixel(event), level, normal)
+        if point is None:
+            return None
+        point = tidied(point, self.camera.metres_per_pixel(point), self._snaps(event.modifiers()))
+        point[1] = level[1] if normal[1] else max(point[1], 0)
+        return point
+
+    def _on_map(self, pixel: np.ndarray) -> np.ndarray | None:
+        if image := self.workspace.maps.scene:
+            plane = image.plane
+            return self.camera.hit(pixel, plane.origin, np.cross(plane.u_axis, plane.v_axis))
+        return None
+
+    def _hover(self, pixel: np.ndarray) -> None:
+        self._cursor, self._handle = pixel, handle_at(self.handles, pixel)
+        things = list(self.document.things.values())
+        self._hovered = None if self._handle else pick(self.camera, things, pixel)
+        if self._handle:
+            self.setCursor(Cursor.SizeAllCursor if self._handle.moves else Cursor.SizeFDiagCursor)
+        else:
+            self.setCursor(Cursor.OpenHandCursor if self._hovered else Cursor.ArrowCursor)
+        self.update()
+
+    def _drag_to(self, drag: Drag, pixel: np.ndarray, snap: bool) -> None:
+        try:
+            if outcome := drag.to(pixel, snap):
+                self._caption = (outcome[1], True)
+                self.document.preview(outcome[0])
+        except InputError as error:
+            self._caption = (sentence(error.reason), False)
+        self.update()
+
+    def _forget_stale_grab(self) -> None:
+        # A key can edit the scene between a press and the first move.
+        if not self.document.in_gesture:
+            self._hovered = None
+            if self._drag:
+                self._let_go()
+
+    def _let_go(self) -> None:
+        self._drag = self._pressed_at = self._caption = self._landing = self._hovered = None
+        self.unsetCursor()
+        self.update()
+
+    def _draw_drop_line(self, canvas: Canvas) -> None:
+        """From what is being placed down to the ground, and from there to the grid's edges."""
+        thing, point = self.document.selected_thing, self._landing
+        if self._drag and self._moved and thing:
+            point = np.array(thing.position)
+        if point is None:
+            return
+        plane, foot = self.picture.ground.plane, point * (1, 0, 1)
+        along_x = [(x, 0, foot[2]) for x in plane.u_range]
+        guides = [along_x, [(foot[0], 0, z) for z in plane.v_range]]
+        canvas.lines(guides, canvas.theme.accent, dashed=True)
+        canvas.lines([point, foot], canvas.theme.accent, 2)
+        canvas.dots(self.camera.project(foot), 3.5, canvas.theme.accent)

@@ -1,0 +1,140 @@
+"""The scene on the screen, and the camera that looks at it."""
+
+from dataclasses import replace
+
+import numpy as np
+from PySide6.QtCore import QEasingCurve, QVariantAnimation, Signal
+from PySide6.QtGui import QImage, QPainter, QResizeEvent
+from PySide6.QtWidgets import QWidget
+
+from nfisac_gui.document.workspace import Workspace
+from nfisac_gui.scene.camera import VIEWS, Camera
+from nfisac_gui.scene.ground import Ground
+from nfisac_gui.scene.objects import outline
+from nfisac_gui.scene.picture import Picture
+
+_FLIGHT_MS = 450
+_DETAIL_BELOW_SHARE = 0.4
+
+
+class Viewport(QWidget):
+    opengl_failed = Signal(str)
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self.workspace, self.document = workspace, workspace.document
+        self.camera = Camera()
+        self.picture = Picture(workspace)
+        self._framed = True
+        """Until the user moves the camera, it keeps the scene in frame as the view resizes."""
+        self._route = (self.camera, self.camera)
+        self._flight = QVariantAnimation(self, startValue=0.0, endValue=1.0, duration=_FLIGHT_MS)
+        self._flight.setEasingCurve(QEasingCurve.Type.InOutCubic)
+        self._flight.valueChanged.connect(self._fly)
+        self.setMinimumSize(320, 200)
+        document = self.document
+        document.replaced.connect(self._start_over)
+        document.changed.connect(self._follow_scenario)
+        document.gesture_ended.connect(self._follow_scenario)
+        document.selection_changed.connect(self.update)
+        workspace.maps.changed.connect(self._follow_map)
+        workspace.preferences.changed.connect(self._follow_scenario)
+        self._start_over()
+
+    @property
+    def flying(self) -> bool:
+        return self._flight.state() == QVariantAnimation.State.Running
+
+    def render_image(self, width: int, height: int) -> QImage:
+        """The view with its labels and colour bar, at any size; `maps.ready` says when to ask.
+
+        It holds at least what the screen shows, and text grows with the image.
+        """
+        scale = min(width / self.camera.width, height / self.camera.height)
+        span = self.camera.span * height / scale / self.camera.height
+        camera = replace(self.camera, width=width / scale, height=height / scale, span=span)
+        image = QImage(width, height, QImage.Format.Format_RGB32)
+        with QPainter(image) as painter:
+            painter.scale(scale, scale)
+            self.picture.paint(painter, camera, scale, set(), [])
+        return image
+
+    def look_from(self, view: str) -> None:
+        """Frame the scene from one of `VIEWS`."""
+        self._fly_to(self._framing_all(self._turned(view)))
+        self._framed = True
+
+    def frame_all(self) -> None:
+        self._fly_to(self._framing_all(self.camera))
+        self._framed = True
+
+    def fly_to_selection(self) -> None:
+        thing = self.document.selected_thing
+        if thing is None:
+            self.frame_all()
+            return
+        reach = max(thing.extent) or self.picture.ground.step
+        self._fly_to(replace(self.camera, target=thing.position, span=1.1 * reach))
+        self._framed = False
+
+    def move_camera(self, camera: Camera) -> None:
+        self._flight.stop()
+        self._framed = False
+        self._set_camera(camera)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        camera = replace(self.camera, width=self.width(), height=self.height())
+        self._set_camera(self._framing_all(camera) if self._framed else camera)
+
+    def _turned(self, view: str) -> Camera:
+        yaw, pitch, fov = VIEWS[view]
+        return replace(self.camera, yaw=yaw, pitch=pitch, fov=fov)
+
+    def _framing_all(self, camera: Camera) -> Camera:
+        outlines = [outline(thing) for thing in self.document.things.values()]
+        return camera.framing(np.vstack([self.picture.ground.plane.corners, *outlines]))
+
+    def _start_over(self) -> None:
+        self.picture.ground = Ground.under(self.document.scenario)
+        self.move_camera(self._framing_all(self._turned("perspective")))
+        self._framed = True
+
+    def _follow_scenario(self) -> None:
+        # The grid is the ruler of a drag, so it holds still until the drag ends.
+        if not self.document.in_gesture:
+            self.picture.ground = Ground.under(self.document.scenario)
+        self.update()
+
+    def _follow_map(self) -> None:
+        if self.workspace.maps.scene and not self.picture.opengl_problem:
+            self.picture.start_opengl()
+            if self.picture.opengl_problem:
+                self.opengl_failed.emit(self.picture.opengl_problem)
+        self._ask_for_detail()
+        self.update()
+
+    def _fly_to(self, camera: Camera) -> None:
+        self._flight.stop()
+        self._route = (self.camera, camera)
+        self._flight.start()
+
+    def _fly(self, share: float) -> None:
+        camera = self._route[0].toward(self._route[1], share)
+        self._set_camera(replace(camera, width=self.camera.width, height=self.camera.height))
+
+    def _set_camera(self, camera: Camera) -> None:
+        self.camera = camera
+        self._ask_for_detail()
+        self.update()
+
+    def _ask_for_detail(self) -> None:
+        maps, part = self.workspace.maps, None
+        if maps.scene and len(seen := self.camera.visible_polygon(maps.scene.plane.corners)):
+            plane = maps.scene.plane
+            flat = plane.coordinates(seen)
+            u_range, v_range = zip(
+                flat.min(axis=0).tolist(), flat.max(axis=0).tolist(), strict=True
+            )
+            if 0 < np.ptp(flat, axis=0).prod() < _DETAIL_BELOW_SHARE * np.prod(plane.sides):
+                part = replace(plane, u_range=u_range, v_range=v_range)
+        maps.zoom_to(part)

@@ -1,0 +1,52 @@
+"""Icons from the Material Design font."""
+
+from importlib import resources
+
+import qtawesome
+from PySide6.QtCore import QRect, QSize, Qt
+from PySide6.QtGui import QIcon, QIconEngine, QPainter, QPalette, QPixmap
+from PySide6.QtWidgets import QApplication
+
+KIND_ICONS = {
+    "scene": "cube-outline",
+    "transmit_array": "access-point",
+    "receive_array": "radar",
+    "target": "rhombus",
+    "users": "circle",
+    "scatterers": "triangle",
+    "model": "sine-wave",
+    "solver": "tune-variant",
+}
+
+
+class _ThemedEngine(QIconEngine):
+    """Takes the text colour when it paints, so an icon follows a change of theme."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._name = name
+
+    def paint(self, painter: QPainter, rect: QRect, mode: QIcon.Mode, state: QIcon.State) -> None:
+        groups = QPalette.ColorGroup
+        group = groups.Disabled if mode == QIcon.Mode.Disabled else groups.Active
+        color = QApplication.palette().color(group, QPalette.ColorRole.Text)
+        icon(self._name, color.name(color.NameFormat.HexArgb)).paint(painter, rect)
+
+    def pixmap(self, size: QSize, mode: QIcon.Mode, state: QIcon.State) -> QPixmap:
+        pixmap = QPixmap(size)
+        pixmap.fill(Qt.GlobalColor.transparent)
+        with QPainter(pixmap) as painter:
+            self.paint(painter, pixmap.rect(), mode, state)
+        return pixmap
+
+    def clone(self) -> QIconEngine:
+        return _ThemedEngine(self._name)
+
+
+def icon(name: str, color: str | None = None) -> QIcon:
+    """Without a `color`, the icon has that of the theme's text."""
+    return qtawesome.icon(f"mdi6.{name}", color=color) if color else QIcon(_ThemedEngine(name))
+
+
+def application_icon() -> QIcon:
+    return QIcon(str(resources.files("nfisac_resources") / "icons" / "nfisac.svg"))

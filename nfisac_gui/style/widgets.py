@@ -1,0 +1,100 @@
+"""Small widgets and helpers. Text from the user is never read as markup."""
+
+import html
+from collections.abc import Callable, Iterable
+
+from PySide6.QtCore import QObject, Qt, QTimer
+from PySide6.QtGui import QAction, QFont, QKeySequence, QWheelEvent
+from PySide6.QtWidgets import QApplication, QComboBox, QLabel, QWidget
+
+from nfisac_gui.style.icons import icon
+
+
+def label(text: str = "", role: str = "", wrap: bool = False) -> QLabel:
+    """`role` picks a look from the style sheet: "muted", "wrong" or "heading"."""
+    made = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
+    made.setObjectName(role)
+    return made
+
+
+def tooltip(text: str) -> str:
+    return f"<qt>{html.escape(text)}</qt>"
+
+
+def menu_text(text: str) -> str:
+    return text.replace("&", "&&")
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def font(pixels: int, bold: bool = False) -> QFont:
+    made = QApplication.font()
+    made.setPixelSize(pixels)
+    made.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
+    return made
+
+
+def action(
+    parent: QWidget,
+    text: str,
+    call: Callable[[], object],
+    keys: str | QKeySequence.StandardKey = "",
+    icon_name: str = "",
+    tip: str = "",
+) -> QAction:
+    made = QAction(text, parent)
+    made.triggered.connect(lambda: call())
+    if isinstance(keys, str):
+        made.setShortcuts([QKeySequence(each) for each in keys.split()])
+    else:
+        made.setShortcuts(keys)
+    if icon_name:
+        made.setIcon(icon(icon_name))
+    shortcut = made.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+    made.setToolTip((tip or made.iconText()) + (f" ({shortcut})" if shortcut else ""))
+    made.setStatusTip(tip)
+    return made
+
+
+class Chooser(QComboBox):
+    """A drop-down list of (value, text) or (value, text, tooltip) that reports the user's picks."""
+
+    def __init__(self, tip: str, on_pick: Callable, entries: Iterable[tuple] = ()) -> None:
+        super().__init__()
+        self.setToolTip(tooltip(tip))
+        self.setAccessibleName(tip)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self._entries: list[tuple] = []
+        self.offer(entries)
+        self.activated.connect(lambda index: on_pick(self.itemData(index)))
+
+    def offer(self, entries: Iterable[tuple]) -> None:
+        if (entries := list(entries)) == self._entries:
+            return
+        self._entries = entries
+        self.clear()
+        for index, (value, text, *tip) in enumerate(entries):
+            self.addItem(text, value)
+            if tip:
+                self.setItemData(index, tooltip(tip[0]), Qt.ItemDataRole.ToolTipRole)
+
+    def show_value(self, value: object) -> None:
+        self.setCurrentIndex(self.findData(value))
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        # Scrolling past a list must not change it.
+        event.ignore()
+
+
+class Throttle(QTimer):
+    """Calls `call` once, a little after the first of any number of requests."""
+
+    def __init__(self, parent: QObject, milliseconds: int, call: Callable[[], object]) -> None:
+        super().__init__(parent, singleShot=True, interval=milliseconds)
+        self.timeout.connect(call)
+
+    def request(self) -> None:
+        if not self.isActive():
+            self.start()

@@ -1,0 +1,114 @@
+"""New, Open, Save and recovery. Nothing unsaved is lost without a question."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
+
+from nfisac.errors import InputError
+from nfisac.results.formats import SUFFIXES
+from nfisac.scenario.examples import examples
+from nfisac_gui.document.document import Origin
+from nfisac_gui.document.edits import blank_scenario
+from nfisac_gui.document.workspace import Workspace
+from nfisac_gui.style.widgets import menu_text, tooltip
+from nfisac_gui.window.dialogs import ask, complain
+
+_RESULTS = " ".join(f"*{suffix}" for suffix in SUFFIXES)
+_OPEN_FILTER = f"Scenarios and results (*.toml {_RESULTS});;All files (*)"
+
+
+class FileCommands:
+    def __init__(
+        self, window: QWidget, workspace: Workspace, finish_typing: Callable[[], None]
+    ) -> None:
+        self._window, self._workspace, self._document = window, workspace, workspace.document
+        self._finish_typing = finish_typing
+
+    def new(self) -> None:
+        self._replace_with(lambda: self._document.open(blank_scenario(), Origin()))
+
+    def open(self) -> None:
+        name, _ = QFileDialog.getOpenFileName(self._window, "Open", self._folder(), _OPEN_FILTER)
+        if name:
+            self.open_path(Path(name))
+
+    def open_path(self, path: Path) -> None:
+        self._replace_with(partial(self._workspace.open_file, path))
+
+    def save(self) -> bool:
+        path = self._document.origin.path
+        return self._save_to(path) if path else self.save_as()
+
+    def save_as(self) -> bool:
+        dialog = QFileDialog(self._window, "Save scenario", self._folder(), "Scenarios (*.toml)")
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setDefaultSuffix("toml")
+        path = self._document.origin.path
+        dialog.selectFile(path.name if path else "scene.toml")
+        chosen = dialog.selectedFiles() if dialog.exec() else []
+        dialog.deleteLater()
+        return bool(chosen) and self._save_to(Path(chosen[0]))
+
+    def may_discard(self) -> bool:
+        self._finish_typing()
+        if not self._document.modified:
+            return True
+        question = f"Save the changes to “{self._document.scenario.name}”?"
+        answer = ask(self._window, question, "Save", "Discard")
+        return answer == "Discard" or (answer == "Save" and self.save())
+
+    def offer_recovery(self) -> None:
+        while orphan := self._workspace.recovery.find_orphan():
+            question = (
+                f"nfisac did not close properly, and “{orphan.scenario.name}” had unsaved changes. "
+                "Bring them back?"
+            )
+            answer = ask(self._window, question, "Restore", "Discard", "Later")
+            if answer == "Later":
+                return
+            if answer == "Restore":
+                self._document.open(orphan.scenario, orphan.origin, unsaved=True)
+                self._workspace.recovery.write()
+            with suppress(OSError):
+                orphan.file.unlink()
+            if answer == "Restore" or orphan.file.exists():
+                return
+
+    def fill_recent(self, menu: QMenu) -> None:
+        menu.clear()
+        for path in self._workspace.preferences.recent_files:
+            menu.addAction(menu_text(str(path)), partial(self.open_path, path))
+        if menu.isEmpty():
+            menu.addAction("No recent files").setEnabled(False)
+
+    def fill_examples(self, menu: QMenu) -> None:
+        menu.setToolTipsVisible(True)
+        for example in examples().values():
+            load = partial(self._workspace.open_example, example)
+            entry = menu.addAction(menu_text(example.title), partial(self._replace_with, load))
+            entry.setToolTip(tooltip(example.hint))
+
+    def _folder(self) -> str:
+        known = self._document.origin.path, *self._workspace.preferences.recent_files
+        return next((str(path.parent) for path in known if path), "")
+
+    def _replace_with(self, load: Callable[[], None]) -> None:
+        try:
+            if self.may_discard():
+                load()
+        except InputError as error:
+            complain(self._window, f"The file was not opened.\n\n{error}")
+
+    def _save_to(self, path: Path) -> bool:
+        self._finish_typing()
+        try:
+            self._document.save(path)
+        except InputError as error:
+            complain(self._window, f"The scene was not saved; your edits are kept.\n\n{error}")
+            return False
+        self._workspace.preferences.remember_file(path)
+        self._document.notified.emit(f"Saved {path}")
+        return True

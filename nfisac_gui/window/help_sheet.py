@@ -1,0 +1,49 @@
+"""What the mouse and the keys do."""
+
+import html
+from collections.abc import Iterable
+
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QTextBrowser, QVBoxLayout, QWidget
+
+_MOUSE = (
+    ("Drag the background", "Orbit"),
+    ("Right, middle or Shift drag", "Pan"),
+    ("Wheel", "Zoom towards the cursor"),
+    ("Click a thing", "Select it; right-click for its menu"),
+    ("Double-click a thing", "Fly to it"),
+    ("Drag a thing", "Move it horizontally"),
+    ("Drag an arrow", "Move it along one axis"),
+    ("Drag a square", "Resize a region, or lengthen an array"),
+    ("Ctrl while dragging", "Snap, or do not snap, for this drag"),
+    ("Escape", "Cancel the drag"),
+    ("Drag from the palette", "Add a user, the target or a scatterer"),
+    ("Drag in a close-up", "Set where an antenna starts"),
+    ("Drag in a plot", "Scrub the timeline"),
+    ("Drop a file", "Open a scenario or a result"),
+)
+
+
+def _table(title: str, rows: Iterable[tuple[str, str]]) -> str:
+    cells = "".join(
+        f"<tr><td><b>{html.escape(how)}</b>&nbsp;&nbsp;</td><td>{html.escape(what)}</td></tr>"
+        for how, what in rows
+    )
+    return f"<td><h3>{title}</h3><table cellspacing='3'>{cells}</table></td>"
+
+
+class HelpSheet(QDialog):
+    def __init__(self, parent: QWidget, actions: Iterable[QAction]) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Mouse and keys")
+        native = QKeySequence.SequenceFormat.NativeText
+        keys = [(each.shortcut().toString(native), each.iconText()) for each in actions]
+        self.text = QTextBrowser()
+        tables = _table("Mouse", _MOUSE) + _table("Keys", [row for row in keys if row[0]])
+        self.text.setHtml(f"<table cellspacing='10'><tr>{tables}</tr></table>")
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+        buttons.rejected.connect(self.reject)
+        column = QVBoxLayout(self)
+        column.addWidget(self.text)
+        column.addWidget(buttons)
+        self.resize(860, 600)

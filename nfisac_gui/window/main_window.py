@@ -1,0 +1,155 @@
+"""The window: the stage in the middle, and docks round it."""
+
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QVBoxLayout, QWidget
+
+from nfisac_gui.document.workspace import Workspace
+from nfisac_gui.panels.close_ups import CloseUps
+from nfisac_gui.panels.convergence import Convergence
+from nfisac_gui.panels.inspector import Inspector
+from nfisac_gui.panels.readout import Readout
+from nfisac_gui.panels.transport import Transport
+from nfisac_gui.panels.tree import ScenePanel
+from nfisac_gui.scene.stage import Stage
+from nfisac_gui.style.icons import application_icon
+from nfisac_gui.style.theme import apply_theme, theme_for
+from nfisac_gui.style.widgets import action, label
+from nfisac_gui.window.edit_commands import EditCommands
+from nfisac_gui.window.file_commands import FileCommands
+from nfisac_gui.window.menus import Menus
+from nfisac_gui.window.run_commands import RunCommands
+
+Area = Qt.DockWidgetArea
+_NOTICE_MS = 8000
+_USUAL_SIZE = QSize(1600, 940)
+_TIP = "Drag things to move them · drag the background to orbit · F1 for more"
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self.workspace, document = workspace, workspace.document
+        self._apply_theme()
+        self.stage = Stage(workspace)
+        self.scene_panel = ScenePanel(document)
+        self.inspector = Inspector(document)
+        self.readout = Readout(workspace)
+        self.close_ups = CloseUps(workspace)
+        self.transport = Transport(workspace.timeline)
+        self.convergence = Convergence(workspace)
+        self.tabs = QTabWidget()
+        self.tabs.addTab(self.convergence, "Convergence")
+        self.files = FileCommands(self, workspace, self._finish_typing)
+        self.edits = EditCommands(self, document)
+        self.runs = RunCommands(self, workspace, self._finish_typing)
+        self.menus = Menus(
+            self, workspace.preferences, self.stage, self.files, self.edits, self.runs
+        )
+        self.menus.run.addAction(self.transport.play)
+        self.setCentralWidget(self.stage)
+        self.setAcceptDrops(True)
+        self.setWindowIcon(application_icon())
+        self.statusBar().addWidget(self.runs.seed.error)
+        self.runs.seed.error.hide()
+        self.statusBar().addPermanentWidget(label(_TIP, "muted"))
+        self._add_docks()
+        self._restore_layout()
+        self.stage.view.menu_requested.connect(self.menus.selection.popup)
+        self.scene_panel.tree.menu_requested.connect(self.menus.selection.popup)
+        document.notified.connect(self._notify)
+        document.changed.connect(self._show_title)
+        document.saved.connect(self._show_title)
+        document.rename_requested.connect(self.docks["Inspector"].show)
+        workspace.preferences.changed.connect(self._apply_theme)
+        self._show_title()
+        self.stage.view.setFocus()
+
+    def reset_layout(self) -> None:
+        for dock in self.docks.values():
+            dock.setFloating(False)
+        self.restoreState(self._usual_layout)
+        self._size_docks()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self.files.may_discard():
+            event.ignore()
+            return
+        store = self.workspace.preferences.store
+        store.setValue("geometry", self.saveGeometry())
+        store.setValue("layout", self.saveState())
+        self.workspace.close()
+        event.accept()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        if paths:
+            event.setDropAction(Qt.DropAction.CopyAction)
+            event.accept()
+            # Later, so that a question does not hold up the program that the file came from.
+            QTimer.singleShot(0, self, partial(self.files.open_path, paths[0]))
+
+    def _add_docks(self) -> None:
+        bottom = QWidget()
+        column = QVBoxLayout(bottom)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        column.addWidget(self.transport)
+        column.addWidget(self.tabs, 1)
+        left, right = Area.LeftDockWidgetArea, Area.RightDockWidgetArea
+        self.setCorner(Qt.Corner.BottomLeftCorner, left)
+        self.setCorner(Qt.Corner.BottomRightCorner, right)
+        self.docks: dict[str, QDockWidget] = {}
+        for title, widget, area in (
+            ("Scene", self.scene_panel, left),
+            ("Inspector", self.inspector, left),
+            ("Results", self.readout, right),
+            ("Close-ups", self.close_ups, right),
+            ("Timeline", bottom, Area.BottomDockWidgetArea),
+        ):
+            dock = self.docks[title] = QDockWidget(title, self)
+            dock.setObjectName(title)
+            dock.setWidget(widget)
+            self.addDockWidget(area, dock)
+            self.menus.view.addAction(dock.toggleViewAction())
+        self.menus.view.addAction(action(self, "&Reset layout", self.reset_layout))
+
+    def _size_docks(self) -> None:
+        scene, inspector, results, close_ups, timeline = self.docks.values()
+        width, height = max(self.width() // 5, 270), self.height()
+        self.resizeDocks([scene, results], [min(width, 320), width + 14], Qt.Orientation.Horizontal)
+        heights = [int(share * height) for share in (0.33, 0.57, 0.42, 0.48)]
+        self.resizeDocks([scene, inspector, results, close_ups], heights, Qt.Orientation.Vertical)
+        self.resizeDocks([timeline], [max(int(0.26 * height), 205)], Qt.Orientation.Vertical)
+
+    def _restore_layout(self) -> None:
+        self.resize(_USUAL_SIZE.boundedTo(self.screen().availableSize()))
+        self._usual_layout = self.saveState()
+        store = self.workspace.preferences.store
+        geometry, layout = store.value("geometry"), store.value("layout")
+        if isinstance(geometry, QByteArray):
+            self.restoreGeometry(geometry)
+        if not (isinstance(layout, QByteArray) and self.restoreState(layout)):
+            self._size_docks()
+
+    def _finish_typing(self) -> None:
+        self.inspector.commit()
+        self.runs.seed.commit()
+
+    def _apply_theme(self) -> None:
+        apply_theme(theme_for(self.workspace.preferences.dark))
+
+    def _notify(self, text: str) -> None:
+        self.statusBar().showMessage(text, _NOTICE_MS)
+
+    def _show_title(self) -> None:
+        document = self.workspace.document
+        name = document.origin.path.name if document.origin.path else document.scenario.name
+        self.setWindowTitle(f"{name.replace('[*]', '[*][*]')}[*] – nfisac")
+        self.setWindowModified(document.modified)

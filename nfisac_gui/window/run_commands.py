@@ -1,0 +1,79 @@
+"""Run, pause, step and stop, with the choice of engine, scheme and seed."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import QObject, Qt
+from PySide6.QtWidgets import QToolBar, QToolButton, QWidget
+
+from nfisac.engines.options import ENGINES, SolveOptions
+from nfisac.scenario.schema import specs_of
+from nfisac.schemes.catalog import SCHEME_CHOICE, SCHEMES
+from nfisac_gui.document.workspace import Workspace
+from nfisac_gui.panels.field_editor import FieldEditor
+from nfisac_gui.panels.inspector import option_binding
+from nfisac_gui.style.widgets import Chooser, action, label
+from nfisac_gui.window.dialogs import ask
+
+
+class RunCommands(QObject):
+    def __init__(
+        self, window: QWidget, workspace: Workspace, finish_typing: Callable[[], None]
+    ) -> None:
+        super().__init__(window)
+        self._window, self._workspace, self._finish_typing = window, workspace, finish_typing
+        solver, document, make = workspace.solver, workspace.document, partial(action, window)
+        self.run = make("&Run", self._run, "F5 Ctrl+R", "play", "Solve, and play the iterations")
+        self.pause = make("&Pause", solver.pause, "F6", "pause", "Pause the solve and its playback")
+        self.step = make("S&tep", self._step, "F10", "step-forward", "Show one more iteration")
+        self.stop = make("&Stop", solver.stop, "Shift+F5", "stop", "Stop, keeping the steps so far")
+        self.actions = [self.run, self.pause, self.step, self.stop]
+        specs = specs_of(SolveOptions)
+        engines = [(name, name.title()) for name in ENGINES]
+        self.engine = Chooser(specs["engine"].help, partial(document.set_option, "engine"), engines)
+        schemes = [(key, scheme.label, scheme.description) for key, scheme in SCHEMES.items()]
+        self.scheme = Chooser(SCHEME_CHOICE.help, partial(document.set_option, "scheme"), schemes)
+        self.seed = FieldEditor("seed", specs["seed"], option_binding(document))
+        self.seed.setFixedWidth(60)
+        self.seed.error.setWordWrap(False)
+        document.changed.connect(self._show_options)
+        solver.state_changed.connect(self._enable)
+        workspace.timeline.playing_changed.connect(self._enable)
+        self._show_options()
+        self._enable()
+
+    def fill(self, bar: QToolBar) -> None:
+        bar.addActions(self.actions)
+        button = bar.widgetForAction(self.run)
+        assert isinstance(button, QToolButton)
+        button.setObjectName("primary")
+        button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        bar.addSeparator()
+        for name, box in (("Engine", self.engine), ("Scheme", self.scheme), ("Seed", self.seed)):
+            bar.addWidget(label(f" {name} ", "muted"))
+            bar.addWidget(box)
+
+    def _agreed(self, starts_anew: bool) -> bool:
+        warning = self._workspace.solver.slowness() if starts_anew else None
+        return not warning or ask(self._window, warning, "Run anyway") == "Run anyway"
+
+    def _run(self) -> None:
+        self._finish_typing()
+        if self._agreed(not self._workspace.solver.running):
+            self._workspace.solver.run()
+
+    def _step(self) -> None:
+        self._finish_typing()
+        if self._agreed(self._workspace.solver.step_starts_run):
+            self._workspace.solver.step()
+
+    def _show_options(self) -> None:
+        options = self._workspace.document.options
+        self.engine.show_value(options.engine)
+        self.scheme.show_value(options.scheme)
+        self.seed.refresh()
+
+    def _enable(self) -> None:
+        solver, playing = self._workspace.solver, self._workspace.timeline.playing
+        self.pause.setEnabled(playing or (solver.running and not solver.paused))
+        self.stop.setEnabled(playing or solver.running)
