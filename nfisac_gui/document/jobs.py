@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from functools import partial
+from queue import SimpleQueue
 from typing import Any
 
 from PySide6.QtCore import QObject, Qt, Signal, Slot
@@ -49,13 +50,15 @@ class Jobs(QObject):
 
     def __init__(self) -> None:
         super().__init__()
-        self._threads: dict[Job, threading.Thread] = {}
+        self._active: set[Job] = set()
+        self._queue: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
+        self._threads: list[threading.Thread] = []
         self._closed = False
         self._posted.connect(self._call, Qt.ConnectionType.QueuedConnection)
 
     @property
     def idle(self) -> bool:
-        return not self._threads
+        return not self._active
 
     def start(
         self,
@@ -69,7 +72,7 @@ class Jobs(QObject):
         job = Job(self._post, on_progress)
 
         def finish(callback: Callback, value: object) -> None:
-            self._threads.pop(job).join()
+            self._active.remove(job)
             try:
                 if not job.cancelled():
                     callback(value)
@@ -84,19 +87,32 @@ class Jobs(QObject):
                 self._post(partial(finish, on_error, error))
 
         if not self._closed:
-            # A daemon, because a call into a convex solver cannot be interrupted.
-            self._threads[job] = threading.Thread(target=run, name=THREAD_NAME, daemon=True)
-            self._threads[job].start()
+            self._active.add(job)
+            self._queue.put(run)
+            # Threads are reused, but no job waits for one. They are daemons, because a call into
+            # a convex solver cannot be interrupted.
+            if len(self._active) > len(self._threads):
+                self._threads.append(
+                    threading.Thread(target=self._serve, name=THREAD_NAME, daemon=True)
+                )
+                self._threads[-1].start()
         return job
 
     def shut_down(self, patience: float = 0.7) -> None:
         """Disconnect, interrupt, then wait. Work that outlasts `patience` seconds is abandoned."""
         self._closed = True
-        for job in self._threads:
+        for job in self._active:
             job.cancel()
+        for _ in self._threads:
+            self._queue.put(None)
         deadline = time.monotonic() + patience
-        for thread in self._threads.values():
+        for thread in self._threads:
             thread.join(max(deadline - time.monotonic(), 0))
+
+    def _serve(self) -> None:
+        while run := self._queue.get():
+            run()
+            del run  # An idle thread must not keep the last job's data alive.
 
     def _post(self, call: object) -> None:
         if not self._closed:

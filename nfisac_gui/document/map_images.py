@@ -29,10 +29,10 @@ class Quality:
     averaged: bool = False
 
 
-DRAGGING = Quality(4e5, 24**2, 30_000, 128)
-PLAYING = Quality(4e6, 32**2, 90_000, 200)
-AT_REST = Quality(4e7, 80**2, 900_000, 640, averaged=True)
-CLOSE_UP = Quality(2e5, 16**2, 96**2, 40)
+DRAGGING = Quality(3e5, 24**2, 20_000, 128)
+PLAYING = Quality(3e6, 32**2, 60_000, 160)
+AT_REST = Quality(3e7, 80**2, 800_000, 512, averaged=True)
+CLOSE_UP = Quality(2e5, 16**2, 80**2, 32)
 CLOSE_UP_AT_REST = Quality(6e6, 32**2, 320**2, 128, averaged=True)
 
 
@@ -106,14 +106,16 @@ class MapMaker:
         streams = sum(precoder.shape[1] for precoder in design.precoders)
         affordable = int(quality.work / (waves + len(scenario.scatterers) + streams))
         points = min(affordable, quality.most_points, _MOST_VALUES // (len(design.precoders) + 1))
-        size = _grid_size(scenario, plane, quality, max(points, quality.fewest_points))
+        points = max(points, quality.fewest_points)
         if quality.averaged:
+            size = _grid_size(scenario, plane, quality, points)
             return averaged_map(
                 scenario, design, plane, size, settings.quantity, affordable, cancelled
             )
-        key, cached = (field_key(scenario), plane, size), self._cached
+        key, cached = (field_key(scenario), plane, points), self._cached
         if cached is None or cached[0] != key:
-            cached = self._cached = key, FieldSampler(scenario, plane.grid(*size))
+            grid = plane.grid(*_grid_size(scenario, plane, quality, points))
+            cached = self._cached = key, FieldSampler(scenario, grid)
         return cached[1].sample(design, settings.quantity, cancelled)
 
 

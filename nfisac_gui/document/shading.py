@@ -12,7 +12,7 @@ _TINY = 1e-36
 
 
 @cache
-def color_table() -> np.ndarray:
+def _color_table() -> np.ndarray:
     """(256, 4): the perceptual colour scale."""
     return pg.colormap.get(COLORMAP).getLookupTable(nPts=256, alpha=True)
 
@@ -43,7 +43,7 @@ def opacity(level: np.ndarray) -> np.ndarray:
 
 def on_scale(level: np.ndarray) -> np.ndarray:
     """(rows, columns, 4): one beam on the perceptual scale."""
-    packed = color_table().view(np.uint32)[:, 0].take((level * 255).astype(np.uint8))
+    packed = _color_table().view(np.uint32)[:, 0].take((level * 255).astype(np.uint8))
     return packed.view(np.uint8).reshape(*level.shape, 4)
 
 

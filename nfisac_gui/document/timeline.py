@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from nfisac_gui.document.track import Frame, Track
 
 STEPS_A_SECOND = 8
-_FRAME_MS = 25
+_FRAME_MS = 28
 
 
 class Timeline(QObject):

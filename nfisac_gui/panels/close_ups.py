@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from PySide6.QtCore import QRectF, Qt
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QAbstractScrollArea
 
@@ -17,11 +17,12 @@ from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.panels import region_tile
 from nfisac_gui.panels.region_tile import CAPTION_HEIGHT, TITLE_HEIGHT, Tile
 from nfisac_gui.style.theme import theme_for
-from nfisac_gui.style.widgets import font
+from nfisac_gui.style.widgets import Pacer, font
 
 _GAP = 8
 _SMALLEST = 105
 _GRAB = 8
+_FRAME_MS = 28
 _KEY = "Own beam's gain, linear · ○ spacing · □ start"
 
 
@@ -33,7 +34,9 @@ class CloseUps(QAbstractScrollArea):
         self._visible = range(0)
         self._grabbed: tuple[int, int, np.ndarray] | None = None
         """The user, the antenna, and all that user's offsets."""
+        self._pressed_at = QPointF()
         self._caption = _KEY
+        self._pacer = Pacer(self.viewport(), _FRAME_MS)
         self.setFrameShape(self.Shape.NoFrame)
         self.setMinimumHeight(_SMALLEST + TITLE_HEIGHT + CAPTION_HEIGHT)
         self.setAccessibleName("Close-ups of the users' regions")
@@ -134,12 +137,12 @@ class CloseUps(QAbstractScrollArea):
         else:
             super().keyPressEvent(event)
 
-    def leaveEvent(self, event: object) -> None:
+    def leaveEvent(self, event: QEvent) -> None:
         self._caption = _KEY
         self._repaint()
 
     def _repaint(self) -> None:
-        self.viewport().update()
+        self._pacer.request()
 
     def _let_go(self) -> None:
         self._grabbed = None

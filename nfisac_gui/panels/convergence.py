@@ -45,6 +45,7 @@ class HistoryPlot(pg.PlotWidget):
             plot.getAxis(side).setStyle(tickFont=font(10), tickLength=3, maxTickLevel=0)
             plot.getAxis(side).setTickDensity(1.6 if side == "left" else 1)
         plot.getAxis("left").setWidth(38)
+        plot.getAxis("bottom").setHeight(30)
         self.level.label.setFont(font(10))
         self.setMinimumSize(120, 90)
 

@@ -1,13 +1,13 @@
 """The shown step in numbers: the WSR, each rate, the SINR and every constraint."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QScrollArea, QWidget
 
 from nfisac.palette import SENSING_COLOR, user_color
-from nfisac.physics.evaluation import constraints_of
+from nfisac.physics.evaluation import TOLERANCE, constraints_of
 from nfisac.scenario.units import format_quantity
 from nfisac.schemes.catalog import SCHEMES
 from nfisac_gui.document.track import Frame, Kind
@@ -18,7 +18,7 @@ from nfisac_gui.style.widgets import Throttle, font
 _HEAD = 78
 _ROW = 18
 _MARGIN = 10
-_REFRESH_MS = 50
+_REFRESH_MS = 70
 Align = Qt.AlignmentFlag
 
 
@@ -97,6 +97,8 @@ class Figures(QWidget):
         rows.append(Row("Constraints"))
         constraints = constraints_of(scenario, step)
         for each in sorted(constraints, key=lambda each: each.key != "min_sinr"):
+            if abs(each.margin) < TOLERANCE:
+                each = replace(each, value=each.limit)  # Else a tight 0 dB reads 1.6e-08 dB.
             mark, color = ("✓", theme.good) if each.satisfied else ("✕", theme.bad)
             if not each.satisfied and scheme and each.key.split(".")[-1] in scheme.waived:
                 rows.append(Row(f"{each.label} (waived)", str(each), "–", theme.muted))

@@ -79,7 +79,7 @@ def draw_trails(painter: QPainter, tile: Tile, frame: Frame) -> None:
     legs = np.concatenate([path[:-1], path[1:]], axis=-1).reshape(-1, 4)
     legs = legs[np.abs(legs[:, :2] - legs[:, 2:]).max(axis=1) > 0.05]
     lines = [QLineF(*leg) for leg in legs.tolist()]
-    for color, width in ((tinted(_HALO, 0.4), 2.6), (tinted(_INK, 0.8), 1)):
+    for color, width in ((tinted(_HALO, 0.6), 3), (tinted(_INK, 0.9), 1)):
         painter.setPen(QPen(color, width, c=Qt.PenCapStyle.FlatCap))
         painter.drawLines(lines)
 

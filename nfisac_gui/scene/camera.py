@@ -13,13 +13,14 @@ PERSPECTIVE = 32.0
 FLAT = 1.5
 """A lens so long that the top, front and side views look like plans."""
 VIEWS = {
-    "perspective": (28.0, 30.0, PERSPECTIVE),
+    "perspective": (38.0, 27.0, PERSPECTIVE),
     "top": (0.0, 90.0, FLAT),
     "front": (0.0, 0.0, FLAT),
     "side": (-90.0, 0.0, FLAT),
 }
 """Yaw, pitch and field of view, in degrees."""
 _NEAR = 0.01
+_SIDES = np.array([(0, 0, 1), (1, 0, 1.05), (-1, 0, 1.05), (0, 1, 1.05), (0, -1, 1.05)]).T
 _SPANS = (1e-7, 1e8)
 
 
@@ -51,10 +52,14 @@ class Camera:
     def eye(self) -> np.ndarray:
         return self.axes[2] * self.distance + self.target
 
+    @cached_property
+    def _to_clip(self) -> np.ndarray:
+        scale = (self.height / self.width / self.span, 1 / self.span, -1 / self.distance)
+        return self.axes.T * scale
+
     def clip(self, points: np.ndarray | Point) -> np.ndarray:
         """(..., 3): clip coordinates x, y and w. The view holds |x| ≤ w and |y| ≤ w."""
-        scale = (self.height / self.width / self.span, 1 / self.span, -1 / self.distance)
-        return (np.asarray(points) - self.target) @ self.axes.T * scale + (0, 0, 1)
+        return (points - self.eye) @ self._to_clip
 
     def pixels(self, clip: np.ndarray) -> np.ndarray:
         flat = clip[..., :2] / np.maximum(clip[..., 2:], _NEAR / 2)
@@ -64,7 +69,7 @@ class Camera:
         return self.pixels(self.clip(points))
 
     def sees(self, points: np.ndarray | Point) -> np.ndarray:
-        return (_room(self.clip(points)) >= 0).all(axis=-1)
+        return _room(self.clip(points)).min(axis=-1) >= 0
 
     def metres_per_pixel(self, point: np.ndarray | Point) -> float:
         return 2 * self.span / self.height * max(float(self.clip(point)[2]), _NEAR)
@@ -125,7 +130,7 @@ class Camera:
         target = about + (self.target - about) * span / self.span
         return replace(self, span=span, target=as_point(target))
 
-    def framing(self, points: np.ndarray, fill: tuple[float, float] = (0.84, 0.84)) -> Self:
+    def framing(self, points: np.ndarray, fill: tuple[float, float] = (0.84, 0.86)) -> Self:
         """From the same direction, with `points` filling that share of the width and height."""
         center = (points.min(axis=0) + points.max(axis=0)) / 2
         radius = max(float(np.linalg.norm(points - center, axis=1).max()), _SPANS[0])
@@ -163,5 +168,4 @@ def as_point(vector: np.ndarray) -> Point:
 
 def _room(clip: np.ndarray) -> np.ndarray:
     """(..., 5): how far inside the near plane and each side of a slightly widened view."""
-    sides = np.array([(0, 0, 1), (1, 0, 1.05), (-1, 0, 1.05), (0, 1, 1.05), (0, -1, 1.05)])
-    return clip @ sides.T - (_NEAR, 0, 0, 0, 0)
+    return clip @ _SIDES - (_NEAR, 0, 0, 0, 0)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from PySide6.QtGui import QColor, QLinearGradient
 
-from nfisac.physics.planes import Plane, scene_plane
+from nfisac.physics.planes import Plane, scene_plane, scene_points
 from nfisac.scenario.model import Scenario
 from nfisac_gui.scene.canvas import Canvas
 from nfisac_gui.style.theme import tinted
@@ -33,7 +33,7 @@ class Ground:
             (math.floor(low / step) * step, math.ceil(high / step) * step)
             for low, high in (covered.u_range, covered.v_range)
         )
-        top = max(part.center[1] for part in (scenario.transmit_array, *scenario.users))
+        top = float(scene_points(scenario)[:, 1].max())
         return cls(Plane((0, 0, 0), (1, 0, 0), (0, 0, 1), x_range, z_range), step, top)
 
     def ticks(self, low: float, high: float) -> np.ndarray:

@@ -1,5 +1,7 @@
 """The colour bar, and the map's values in words."""
 
+from functools import cache
+
 import numpy as np
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QLinearGradient
@@ -92,9 +94,15 @@ def _ticks(image: MapImage) -> list[str]:
 
 def _draw_bar(canvas: Canvas, box: QRectF, color: str | None) -> None:
     gradient = QLinearGradient(box.topLeft(), box.topRight())
-    for level in np.linspace(0, 1, 16):
-        if color:
-            gradient.setColorAt(level, tinted(color, float(shading.opacity(level))))
-        else:
-            gradient.setColorAt(level, QColor(*shading.color_table()[int(level * 255)].tolist()))
+    gradient.setStops(_stops(color))
     canvas.painter.fillRect(box, gradient)
+
+
+@cache
+def _stops(color: str | None) -> list[tuple[float, QColor]]:
+    levels = np.linspace(0, 1, 16)
+    if color:
+        colors = [tinted(color, opacity) for opacity in shading.opacity(levels)]
+    else:
+        colors = [QColor(*rgba) for rgba in shading.on_scale(levels).tolist()]
+    return list(zip(levels.tolist(), colors, strict=True))

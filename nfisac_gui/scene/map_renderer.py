@@ -6,6 +6,7 @@ size, docks can float freely, and a machine without OpenGL loses the map and not
 
 import sys
 from collections.abc import Sequence
+from types import ModuleType
 
 import numpy as np
 from PySide6.QtCore import QSize
@@ -33,6 +34,17 @@ class OpenGLMissingError(RuntimeError):
         )
 
 
+def load_opengl() -> ModuleType:
+    """Slow the first time, and safe on any thread."""
+    import OpenGL
+
+    # Checking after each call is slow, and trips over errors that others left behind.
+    OpenGL.ERROR_CHECKING = False
+    from OpenGL import GL
+
+    return GL
+
+
 class MapRenderer:
     def __init__(self) -> None:
         """Raises `OpenGLMissingError`."""
@@ -43,16 +55,10 @@ class MapRenderer:
         if self._context.isOpenGLES() or self._context.format().version() < (2, 1):
             raise OpenGLMissingError("the driver offers an older or an embedded version")
         try:
-            import OpenGL
-
-            # Checking after each call is slow, and trips over errors that others left behind.
-            OpenGL.ERROR_CHECKING = False
-            from OpenGL import GL
-
-            self._textures = [int(name) for name in GL.glGenTextures(2)]
+            self._gl = load_opengl()
+            self._textures = [int(name) for name in self._gl.glGenTextures(2)]
         except Exception as error:  # PyOpenGL has no one error for a library that it cannot load.
             raise OpenGLMissingError(error) from error
-        self._gl = GL
         self._uploaded: list[MapImage | None] = [None, None]
         self._buffer: QOpenGLFramebufferObject | None = None
 
@@ -83,11 +89,6 @@ class MapRenderer:
                 start = pixels[4 * (top * width + left) :]
                 gl.glReadPixels(0, 0, *part.tolist(), gl.GL_BGRA, gl.GL_UNSIGNED_BYTE, start)
         return result
-
-    def release(self) -> None:
-        self._context.makeCurrent(self._surface)
-        self._buffer = None
-        self._context.doneCurrent()
 
     def _draw(self, slot: int, image: MapImage, corners: np.ndarray) -> None:
         gl = self._gl

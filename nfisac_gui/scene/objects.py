@@ -14,7 +14,7 @@ from nfisac_gui.scene.camera import Camera
 from nfisac_gui.scene.canvas import Canvas
 from nfisac_gui.style.theme import tinted
 
-MARKER_RADIUS = 8
+MARKER_RADIUS = 7
 _REGION_FROM_PIXELS = 26
 _MOST_PATHS = 300
 _MOST_ELEMENTS = 1024
@@ -35,7 +35,7 @@ def pick(camera: Camera, things: list[Thing], pixel: np.ndarray) -> Thing | None
     positions = np.array([thing.position for thing in things])
     gaps = np.linalg.norm(camera.project(positions) - pixel, axis=1)
     gaps[~camera.sees(positions)] = np.inf
-    if gaps.min() <= MARKER_RADIUS + 5:
+    if gaps.min() <= MARKER_RADIUS + 6:
         return things[int(gaps.argmin())]
     for thing in things:
         point = camera.hit(pixel, thing.position, np.eye(3)[2]) if any(thing.extent) else None

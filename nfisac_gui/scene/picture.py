@@ -54,16 +54,11 @@ class Picture:
         return canvas
 
     def start_opengl(self) -> None:
-        """Load OpenGL, once; if that fails, `opengl_problem` says why and what to do."""
-        if self._renderer is None and not self.opengl_problem:
-            try:
-                self._renderer = MapRenderer()
-            except OpenGLMissingError as error:
-                self.opengl_problem = str(error)
-
-    def release(self) -> None:
-        if self._renderer:
-            self._renderer.release()
+        """If this fails, `opengl_problem` says why and what to do."""
+        try:
+            self._renderer = MapRenderer()
+        except OpenGLMissingError as error:
+            self.opengl_problem = str(error)
 
     def _backdrop_for(self, canvas: Canvas, size: QSize, scale: float) -> QImage:
         key = (canvas.camera, canvas.theme, size, self.ground)

@@ -167,7 +167,7 @@ class SceneView(Viewport):
     def leaveEvent(self, event: QEvent) -> None:
         if self._pressed_at is None:
             self._cursor = self._hovered = self._handle = self._caption = self._landing = None
-            self.update()
+            self.redraw()
 
     def dragLeaveEvent(self, event: QEvent) -> None:
         self.leaveEvent(event)
@@ -179,7 +179,7 @@ class SceneView(Viewport):
         self._cursor, self._landing = _pixel(event), self._landing_of(event)
         self._caption = None if self._landing is None else (coordinates(self._landing), True)
         event.setAccepted(self._landing is not None)
-        self.update()
+        self.redraw()
 
     def dropEvent(self, event: QDropEvent) -> None:
         kind = bytes(event.mimeData().data(edits.THING_MIME_TYPE).data()).decode(errors="replace")
@@ -220,7 +220,7 @@ class SceneView(Viewport):
             self.setCursor(Cursor.SizeAllCursor if self._handle.moves else Cursor.SizeFDiagCursor)
         else:
             self.setCursor(Cursor.OpenHandCursor if self._hovered else Cursor.ArrowCursor)
-        self.update()
+        self.redraw()
 
     def _drag_to(self, drag: Drag, pixel: np.ndarray, snap: bool) -> None:
         try:
@@ -229,7 +229,7 @@ class SceneView(Viewport):
                 self.document.preview(outcome[0])
         except InputError as error:
             self._caption = (sentence(error.reason), False)
-        self.update()
+        self.redraw()
 
     def _forget_stale_grab(self) -> None:
         # A key can edit the scene between a press and the first move.
@@ -241,7 +241,7 @@ class SceneView(Viewport):
     def _let_go(self) -> None:
         self._drag = self._pressed_at = self._caption = self._landing = self._hovered = None
         self.unsetCursor()
-        self.update()
+        self.redraw()
 
     def _draw_drop_line(self, canvas: Canvas) -> None:
         """From what is being placed down to the ground, and from there to the grid's edges."""

@@ -10,10 +10,14 @@ from PySide6.QtWidgets import QWidget
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.scene.camera import VIEWS, Camera
 from nfisac_gui.scene.ground import Ground
+from nfisac_gui.scene.map_renderer import load_opengl
 from nfisac_gui.scene.objects import outline
 from nfisac_gui.scene.picture import Picture
+from nfisac_gui.style.widgets import Pacer
 
 _FLIGHT_MS = 450
+_FRAME_MS = 15
+_FRAME_MS_IN_DRAG = 30
 _DETAIL_BELOW_SHARE = 0.4
 
 
@@ -31,12 +35,14 @@ class Viewport(QWidget):
         self._flight = QVariantAnimation(self, startValue=0.0, endValue=1.0, duration=_FLIGHT_MS)
         self._flight.setEasingCurve(QEasingCurve.Type.InOutCubic)
         self._flight.valueChanged.connect(self._fly)
+        self._pacer = Pacer(self, _FRAME_MS)
+        self._opengl_requested = False
         self.setMinimumSize(320, 200)
         document = self.document
         document.replaced.connect(self._start_over)
         document.changed.connect(self._follow_scenario)
         document.gesture_ended.connect(self._follow_scenario)
-        document.selection_changed.connect(self.update)
+        document.selection_changed.connect(self.redraw)
         workspace.maps.changed.connect(self._follow_map)
         workspace.preferences.changed.connect(self._follow_scenario)
         self._start_over()
@@ -44,6 +50,12 @@ class Viewport(QWidget):
     @property
     def flying(self) -> bool:
         return self._flight.state() == QVariantAnimation.State.Running
+
+    def redraw(self) -> None:
+        # Painting and a live solve share the interpreter, so a drag paints less often.
+        if not self._pacer.isActive():
+            self._pacer.setInterval(_FRAME_MS_IN_DRAG if self.document.in_gesture else _FRAME_MS)
+        self._pacer.request()
 
     def render_image(self, width: int, height: int) -> QImage:
         """The view with its labels and colour bar, at any size; `maps.ready` says when to ask.
@@ -103,15 +115,20 @@ class Viewport(QWidget):
         # The grid is the ruler of a drag, so it holds still until the drag ends.
         if not self.document.in_gesture:
             self.picture.ground = Ground.under(self.document.scenario)
-        self.update()
+        self.redraw()
 
     def _follow_map(self) -> None:
-        if self.workspace.maps.scene and not self.picture.opengl_problem:
-            self.picture.start_opengl()
-            if self.picture.opengl_problem:
-                self.opengl_failed.emit(self.picture.opengl_problem)
+        if self.workspace.maps.scene and not self._opengl_requested:
+            self._opengl_requested, start = True, self._start_opengl
+            self.workspace.jobs.start(lambda _: load_opengl(), start, on_error=start)
         self._ask_for_detail()
-        self.update()
+        self.redraw()
+
+    def _start_opengl(self, _outcome: object) -> None:
+        self.picture.start_opengl()
+        if self.picture.opengl_problem:
+            self.opengl_failed.emit(self.picture.opengl_problem)
+        self.redraw()
 
     def _fly_to(self, camera: Camera) -> None:
         self._flight.stop()
@@ -125,7 +142,7 @@ class Viewport(QWidget):
     def _set_camera(self, camera: Camera) -> None:
         self.camera = camera
         self._ask_for_detail()
-        self.update()
+        self.redraw()
 
     def _ask_for_detail(self) -> None:
         maps, part = self.workspace.maps, None

@@ -75,7 +75,7 @@ QLabel#heading {{ font-weight: 600; }}
 QFrame#hint {{ background: {panel}; border-left: 3px solid {accent}; }}
 QFrame#problem {{ background: {panel}; border: 1px solid {bad}; border-radius: 4px; }}
 QTabWidget::pane {{ border: none; }}
-QTabBar::tab {{ padding: 4px 12px; color: {muted}; border-bottom: 2px solid transparent; }}
+QTabBar::tab {{ padding: 6px 12px; color: {muted}; border-bottom: 2px solid transparent; }}
 QTabBar::tab:selected {{ color: {text}; border-color: {accent}; }}
 QToolTip {{ color: {text}; background: {panel}; border: 1px solid {border}; padding: 4px; }}
 QStatusBar {{ color: {muted}; }}

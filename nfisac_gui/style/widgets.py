@@ -88,6 +88,27 @@ class Chooser(QComboBox):
         event.ignore()
 
 
+class Pacer(QTimer):
+    """Repaints a widget at once if it has rested, and else when its next frame is due."""
+
+    def __init__(self, widget: QWidget, milliseconds: int) -> None:
+        super().__init__(
+            widget, singleShot=True, interval=milliseconds, timerType=Qt.TimerType.PreciseTimer
+        )
+        self._widget, self._due = widget, False
+        self.timeout.connect(self._catch_up)
+
+    def request(self) -> None:
+        self._due = self.isActive()
+        if not self._due:
+            self._widget.update()
+            self.start()
+
+    def _catch_up(self) -> None:
+        if self._due:
+            self.request()
+
+
 class Throttle(QTimer):
     """Calls `call` once, a little after the first of any number of requests."""
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget
 
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.panels.close_ups import CloseUps
@@ -43,6 +43,7 @@ class MainWindow(QMainWindow):
         self.convergence = Convergence(workspace)
         self.tabs = QTabWidget()
         self.tabs.addTab(self.convergence, "Convergence")
+        self.tabs.setCornerWidget(self.transport)
         self.files = FileCommands(self, workspace, self._finish_typing)
         self.edits = EditCommands(self, document)
         self.runs = RunCommands(self, workspace, self._finish_typing)
@@ -96,12 +97,6 @@ class MainWindow(QMainWindow):
             QTimer.singleShot(0, self, partial(self.files.open_path, paths[0]))
 
     def _add_docks(self) -> None:
-        bottom = QWidget()
-        column = QVBoxLayout(bottom)
-        column.setContentsMargins(0, 0, 0, 0)
-        column.setSpacing(0)
-        column.addWidget(self.transport)
-        column.addWidget(self.tabs, 1)
         left, right = Area.LeftDockWidgetArea, Area.RightDockWidgetArea
         self.setCorner(Qt.Corner.BottomLeftCorner, left)
         self.setCorner(Qt.Corner.BottomRightCorner, right)
@@ -111,7 +106,7 @@ class MainWindow(QMainWindow):
             ("Inspector", self.inspector, left),
             ("Results", self.readout, right),
             ("Close-ups", self.close_ups, right),
-            ("Timeline", bottom, Area.BottomDockWidgetArea),
+            ("Timeline", self.tabs, Area.BottomDockWidgetArea),
         ):
             dock = self.docks[title] = QDockWidget(title, self)
             dock.setObjectName(title)
@@ -124,9 +119,9 @@ class MainWindow(QMainWindow):
         scene, inspector, results, close_ups, timeline = self.docks.values()
         width, height = max(self.width() // 5, 270), self.height()
         self.resizeDocks([scene, results], [min(width, 320), width + 14], Qt.Orientation.Horizontal)
-        heights = [int(share * height) for share in (0.33, 0.57, 0.42, 0.48)]
+        heights = [int(share * height) for share in (0.33, 0.57, 0.44, 0.46)]
         self.resizeDocks([scene, inspector, results, close_ups], heights, Qt.Orientation.Vertical)
-        self.resizeDocks([timeline], [max(int(0.26 * height), 205)], Qt.Orientation.Vertical)
+        self.resizeDocks([timeline], [max(int(0.24 * height), 190)], Qt.Orientation.Vertical)
 
     def _restore_layout(self) -> None:
         self.resize(_USUAL_SIZE.boundedTo(self.screen().availableSize()))

@@ -61,7 +61,11 @@ class Menus:
 
     def _switch(self, name: str, text: str, keys: str, icon: str, tip: str) -> QAction:
         preferences = self._preferences
-        made = self._make(text, lambda: preferences.switch(name, made.isChecked()), keys, icon, tip)
+
+        def flip() -> None:
+            preferences.switch(name, not getattr(preferences, name))
+
+        made = self._make(text, flip, keys, icon, tip)
         made.setCheckable(True)
         made.setChecked(getattr(preferences, name))
         made.setIconVisibleInMenu(False)
@@ -97,7 +101,7 @@ class Menus:
             for name, (text, key, icon) in _VIEWS.items()
         ]
         moves = [
-            self._make("Frame &all", view.frame_all, "A Home", "fit-to-screen-outline"),
+            self._make("Frame &all", view.frame_all, "A", "fit-to-screen-outline"),
             self._make(
                 "Fl&y to selection", view.fly_to_selection, "F", "image-filter-center-focus"
             ),

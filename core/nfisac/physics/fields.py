@@ -115,7 +115,8 @@ def averaged_map(
         return None
     cells = np.ix_(*(np.arange(count) * _CELLS // count for count in (rows, columns)))
     across = np.maximum(2.5 * fringe_counts(scenario, plane, _CELLS) / size, 1)
-    wanted = np.where(across.max(axis=-1) > 1, 4 * across.prod(axis=-1), 1)[cells].ravel()
+    powers_of_two = 2 ** np.ceil(np.log2(3 * across.prod(axis=-1)))
+    wanted = np.where(across.max(axis=-1) > 1, powers_of_two, 1)[cells].ravel()
     pixel = np.array([plane.u_axis, plane.v_axis]) * (np.array(plane.sides) / size)[:, None]
     counts = np.ones(len(centers), np.float32)
     for sample in range(1, _MOST_SAMPLES_A_PIXEL):
@@ -123,8 +124,9 @@ def averaged_map(
         extra_points -= len(blurred)
         if extra_points < 0 or not len(blurred):
             break
-        # The R2 sequence covers the pixel evenly, wherever it is cut short.
-        shift = ((0.5 + sample * np.array([0.7548776662, 0.5698402910])) % 1 - 0.5) @ pixel
+        # Reversed bits and the golden ratio cover the pixel evenly, wherever they are cut short.
+        spot = np.array([int(f"{sample:08b}"[::-1], 2) / 256, sample * 0.6180339887])
+        shift = ((spot + 0.5) % 1 - 0.5) @ pixel
         sampler = FieldSampler(scenario, centers[blurred] + shift, 0)
         if (more := sampler.sample(design, quantity, cancelled)) is None:
             return None

@@ -1,0 +1,194 @@
+"""Works the real window with mouse, key and drop events, as a user would."""
+
+import time
+
+import numpy as np
+from PySide6.QtCore import QEvent, QEventLoop, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDragMoveEvent, QDropEvent, QImage, QWheelEvent
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit
+
+from nfisac.scenario.examples import examples
+from nfisac_gui.document.edits import THING_MIME_TYPE
+from nfisac_gui.document.workspace import Workspace
+from nfisac_gui.window.main_window import MainWindow
+
+LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
+PLAIN, CTRL = Qt.KeyboardModifier.NoModifier, Qt.KeyboardModifier.ControlModifier
+Key = Qt.Key
+
+
+def wait(milliseconds):
+    # QTest.qWait keeps the interpreter's lock, which would starve the workers.
+    loop = QEventLoop()
+    QTimer.singleShot(milliseconds, loop.quit)
+    loop.exec()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+
+
+def until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "the window never reached the expected state"
+        wait(5)
+
+
+def pixels_of(image):
+    """(rows, columns, 3)."""
+    image = image.convertToFormat(QImage.Format.Format_RGBX8888)
+    flat = np.array(image.constBits(), dtype=np.uint8)
+    return flat.reshape(image.height(), image.width(), 4)[..., :3].astype(int)
+
+
+def point(pixel):
+    return QPoint(round(pixel[0]), round(pixel[1]))
+
+
+class Driver:
+    def __init__(self, example="paper"):
+        self.workspace = workspace = Workspace()
+        self.window = MainWindow(workspace)
+        self.document, self.solver = workspace.document, workspace.solver
+        self.timeline, self.maps = workspace.timeline, workspace.maps
+        self.view, self.inspector = self.window.stage.view, self.window.inspector
+        workspace.open_example(examples()[example])
+        self.window.resize(1366, 768)
+        self.window.reset_layout()
+        self.window.show()
+        self.activate()
+
+    @property
+    def scenario(self):
+        return self.document.scenario
+
+    def activate(self):
+        self.window.activateWindow()
+        until(self.window.isActiveWindow)
+
+    def settle(self):
+        until(lambda: self.workspace.settled and not self.view.flying)
+        wait(80)
+
+    def close(self):
+        self.workspace.close()
+        self.window.hide()
+        self.window.deleteLater()
+        wait(0)
+
+    def key(self, key, modifier=PLAIN):
+        QTest.keyClick(QApplication.focusWidget() or self.window, key, modifier)
+
+    def press_button(self, action):
+        button = self.window.menus.toolbar.widgetForAction(action)
+        QTest.mouseClick(button or self.window.stage.bar.widgetForAction(action), LEFT)
+
+    def run(self):
+        self.press_button(self.window.runs.run)
+        until(lambda: not self.solver.running)
+        self.timeline.seek(self.timeline.last_index)
+        self.settle()
+
+    def choose(self, chooser, value):
+        """Walk a drop-down list to `value` with the arrow keys."""
+        steps = chooser.findData(value) - chooser.currentIndex()
+        for _ in range(abs(steps)):
+            QTest.keyClick(chooser, Key.Key_Down if steps > 0 else Key.Key_Up)
+
+    def pixel_of(self, key):
+        return self.view.camera.project(self.document.things[key].position)
+
+    def click(self, key):
+        QTest.mouseClick(self.view, LEFT, PLAIN, point(self.pixel_of(key)))
+
+    def select(self, key):
+        tree = self.window.scene_panel.tree
+        tree.scrollToItem(tree.entries[key])
+        tree.setFocus()
+        spot = tree.visualItemRect(tree.entries[key]).center()
+        QTest.mouseClick(tree.viewport(), LEFT, PLAIN, spot)
+
+    def move(self, pixel, widget=None):
+        """Through the window, so that Qt routes it as it would a real move."""
+        widget = widget or self.view
+        top = widget.window()
+        QTest.mouseMove(top.windowHandle(), widget.mapTo(top, point(pixel)))
+
+    def drag(self, start, end, widget=None, button=LEFT, release=True, steps=4):
+        widget = widget or self.view
+        widget.setFocus()
+        QTest.mousePress(widget, button, PLAIN, point(start))
+        for pixel in np.linspace(start, end, steps + 1)[1:]:
+            QTest.mouseMove(widget, point(pixel))
+        if release:
+            self.release(end, widget, button)
+
+    def release(self, pixel, widget=None, button=LEFT):
+        QTest.mouseRelease(widget or self.view, button, PLAIN, point(pixel))
+
+    def wheel(self, pixel, notches):
+        spot, turn, still = QPointF(*pixel), QPoint(0, 120 * notches), Qt.ScrollPhase.NoScrollPhase
+        none = Qt.MouseButton.NoButton
+        event = QWheelEvent(spot, spot, QPoint(), turn, none, PLAIN, still, False)
+        QApplication.sendEvent(self.view, event)
+
+    def entry(self, key):
+        return next(e.entries[key] for e in self.inspector.editors.values() if key in e.entries)
+
+    def type(self, key, text, enter=True):
+        entry = self.entry(key)
+        entry.setFocus()
+        entry.selectAll()
+        QTest.keyClick(entry, Key.Key_Delete)
+        for letter in text:
+            QTest.sendKeyEvent(QTest.KeyAction.Click, entry, Key.Key_A, letter, PLAIN)
+        if enter:
+            QTest.keyClick(entry, Key.Key_Return)
+
+    def drop_thing(self, kind, pixel):
+        payload = QMimeData()
+        payload.setData(THING_MIME_TYPE, kind.encode())
+        self._drop(payload, pixel)
+
+    def drop_file(self, path):
+        payload = QMimeData()
+        payload.setUrls([QUrl.fromLocalFile(str(path))])
+        self._drop(payload, (200, 200))
+        wait(10)
+
+    def _drop(self, payload, pixel):
+        spot = QPointF(self.view.mapTo(self.window, point(pixel)))
+        for kind in (QDragEnterEvent, QDragMoveEvent, QDropEvent):
+            event = kind(spot, Qt.DropAction.CopyAction, payload, LEFT, PLAIN)
+            QApplication.sendEvent(self.window.windowHandle(), event)
+
+    def answer(self, *replies):
+        """Answer the next dialogs with a button's text or a path. Gives what each one said."""
+        said, waiting = [], list(replies)
+        timer = QTimer(self.window, interval=10)
+
+        def reply():
+            dialog = QApplication.activeModalWidget()
+            if dialog is None:
+                return
+            choice = waiting.pop(0)
+            if not waiting:
+                timer.stop()
+            if isinstance(dialog, QFileDialog):
+                name = dialog.findChild(QLineEdit, "fileNameEdit")
+                name.setText(str(choice))
+                QTest.keyClick(name, Key.Key_Return)
+            else:
+                said.append(dialog.text())
+                button = next(b for b in dialog.buttons() if b.text().replace("&", "") == choice)
+                QTest.mouseClick(button, LEFT)
+
+        timer.timeout.connect(reply)
+        timer.start()
+        return said
+
+    def color_at(self, pixels, position):
+        x, y = self.view.camera.project(position) * len(pixels) / self.view.height()
+        return pixels[int(y), int(x)]
+
+    def view_pixels(self):
+        return pixels_of(self.view.grab().toImage())

@@ -1,0 +1,158 @@
+"""Opening, saving, recovery and the remembered layout."""
+
+import errno
+import os
+import sys
+import threading
+
+import pytest
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+import nfisac
+from nfisac.scenario.examples import examples
+from nfisac_gui.window.crash_reporter import CrashReporter
+from nfisac_gui.window.help_sheet import HelpSheet
+from tests.gui.driver import CTRL, LEFT, Key, until
+
+
+@pytest.fixture
+def file(tmp_path):
+    path = tmp_path / "A&B.toml"
+    path.write_text(examples()["paper"].path.read_text("utf-8"), "utf-16", newline="\r\n")
+    return path
+
+
+def test_saving_keeps_comments_and_units(gui, file):
+    gui.drop_file(file)
+    gui.type("max_power", "0.1")
+    assert gui.window.isWindowModified()
+    gui.key(Key.Key_S, CTRL)
+    text = file.read_text("utf-8")
+    assert 'max_power = "20 dBm"' in text and "# x, height, z" in text
+    assert not gui.window.isWindowModified() and gui.window.windowTitle().startswith("A&B.toml")
+    gui.window.menus.recent.aboutToShow.emit()
+    assert gui.window.menus.recent.actions()[0].text().endswith("A&&B.toml")
+
+
+def test_a_failed_save_keeps_the_file_and_the_edits(gui, file, monkeypatch):
+    def full(_descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    gui.drop_file(file)
+    before = file.read_bytes()
+    gui.type("max_power", "20 dBm")
+    monkeypatch.setattr(os, "fsync", full)
+    said = gui.answer("Save", "OK")
+    assert not gui.window.close()
+    until(lambda: len(said) == 2)
+    assert "No space left" in said[1] and file.read_bytes() == before and gui.document.modified
+
+
+def test_nothing_unsaved_is_lost_without_a_question(gui, tmp_path):
+    gui.type("name", "Mine")
+    gui.answer("Cancel")
+    gui.key(Key.Key_N, CTRL)
+    assert gui.scenario.name == "Mine"
+    gui.activate()
+    gui.answer("Save", tmp_path / "mine")
+    gui.key(Key.Key_N, CTRL)
+    assert gui.scenario.name == "Untitled"
+    gui.activate()
+    gui.answer(tmp_path / "mine.toml")
+    gui.key(Key.Key_O, CTRL)
+    assert gui.scenario.name == "Mine"
+
+
+def test_a_bad_file_is_explained_and_changes_nothing(gui, tmp_path):
+    path, before = tmp_path / "bad.toml", gui.scenario
+    path.write_text(
+        examples()["paper"].path.read_text("utf-8").replace("weight", "wieght"), "utf-8"
+    )
+    said = gui.answer("OK")
+    gui.drop_file(path)
+    until(lambda: said)
+    assert all(part in said[0] for part in ("bad.toml", "users.1.wieght", '"weight"'))
+    assert gui.scenario is before
+
+
+def test_a_guessed_code_page_is_mentioned(gui, file):
+    text = file.read_text("utf-16").replace("λ", "").replace("Paper scene", "Scène")
+    file.write_text(text, "cp1252")
+    gui.drop_file(file)
+    assert gui.scenario.name == "Scène" and "Windows-1252" in gui.window.stage.hint.text.text()
+
+
+@pytest.mark.parametrize("suffix", [".json", ".npz", ".mat"])
+def test_a_result_reopens_with_its_timeline(open_window, tmp_path, suffix):
+    gui = open_window()
+    result = nfisac.solve(gui.scenario.with_value("max_power", 0.5), seed=3, starts=1)
+    result.save(tmp_path / f"result{suffix}")
+    gui.drop_file(tmp_path / f"result{suffix}")
+    gui.settle()
+    assert gui.solver.is_current and gui.document.options.seed == 3
+    assert gui.window.transport.slider.maximum() == result.iterations
+    assert gui.document.origin.path is None
+
+
+def test_every_example_opens_with_its_hint(gui):
+    for entry, example in zip(
+        gui.window.menus.examples.actions(), examples().values(), strict=True
+    ):
+        entry.trigger()
+        until(lambda: gui.solver.is_current and gui.maps.scene)
+        assert gui.scenario.name == example.title
+        assert gui.window.stage.hint.text.text() == example.hint
+
+
+def test_a_crash_is_recovered_but_an_open_window_is_left_alone(gui, python, home):
+    gui.type("name", "Still open")
+    until(lambda: list(home.glob("recovery/*.json")))
+    crash = (
+        "import os; from PySide6.QtWidgets import QApplication; app = QApplication([]);"
+        "from nfisac_gui.document.workspace import Workspace; w = Workspace();"
+        "assert w.recovery.find_orphan() is None;"
+        "w.document.edit('', w.document.scenario.with_value('name', 'Lost'));"
+        "w.recovery.write(); os._exit(9)"
+    )
+    assert python("-c", crash).returncode == 9
+    said = gui.answer("Restore")
+    gui.window.files.offer_recovery()
+    assert "Lost" in said[0] and gui.scenario.name == "Lost" and gui.document.modified
+    gui.answer("Discard")
+    assert gui.window.close() and not list(home.glob("recovery/*"))
+
+
+def test_the_layout_is_remembered_and_can_be_reset(gui):
+    gui.window.docks["Results"].setFloating(True)
+    gui.window.docks["Scene"].close()
+    gui.window.close()
+    again = type(gui.window)(type(gui.workspace)())
+    again.show()
+    assert again.docks["Results"].isFloating() and not again.docks["Scene"].isVisible()
+    assert not again.workspace.preferences.live
+    again.reset_layout()
+    assert all(dock.isVisible() and not dock.isFloating() for dock in again.docks.values())
+    again.close()
+    again.deleteLater()
+
+
+def test_the_window_fits_a_small_laptop_and_has_help(gui):
+    assert gui.window.size().toTuple() == (1366, 768) and gui.view.height() > 380
+    gui.key(Key.Key_F1)
+    assert "Orbit" in gui.window.findChild(HelpSheet).text.toPlainText()
+
+
+def test_an_unexpected_error_shows_details_and_keeps_the_scene(gui, monkeypatch, home):
+    for module in (sys, threading):
+        monkeypatch.setattr(module, "excepthook", module.excepthook)
+    reporter = CrashReporter(gui.window, gui.workspace.recovery)
+    reporter.install()
+    gui.type("name", "Kept")
+    gui.workspace.jobs.start(lambda job: 1 / 0)
+    threading.Thread(target=lambda: [][1]).start()
+    until(lambda: reporter.box and reporter.box.detailedText().count("Traceback") == 2)
+    QTest.mouseClick(next(b for b in reporter.box.buttons() if "Copy" in b.text()), LEFT)
+    copied = QApplication.clipboard().text()
+    assert "ZeroDivisionError" in copied and "IndexError" in copied
+    assert gui.scenario.name == "Kept" and list(home.glob("recovery/*.json"))

@@ -1,0 +1,141 @@
+"""What the 3D view draws."""
+
+import numpy as np
+import pytest
+
+import nfisac
+from nfisac.physics.fields import averaged_map
+from nfisac.physics.planes import PLANES, ground_bounce
+from nfisac_gui.document.map_settings import NONE, SENSING
+from nfisac_gui.scene import legend, map_renderer
+from nfisac_gui.scene.camera import Camera
+from tests.gui.driver import RIGHT, Key, pixels_of
+
+
+def show(gui, **settings):
+    for key, value in settings.items():
+        gui.choose(gui.window.stage.choosers[key], value)
+    gui.settle()
+
+
+def test_the_scene_is_not_mirrored():
+    camera = Camera(yaw=0, pitch=0)
+    center, right, up = camera.project(np.array([(0, 0, 0), (1, 0, 0), (0, 1, 0)]))
+    assert right[0] > center[0] and up[1] < center[1] and camera.eye[2] > 0
+
+
+def test_the_sensing_beam_is_bright_at_the_target(open_window):
+    gui = open_window("same-bearing")
+    gui.run()
+    show(gui, beam=SENSING)
+    target = np.array(gui.scenario.target.position)
+    gui.wheel(gui.pixel_of("target"), 8)
+    gui.settle()
+    along = (target - gui.scenario.transmit_array.center) / 16
+    pixels = gui.view_pixels()
+    # The marker hides the very spot, so look just beyond it along the beam.
+    assert gui.color_at(pixels, target + along).sum() > 380
+    assert gui.color_at(pixels, target + np.cross(along, (0, 3, 0))).sum() < 100
+
+
+def test_two_users_on_one_bearing_get_separate_spots(open_window):
+    gui = open_window("same-bearing")
+    gui.run()
+    pixels = gui.view_pixels()
+    near, far = (np.array(user.center) for user in gui.scenario.users)
+    blue = gui.color_at(pixels, near + 0.09 * (far - near))
+    orange = gui.color_at(pixels, far + 0.12 * (far - near))
+    between = gui.color_at(pixels, near + 0.4 * (far - near))
+    assert blue[2] > 150 > blue[0] and orange[0] > 150 > orange[2]
+    assert between.max() < 130
+
+
+@pytest.mark.parametrize("plane", PLANES)
+def test_the_cursor_reads_the_true_field_on_every_plane(open_window, plane):
+    gui = open_window("same-bearing")
+    show(gui, beam="users.2", quantity="power", range_db=0, plane=plane)
+    spot = np.array(gui.scenario.users[1].center)
+    true = nfisac.field_map(gui.scenario, gui.timeline.frame.step, spot[None], "power")[1, 0]
+    assert gui.maps.scene.values_at(spot)[0] == pytest.approx(true, rel=0.25)
+    gui.move(gui.view.camera.project(gui.maps.plane.corners.mean(axis=0)) + (0, 25))
+    assert gui.view.cursor_rows("white")[1][0].startswith("Far ")
+
+
+def test_a_map_at_rest_has_no_moire(gui):
+    gui.settle()
+    step, plane = gui.timeline.frame.step, gui.maps.plane
+    fine = nfisac.field_map(gui.scenario, step, plane.grid(1024, 1024))
+    exact = fine.reshape(3, 128, 8, 128, 8).mean(axis=(2, 4))
+    plain = nfisac.field_map(gui.scenario, step, plane.grid(128, 128))
+    smooth = averaged_map(gui.scenario, step, plane, (128, 128), "gain", 10**6)
+    assert np.abs(smooth - exact).mean() < 0.6 * np.abs(plain - exact).mean()
+    assert min(gui.maps.scene.values.shape[1:]) > 500
+
+
+def test_zooming_in_refines_the_map(gui):
+    gui.click("users.1")
+    gui.key(Key.Key_F)
+    gui.settle()
+    assert gui.view.camera.target == pytest.approx(gui.scenario.users[0].center)
+    assert max(gui.maps.detail.plane.sides) < 0.2 * max(gui.maps.scene.plane.sides)
+
+
+def test_orbit_pan_zoom_and_frame_all(gui):
+    first = gui.view.camera
+    gui.drag((700, 60), (640, 80))
+    assert gui.view.camera.yaw > first.yaw and gui.view.camera.pitch > first.pitch
+    gui.drag((700, 60), (100, 300), button=RIGHT)
+    assert gui.view.camera.target != first.target
+    gui.wheel((400, 200), 10)
+    assert gui.view.camera.span < first.span / 2
+    gui.key(Key.Key_A)
+    gui.settle()
+    assert all(gui.view.camera.sees(thing.position) for thing in gui.document.things.values())
+    assert not gui.document.modified
+
+
+def test_an_image_of_any_size_matches_the_screen(gui, monkeypatch):
+    gui.settle()
+    width, height = gui.view.width(), gui.view.height()
+    assert (pixels_of(gui.view.render_image(width, height)) == gui.view_pixels()).mean() > 0.97
+    whole = pixels_of(gui.view.render_image(3 * width, 3 * height))
+    shrunk = whole.reshape(height, 3, width, 3, 3).mean(axis=(1, 3))
+    assert np.abs(shrunk - gui.view_pixels()).mean() < 5
+    monkeypatch.setattr(map_renderer, "_TILE", 700)
+    gui.view.render_image(10, 10)
+    assert np.abs(pixels_of(gui.view.render_image(3 * width, 3 * height)) - whole).mean() < 0.1
+
+
+def test_the_map_says_when_the_echo_is_as_printed(gui):
+    gui.settle()
+    assert not legend.notes_of(gui.maps.scene, True)
+    gui.select("model")
+    gui.choose(gui.inspector.editors["model.echo"].chooser, "as-printed")
+    gui.settle()
+    assert "as-printed" in legend.notes_of(gui.maps.scene, True)[0]
+
+
+def test_scatterer_and_ground_paths_are_drawn(gui):
+    def changed_along(start, end):
+        spots = np.linspace(start, end, 60)[10:-10]
+        return np.mean([gui.color_at(after - before, spot).any() for spot in spots])
+
+    show(gui, beam=NONE)
+    before = gui.view_pixels()
+    gui.drop_thing("scatterers", gui.view.camera.project((7, 1.5, 17)))
+    gui.select("model")
+    gui.type("model.ground_reflection", "-0,7")
+    after = gui.view_pixels()
+    source, user = gui.scenario.transmit_array.center, gui.scenario.users[0].center
+    spot = gui.scenario.scatterers[0].position
+    for leg in ((source, spot), (spot, user), (ground_bounce(source, user), user)):
+        assert changed_along(*leg) > 0.3
+
+
+def test_the_light_theme_reaches_every_view(gui):
+    gui.settle()
+    views = gui.view, gui.window.readout, gui.window.convergence, gui.inspector
+    assert all(np.median(pixels_of(view.grab().toImage())) < 60 for view in views)
+    gui.window.menus.dark.trigger()
+    gui.settle()
+    assert all(np.median(pixels_of(view.grab().toImage())) > 200 for view in views)
