@@ -85,3 +85,27 @@ def assert_sound_path(result, waived=()):
         assert not broken, broken
         assert np.isclose(scored.wsr, step.wsr, rtol=1e-9, atol=0)
     assert (np.diff(result.history["wsr"]) >= 0).all()
+
+
+MODELS = {
+    "plain": {},
+    "as-printed": {"model.echo": "as-printed"},
+    "planar": {"transmit_array.elements": [4, 3], "transmit_array.length": [0.8, 0.4]},
+    "per-element": {"model.amplitude": "per-element"},
+    "ground": {"model.ground_reflection": -0.7},
+    "scatterers": {
+        "scatterers": [{"position": [0, 2, 12], "rcs": 40}, {"position": [-7, 3, 14], "rcs": 20}]
+    },
+}
+MODELS["everything"] = {key: value for model in MODELS.values() for key, value in model.items()}
+
+
+def complex_normal(rng, *shape):
+    return rng.normal(size=shape) + 1j * rng.normal(size=shape)
+
+
+def small_study(**changes):
+    sweep = {"field": "max_power", "values": [0.1, 1]}
+    return nfisac.Study.from_dict(
+        {"example": "paper", "sweep": sweep, "realizations": 3, "starts": 1} | changes
+    )

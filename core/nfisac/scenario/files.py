@@ -9,7 +9,8 @@ import tomlkit
 from nfisac.errors import InputError
 from nfisac.files.atomic import write_text
 from nfisac.files.toml import parse_toml, read_toml_text
-from nfisac.scenario.model import FORMAT, FREQUENCY, Scenario
+from nfisac.scenario.model import FORMAT, FREQUENCY, Scenario, half_wave_length
+from nfisac.scenario.parts import AntennaArray
 from nfisac.scenario.schema import Quantity, Spec, Table, specs_of
 from nfisac.scenario.units import format_in_unit, format_quantity, unit_of
 
@@ -48,7 +49,7 @@ def scenario_text(scenario: Scenario, template: str | None = None) -> str:
     """TOML that reads back as `scenario`, changing as little of the valid `template` as it can."""
     document = tomlkit.parse(template or f"format = {FORMAT}\n")
     before = parse_scenario(template) if template else None
-    writer = _Writer(scenario.wavelength)
+    writer = _Writer(scenario.wavelength, terse=bool(template))
     by_frequency = "frequency" in document
     if by_frequency:
         writer.set_value(document, "frequency", FREQUENCY, scenario.value_at("frequency"))
@@ -63,8 +64,10 @@ def scenario_text(scenario: Scenario, template: str | None = None) -> str:
 
 
 class _Writer:
-    def __init__(self, wavelength: float) -> None:
-        self.wavelength = wavelength
+    """With `terse`, a key that the file leaves out stays out while it has its default value."""
+
+    def __init__(self, wavelength: float, terse: bool) -> None:
+        self.wavelength, self.terse = wavelength, terse
 
     def set_table(self, document: Any, key: str, table: Table | None) -> None:
         if table is None:
@@ -97,12 +100,20 @@ class _Writer:
     def set_values(self, written: Any, table: Table, skip: str = "") -> Any:
         for key, spec in specs_of(type(table)).items():
             value = getattr(table, key)
-            is_default = value == type(table).model_fields[key].default
+            is_default = value == self._default(table, key) and (self.terse or value == "")
             if value is None:
                 written.pop(key, None)
             elif key != skip and (key in written or not is_default):
                 self.set_value(written, key, spec, value)
         return written
+
+    def _default(self, table: Table, key: str) -> Any:
+        if isinstance(table, AntennaArray) and key == "length":
+            length = half_wave_length(table.elements, self.wavelength)
+            return tuple(length) if isinstance(length, list) else length
+        return (
+            self.wavelength / 2 if key == "min_spacing" else type(table).model_fields[key].default
+        )
 
     def set_value(self, written: Any, key: str, spec: Spec, value: Any) -> None:
         old = written.unwrap().get(key)

@@ -8,5 +8,5 @@ MAX_SCATTERERS = 256
 MAX_NAME_LENGTH = 200
 MAX_COORDINATE = 1e7
 # Beyond these, double precision no longer resolves the noise floor or the phase.
-MAX_SNR_DB = 140
+MAX_SNR_DB = 130
 MAX_WAVELENGTHS = 1e10

@@ -113,14 +113,14 @@ def _with_defaults(data: dict[str, Any], wavelength: float) -> dict[str, Any]:
         if isinstance(array, Mapping) and "length" not in array:
             # A wrong count is reported by the validation proper.
             with suppress(TypeError, ValueError, KeyError, OverflowError):
-                data[key] = {**array, "length": _half_wave_length(array["elements"], wavelength)}
+                data[key] = {**array, "length": half_wave_length(array["elements"], wavelength)}
     if isinstance(data.get("users"), list | tuple):
         spacing = {"min_spacing": wavelength / 2}
         data["users"] = [{**spacing, **u} if isinstance(u, Mapping) else u for u in data["users"]]
     return data
 
 
-def _half_wave_length(elements: Any, wavelength: float) -> float | list[float]:
+def half_wave_length(elements: Any, wavelength: float) -> float | list[float]:
     if isinstance(elements, list | tuple):
         return [(math.floor(float(count)) - 1) * wavelength / 2 for count in elements]
     return (math.floor(float(elements)) - 1) * wavelength / 2

@@ -28,7 +28,7 @@ class Antennas:
         self.size = 2 * len(system.centers)
         self.sensitivity, self.wavenumber, self.sample = self._probe()
         swing = self.sensitivity * self.reach
-        self.stride = 1 / np.sqrt(swing**2 + 0.5 * swing + 0.05)
+        self.stride = 1 / np.sqrt(0.4 * swing**2 + 0.2 * swing + 0.015)
 
         owners = np.repeat(np.arange(len(system.users)), system.counts)
         spacings = np.array([user.min_spacing for user in scenario.users])[owners]
@@ -40,7 +40,7 @@ class Antennas:
         # As stiff as the rate is curved, but never so soft that a steady pull makes them cross.
         span = self.sensitivity.max(axis=1)[self.first] * self.spacings
         importance = (system.weights / system.weights.max())[owners[self.first]]
-        self.stiffness = importance * span * (span + 0.3)
+        self.stiffness = 0.5 * importance * span * (span + 0.3)
 
     def encode(self, offsets: np.ndarray, inset: np.ndarray | float) -> np.ndarray:
         """(batch, size). `inset` keeps clear of the very edge, where a variable has no slope."""

@@ -10,7 +10,7 @@ from nfisac.engines.contract import never
 Objective = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
 """Takes points (batch, n) and their notes (batch, m); gives values, gradients and new notes."""
 
-_MEMORY = 12
+_MEMORY = 8
 _FIRST_RADIUS, _LARGEST_RADIUS = 0.3, 0.8
 # The running mean of the gain forgets at this rate, so one poor step does not end an ascent.
 _FORGETTING = 0.4
@@ -80,7 +80,7 @@ def ascend(
     count = len(points)
     members, curvature = np.arange(count), _Curvature(*points.shape)
     values, gradients, notes = objective(points, notes)
-    radius, gain = np.full(count, _FIRST_RADIUS), 8 * tolerance * np.abs(values)
+    radius, gain = np.full(count, _FIRST_RADIUS), 8 * tolerance * np.abs(values) + 1e-300
     iterations, converged = np.zeros(count, int), np.zeros(count, bool)
     log = [(members, points, notes, values, np.ones(count, bool))]
     for _ in range(2 * max_iterations + 10):

@@ -47,16 +47,20 @@ def _within_budgets(
 
 def _same_sinrs(streams: Streams, link: Link) -> np.ndarray:
     """The uplink's receivers as beams, at the powers that give each link its uplink SINR."""
-    directions, errors = streams.receivers(link)
-    crosstalk, sent = squared(errors), streams.powers
+    rotation = decoupling(streams.uplink, link.errors)
+    directions = streams.receivers(link) @ rotation
+    crosstalk = squared(adjoint(rotation) @ link.errors @ rotation)
+    sent = squared(streams.filters @ rotation).sum(axis=1)
     noise = link.noise[:, None] * squared(directions).sum(axis=1)
     if streams.sensing and (echo := link.echo):
         beam = echo.for_target
         among_users, crosstalk = crosstalk, np.zeros(np.add(crosstalk.shape, (0, 1, 1)))
         crosstalk[:, :-1, :-1] = among_users
         damping = link.noise / (link.noise + echo.power * echo.for_users.gain)
-        crosstalk[:, -1, :-1] = (echo.power * damping**2)[:, None] * squared(echo.for_users.overlap)
-        crosstalk[:, :-1, -1] = squared(echo.noise[:, None] * beam.overlap)
+        crosstalk[:, -1, :-1] = (echo.power * damping**2)[:, None] * squared(
+            np.vecmat(echo.for_users.overlap, rotation)
+        )
+        crosstalk[:, :-1, -1] = squared(echo.noise[:, None] * np.vecmat(beam.overlap, rotation))
         directions = np.concatenate([directions, beam.beam[..., None]], axis=2)
         noise = np.column_stack([noise, echo.noise * beam.power])
         sent = np.column_stack([sent, echo.power * streams.sensing.noise])
@@ -68,6 +72,14 @@ def _same_sinrs(streams: Streams, link: Link) -> np.ndarray:
     coupling[:, diagonal, diagonal] = 1
     shares = np.maximum(np.linalg.solve(coupling, sent[..., None])[..., 0], 0)
     return directions * (np.sqrt(shares) / np.sqrt(disturbance))[:, None]
+
+
+def decoupling(uplink: Uplink, matrices: np.ndarray) -> np.ndarray:
+    """The rotation within each user's streams that makes its block of `matrices` diagonal."""
+    rotation = np.zeros_like(matrices) + uplink.identity
+    for own in uplink.shared_streams:
+        rotation[:, own, own] = np.linalg.eigh(matrices[:, own, own])[1]
+    return rotation
 
 
 def filters_for(uplink: Uplink, users: Mapping[int, slice], received: np.ndarray) -> np.ndarray:

@@ -2,20 +2,29 @@
 
 import numpy as np
 
-from nfisac.engines.fast.landscape import Landscape
+from nfisac.engines.fast.landscape import Candidates, Landscape
 
-# In units of one evaluation's cost on the smallest scene; some seconds in all.
-_MOST_WORK = 400
+# In units of about ten milliseconds of one core.
+_MOST_WORK = 600
 _FEWEST_STARTS = 2
 
 
-def default_starts(landscape: Landscape) -> int:
-    """More for more antennas and for regions with many ripples, fewer where each costs much."""
-    antennas = landscape.antennas
+def default_starts(landscape: Landscape, first: Candidates) -> tuple[int, int]:
+    """The usual number, and the most. `first` is a first optimum, which tells how hard it is.
+
+    There are more optima with more users and antennas, with more ripples in a region, and where
+    streams or the target compete for the array.
+    """
+    antennas, uplink = landscape.antennas, landscape.uplink
     assert antennas is not None
     ripples = (1 + antennas.wavenumber * antennas.reach / np.pi).prod(axis=1).max()
-    wanted = (40 + 12 * len(antennas.reach)) * np.clip(np.log10(ripples), 1, 3)
-    return max(int(min(wanted, _affordable(landscape))), _FEWEST_STARTS)
+    crowded = 2 * uplink.live_streams(first.filters).sum() > uplink.elements
+    contested = crowded or not uplink.floor_is_free(first.prices).all()
+    users = len(np.unique(uplink.stream_users))
+    hardness = max(np.clip(5 * np.log10(ripples) - 2.5, 1, 9), 4 * contested, users / 2)
+    wanted, affordable = (36 + 10 * len(antennas.reach)) * hardness, _affordable(landscape)
+    usual = max(int(min(wanted, affordable)), _FEWEST_STARTS)
+    return usual, int(min(3 * usual, 1.5 * affordable))
 
 
 def beam_starts(landscape: Landscape) -> int:

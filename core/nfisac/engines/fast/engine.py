@@ -172,9 +172,10 @@ class _Solver:
 
         The search over streams comes first, and is all that the `fixed` scheme does.
         """
-        landscape = self.landscape
-        further = (task.options.starts or default_starts(landscape)) - 1
-        still = min(further, max(beam_starts(landscape), further // 8))
+        landscape, starts = self.landscape, task.options.starts
+        still = beam_starts(landscape)
+        if starts:
+            still = min(starts - 1, max(still, starts // 8))
         pool = [known]
         if still and not task.previous:
             for outcome, _ in search(
@@ -182,10 +183,11 @@ class _Solver:
             ):
                 pool.append(outcome.ends)
                 yield outcome, -1.0
-        if further and self.move:
-            known = Candidates.joined(pool)
+        if starts != 1 and self.move:
+            starts, limit = (starts, 0) if starts else default_starts(landscape, known[:1])
+            known, rng = Candidates.joined(pool), task.rng(2)
             for outcome, last in search(
-                landscape, known, further, True, self.stopping, task.rng(2)
+                landscape, known, starts - 1, True, self.stopping, rng, limit
             ):
                 yield outcome, 0.0 if last else _WORTH_A_JUMP
 

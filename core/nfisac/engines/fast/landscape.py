@@ -9,8 +9,8 @@ import numpy as np
 
 from nfisac.engines.fast.antennas import Antennas
 from nfisac.engines.fast.ascent import Climb, ascend
-from nfisac.engines.fast.downlink import beams_for
-from nfisac.engines.fast.uplink import Slopes, Uplink, squared
+from nfisac.engines.fast.downlink import beams_for, decoupling
+from nfisac.engines.fast.uplink import Slopes, Uplink, adjoint, squared
 
 _PRICES, _MOBILITY, _FIRMNESS = slice(0, 2), 2, 3
 _FIRMER = 12.0
@@ -106,7 +106,7 @@ class Landscape:
         legs: list[tuple[np.ndarray, Climb]] = []
         for leg in range(stopping.legs):
             relaxed = floor_free and leg == 0
-            objective = partial(self._objective, None if relaxed else accuracy)
+            objective = partial(self.objective, None if relaxed else accuracy)
             climb = ascend(objective, points, notes, stopping.iterations, tolerance, self.cancelled)
             legs.append((members, climb))
             points, notes = climb.points[climb.ends], climb.notes[climb.ends]
@@ -116,6 +116,7 @@ class Landscape:
                 channels, reached.filters * turns, reached.prices, accuracy
             )
             again = reached.values - exact.value > 10 * tolerance * np.abs(exact.value)
+            reached.filters[:] = self._unmixed(reached.filters)
             reached.values[:], notes[:, _PRICES] = exact.value, reached.prices
             for field in fields(Candidates):
                 getattr(ends, field.name)[members] = getattr(reached, field.name)
@@ -128,7 +129,7 @@ class Landscape:
                 points, notes[:, _MOBILITY] = self._pack(reached[again], 0.0), 0
         return Outcome(ends, converged, partial(self._retrace, starts, ends, legs))
 
-    def _objective(
+    def objective(
         self, accuracy: float | None, points: np.ndarray, notes: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Without an `accuracy` for the price, the floor is left out."""
@@ -157,6 +158,10 @@ class Landscape:
             return np.broadcast_to(self.channels, (len(offsets), *self.channels.shape)), 1.0
         system = self.antennas.system
         return system.channels(system.points(offsets)), self.antennas.turns(offsets)
+
+    def _unmixed(self, filters: np.ndarray) -> np.ndarray:
+        """The same rates with orthogonal columns, strongest first, so dead streams show as such."""
+        return filters @ decoupling(self.uplink, -adjoint(filters) @ filters)
 
     def _flat(self, filters: np.ndarray) -> np.ndarray:
         return filters.reshape(len(filters), -1).take(self.entries, axis=1).view(float)

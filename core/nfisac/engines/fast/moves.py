@@ -6,7 +6,7 @@ from nfisac.engines.fast.downlink import filters_for
 from nfisac.engines.fast.landscape import Candidates, Landscape
 from nfisac.engines.fast.survey import Survey, novelty
 
-_FAINT = 0.05
+_SHAKE = 0.05
 _MOST_SITES = 8192
 _MOST_SURVEY_ENTRIES = 1 << 22
 
@@ -29,9 +29,15 @@ class StreamMoves:
         filters = parents.filters.copy()
         for child in filters:
             self._reshare(child, self._pick_user())
-        return self.landscape.candidates(
-            parents.offsets, filters + _FAINT * self._noise(len(parents))
-        )
+        return self.landscape.candidates(parents.offsets, self._shaken(filters))
+
+    def _shaken(self, filters: np.ndarray) -> np.ndarray:
+        """Live streams get a nudge. Dead ones become exactly zero, where they have no slope:
+        near zero they curve as sharply as the SNR is high, and slow the whole ascent.
+        """
+        live = self.uplink.live_streams(filters)
+        live[~live.any(axis=1)] = True
+        return (filters + _SHAKE * self._noise(len(filters))) * live[:, None]
 
     def _pick_user(self) -> int:
         return int(self.served[self.rng.integers(len(self.served))])
@@ -43,24 +49,33 @@ class StreamMoves:
         return draws * (mask / np.sqrt(2 * mask.sum(axis=0)))
 
     def _random_filters(self, count: int) -> np.ndarray:
-        """Each user starts with a random number of strong streams, and now and then with none."""
+        """A random share-out of streams, of no more in all than there are elements."""
         most = np.bincount(self.stream_users)
-        strong = np.ceil(self.rng.uniform(-0.08, 1, (count, len(most))) * most)
-        sizes = np.where(self.ranks < strong[:, self.stream_users], 1, _FAINT)
-        return self._noise(count) * sizes[:, None]
+        wanted = np.ceil(self.rng.uniform(-0.08, 1, (count, len(most))) * most)
+        turns = self.rng.random((count, len(self.ranks)))
+        turns += self.ranks >= wanted[:, self.stream_users]
+        room = self.uplink.elements - self.rng.integers(2, size=(count, 1))
+        places = turns.argsort(axis=1).argsort(axis=1)
+        live = (places == 0) | ((places < room) & (turns < 1))
+        return self._noise(count) * live[:, None]
 
     def _reshare(self, filters: np.ndarray, user: int) -> None:
-        """Silence one stream of any user, or redraw this user's, or both."""
-        silence, redraw = [(True, False), (False, True), (True, True)][self.rng.integers(3)]
-        if silence:
-            sizes = np.linalg.norm(filters, axis=0)
-            filters[:, self.rng.choice(np.flatnonzero(sizes >= 0.1 * sizes.max()))] *= 1e-3
-        if redraw:
-            self._redraw(filters, user)
+        """Shut any one stream, or open one of this user's, or both."""
+        shut, reopen = [(True, False), (False, True), (True, True)][self.rng.integers(3)]
+        live = self.uplink.live_streams(filters)
+        if reopen:
+            self._redraw(filters, user, 1)
+        if shut and self.uplink.live_streams(filters).sum() > 1:
+            filters[:, self.rng.choice(np.flatnonzero(live))] = 0
 
-    def _redraw(self, filters: np.ndarray, user: int) -> None:
-        streams = self.stream_users == user
-        filters[:, streams] = self._random_filters(1)[0][:, streams]
+    def _redraw(self, filters: np.ndarray, user: int, more: int) -> None:
+        """New filters for one user, with `more` live streams than it has, and at least one."""
+        streams = np.flatnonzero(self.stream_users == user)
+        count = max(self.uplink.live_streams(filters)[streams].sum() + more, 1)
+        filters[:, streams] = self._noise(1)[0][:, streams] * (self.ranks[streams] < count)
+
+    def _some_more(self) -> int:
+        return (-1, 0, 0, 0, 1, 1)[self.rng.integers(6)]
 
 
 class AntennaMoves(StreamMoves):
@@ -88,17 +103,28 @@ class AntennaMoves(StreamMoves):
         all_beams = self.landscape.beams(parents)
         for places, child, beams in zip(offsets, filters, all_beams, strict=True):
             user, draw = self._pick_user(), self.rng.random()
-            if draw < 0.15:
+            if self.rng.random() < 0.25:
+                # Users' gains are nearly independent, so two good designs may each have half.
+                own, donor = self.system.users[self._pick_user()], self.rng.integers(len(parents))
+                if (live := self.uplink.live_streams(parents.filters[donor]))[
+                    self.uplink.mask[own.start]
+                ].any():
+                    places[own], child[own] = (
+                        parents.offsets[donor, own],
+                        parents.filters[donor, own] * live,
+                    )
+            served = self.uplink.live_streams(child)[self.stream_users == user].any()
+            if draw < 0.12:
                 self._reshare(child, user)
-            elif draw < 0.35:
+            elif draw < 0.35 or not served:
                 self._scatter(places, user)
-                self._redraw(child, user)
+                self._redraw(child, user, self._some_more())
             elif draw < 0.6:
                 self._seek_new_directions(places, child, user)
             else:
                 self._follow_beams(places, child, beams, user)
         offsets = self.antennas.separated(offsets, parents.offsets)
-        return self.landscape.candidates(offsets, filters + _FAINT * self._noise(len(parents)))
+        return self.landscape.candidates(offsets, self._shaken(filters))
 
     def _scatter(self, offsets: np.ndarray, user: int) -> None:
         """Good designs favour edges and corners, so the draw does too."""
@@ -133,7 +159,8 @@ class AntennaMoves(StreamMoves):
         """Move to where the channel is strong and unlike the other antennas' channels."""
         survey = self._survey(user)
         channels = self.system.channels(self.system.points(offsets))
-        aversion = 10 ** self.rng.uniform(-0.5, 1.5) / np.linalg.norm(channels, axis=1)[:, None]
+        sizes = np.linalg.norm(channels, axis=1, keepdims=True) + 1e-150
+        aversion = 10 ** self.rng.uniform(-0.5, 1.5) / sizes
         counted = np.linalg.norm(filters, axis=1) > 0.1
         if self.rng.random() < 0.5:
             counted[self.system.users[user]] = False
@@ -144,7 +171,7 @@ class AntennaMoves(StreamMoves):
             site = self._move(offsets, antenna, survey, scores)
             if site is not None:
                 channels[antenna], counted[antenna] = survey.rows[site], self.rng.random() < 0.7
-        self._redraw(filters, user)
+        self._redraw(filters, user, self._some_more())
 
     def _move(
         self, offsets: np.ndarray, antenna: int, survey: Survey, scores: np.ndarray

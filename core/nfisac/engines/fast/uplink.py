@@ -10,7 +10,8 @@ Every array has a leading batch axis. Powers are in units of `max_power`, and ch
 of the noise.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -74,9 +75,12 @@ class Link(NamedTuple):
     noise: np.ndarray
     """σ."""
     inverse: np.ndarray
-    """1 / (σ + λ), for the eigenvalues λ of ZZᴴ."""
+    """(σ + ZZᴴ)⁻¹."""
     errors: np.ndarray
-    """Each stream's mean squared error; its rate is −ln of this."""
+    """The covariance E of the streams' errors; user k's rate is −ln det E_kk."""
+    value: np.ndarray
+    by_errors: np.ndarray
+    """−∂WSR/∂E."""
     by_noise: np.ndarray
     """−∂WSR/∂σ."""
     echo: "EchoLink | None" = None
@@ -101,64 +105,67 @@ class Streams:
     """Z = TᴴH in its eigenbasis, where a new noise level costs no new factorisation."""
 
     def __init__(self, uplink: "Uplink", channels: np.ndarray, filters: np.ndarray) -> None:
-        self.sensing, self.weights = uplink.sensing, uplink.stream_weights
+        self.uplink, self.sensing = uplink, uplink.sensing
         self.rows = adjoint(filters * uplink.amplitude) @ channels
         self.columns = adjoint(self.rows)
-        self.powers = squared(filters).sum(axis=1)
-        self.total = self.powers.sum(axis=1)
+        self.filters, self.total = filters, squared(filters).sum(axis=(1, 2))
         eigenvalues, self.basis = np.linalg.eigh(self.rows @ self.columns)
         self.eigenvalues = np.maximum(eigenvalues, 0)
-        self.shares = squared(self.basis)
+        self.cobasis = adjoint(self.basis)
         if self.sensing:
-            self.echo = np.matvec(adjoint(self.basis), self.rows @ self.sensing.steered)
+            self.echo = np.matvec(self.cobasis, self.rows @ self.sensing.steered)
 
     def plain_link(self) -> Link:
-        inverse = 1 / (self.eigenvalues + self.total[:, None])
-        errors = self.total[:, None] * np.matvec(self.shares, inverse)
-        receiver_powers = np.matvec(self.shares, self.eigenvalues * inverse**2)
-        return Link(self.total, inverse, errors, np.vecdot(self.weights / errors, receiver_powers))
+        return self._link(self.total, 1 / (self.eigenvalues + self.total[:, None]))
 
     def link(self, log_price: np.ndarray) -> Link:
         price = np.exp(log_price)
         echo_noise, power, by_own_noise, for_target = self._spend_budget(price)
         noise = echo_noise / price
-        inverse = 1 / (self.eigenvalues + noise[:, None])
-        for_users = self._nulling(noise, inverse)
+        gains = 1 / (self.eigenvalues + noise[:, None])
+        for_users = self._nulling(noise, gains)
         damping = 1 / (noise + power * for_users.gain)
-        shield = power * damping
-        overlap = squared(for_users.overlap)
-        errors = noise[:, None] * (np.matvec(self.shares, inverse) + shield[:, None] * overlap)
-        twice = np.matvec(self.basis, self.echo * inverse**2)
-        weights = self.weights / errors
-        exposure = np.vecdot(weights, overlap)
-        by_noise = np.vecdot(weights, np.matvec(self.shares, self.eigenvalues * inverse**2))
-        cross = np.vecdot(weights * for_users.overlap, twice).real
-        by_noise += shield * (shield * for_users.power * exposure - 2 * noise * cross)
+        shield, overlap = power * damping, for_users.overlap
+        link = self._link(noise, gains, overlap * np.sqrt(noise * shield)[:, None])
+        weighted = np.matvec(link.by_errors, overlap)
+        exposure = np.vecdot(overlap, weighted).real
+        cross = np.vecdot(weighted, np.matvec(link.inverse, overlap)).real
+        by_noise = link.by_noise + shield * (
+            shield * for_users.power * exposure - 2 * noise * cross
+        )
         by_power = exposure * (noise * damping) ** 2
         echo = EchoLink(echo_noise, power, by_own_noise, by_power, shield, for_target, for_users)
-        return Link(noise, inverse, errors, np.maximum(by_noise, TINY), echo)
+        return link._replace(by_noise=np.maximum(by_noise, TINY), echo=echo)
 
-    def receivers(self, link: Link) -> tuple[np.ndarray, np.ndarray]:
-        """The MMSE receivers X (elements × streams), and the error matrix I − Z X."""
-        inverse = (self.basis * link.inverse[:, None]) @ adjoint(self.basis)
-        receivers = self.columns @ inverse
+    def receivers(self, link: Link) -> np.ndarray:
+        """The MMSE receivers X, (elements × streams)."""
+        receivers = self.columns @ link.inverse
         if link.echo:
             nulling = link.echo.for_users
-            turned = (link.echo.shield[:, None] * nulling.overlap.conj())[:, None]
-            receivers -= nulling.beam[..., None] * turned
-            inverse += nulling.overlap[..., None] * turned
-        return receivers, inverse * link.noise[:, None, None]
+            turned = link.echo.shield[:, None] * nulling.overlap.conj()
+            receivers -= nulling.beam[..., None] * turned[:, None]
+        return receivers
 
-    def rates(self, link: Link) -> np.ndarray:
-        captured = np.matvec(self.shares, self.eigenvalues * link.inverse)
-        if link.echo:
-            lost = squared(link.echo.for_users.overlap)
-            captured -= (link.noise * link.echo.shield)[:, None] * lost
-        return _rates(link.errors, captured)
+    def _link(self, noise: np.ndarray, gains: np.ndarray, harm: np.ndarray | None = None) -> Link:
+        """With the errors σ (σ + ZZᴴ)⁻¹ + harm·harmᴴ, where `harm` is the target's doing."""
+        inverse = (self.basis * gains[:, None]) @ self.cobasis
+        errors = inverse * noise[:, None, None]
+        if harm is not None:
+            errors += harm[..., None] * harm.conj()[:, None]
 
-    def _nulling(self, level: np.ndarray, inverse: np.ndarray) -> Nulling:
+        def captured() -> np.ndarray:
+            heard = np.matvec(squared(self.basis), self.eigenvalues * gains)
+            return heard if harm is None else heard - squared(harm)
+
+        value, by_errors = self.uplink.weighted_rate(errors, captured)
+        modes = np.vecdot(self.basis, by_errors @ self.basis, axis=1).real
+        return Link(
+            noise, inverse, errors, value, by_errors, np.vecdot(modes, self.eigenvalues * gains**2)
+        )
+
+    def _nulling(self, level: np.ndarray, gains: np.ndarray) -> Nulling:
         assert self.sensing
-        overlap = np.matvec(self.basis, self.echo * inverse)
+        overlap = np.matvec(self.basis, self.echo * gains)
         beam = self.sensing.steered - np.matvec(self.columns, overlap)
         power = np.vecdot(beam, beam).real
         # A sum of squares: the plain product ĝ·beam cancels when the streams span the target.
@@ -220,7 +227,10 @@ class Uplink:
         """The WSR for a value of one here: tolerances and step sizes then suit any scene."""
         self.stream_weights = weights[self.stream_users] / self.scale
         self.sensing = Sensing.of(limits, max(float(snrs.max()), 1e-100))
-        self.identity, self.faint = np.eye(len(self.columns)), snrs.min() < 1e-3
+        self.identity, self.faint = np.eye(len(self.columns)), snrs.max() < 1e-2
+        spans = user_slices(np.bincount(self.stream_users).tolist())
+        self.shared_streams = [own for own in spans if own.stop - own.start > 1]
+        self.blocks = self.mask[self.columns] * 1.0
 
     @property
     def floor_looks_free(self) -> bool:
@@ -237,6 +247,11 @@ class Uplink:
         """(count, 2): a guess at ln(μ/σ), and at how steeply its optimality condition falls."""
         return np.tile([self.sensing.price_bounds[0] if self.sensing else 0.0, 1e-3], (count, 1))
 
+    def live_streams(self, filters: np.ndarray) -> np.ndarray:
+        """(..., streams). Only a live stream's power is in step with its weight."""
+        shares = squared(filters).sum(axis=-2) / self.stream_weights
+        return shares > 1e-4 * shares.max(axis=-1, keepdims=True)
+
     def strongest_modes(self, channels: np.ndarray) -> np.ndarray:
         """Filters along each user's strongest singular directions, with unit power each."""
         filters = np.zeros((len(channels), *self.mask.shape), complex)
@@ -246,6 +261,25 @@ class Uplink:
             filters[:, own, streams] = modes[..., ::-1][..., : len(streams)]
         return filters
 
+    def weighted_rate(
+        self, errors: np.ndarray, captured: Callable[[], np.ndarray]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """−Σ w_k ln det E_kk, and minus its gradient in E.
+
+        At very low SNR, E rounds to I, so each stream is scored alone, by `captured` = 1 − E_ii.
+        The two agree at any optimum. That form also serves where rounding leaves E indefinite.
+        """
+        if not self.faint:
+            with suppress(np.linalg.LinAlgError):
+                blocks = errors * self.blocks
+                pivots = np.linalg.cholesky(blocks).diagonal(axis1=1, axis2=2).real
+                value = np.vecdot(np.log(pivots), -2 * self.stream_weights)
+                return value, np.linalg.inv(blocks) * self.stream_weights
+        diagonal = np.maximum(errors.diagonal(axis1=1, axis2=2).real, 1e-17)
+        rates = -np.log1p(-captured()) if self.faint else -np.log(diagonal)
+        slope = self.identity * (self.stream_weights / diagonal)[:, None]
+        return np.vecdot(rates, self.stream_weights), slope
+
     def evaluate_without_floor(self, channels: np.ndarray, filters: np.ndarray) -> Slopes:
         """Several times cheaper than `evaluate`, and equal to it wherever sensing costs nothing."""
         rows = adjoint(filters * self.amplitude) @ channels
@@ -253,15 +287,12 @@ class Uplink:
         noise = np.vecdot(flat, flat).real[:, None, None]
         errors = np.linalg.inv(rows @ adjoint(rows) / noise + self.identity)
         receivers = errors @ rows / noise
-        diagonal = errors.diagonal(axis1=1, axis2=2).real
-        rates = (
-            _rates(diagonal, np.vecdot(receivers, rows).real) if self.faint else -np.log(diagonal)
-        )
-        weighted = receivers * (2 * self.stream_weights / diagonal)[..., None]
+        value, by_errors = self.weighted_rate(errors, lambda: np.vecdot(receivers, rows).real)
+        weighted = 2 * by_errors @ receivers
         by_total = np.vecdot(receivers.reshape(len(rows), -1), weighted.reshape(len(rows), -1)).real
         by_rows = errors @ weighted * self.amplitude
         by_filters = channels @ adjoint(by_rows) - by_total[:, None, None] * filters
-        return Slopes(np.vecdot(rates, self.stream_weights), by_filters, filters @ by_rows)
+        return Slopes(value, by_filters, filters @ by_rows)
 
     def evaluate(
         self, channels: np.ndarray, filters: np.ndarray, prices: np.ndarray, accuracy: float
@@ -283,8 +314,7 @@ class Uplink:
         )
         echo = link.echo
         assert echo
-        receivers, errors = streams.receivers(link)
-        by_rows = (errors * (self.stream_weights / link.errors)[:, None]) @ adjoint(receivers)
+        by_rows = link.errors @ link.by_errors @ adjoint(streams.receivers(link))
         price, beam = echo.noise / link.noise, echo.for_target
         net_cost = 1 + price * (sensing.budget - sensing.noise * echo.by_own_noise)
         by_total = (link.by_noise + echo.by_power * echo.by_own_noise * price) / net_cost
@@ -293,10 +323,4 @@ class Uplink:
         by_rows -= pull[..., None] * beam.beam.conj()[:, None]
         by_rows *= 2 * self.amplitude
         by_filters = channels @ adjoint(by_rows) - 2 * by_total[:, None, None] * filters
-        value = np.vecdot(streams.rates(link), self.stream_weights)
-        return Slopes(value, by_filters, filters @ by_rows)
-
-
-def _rates(errors: np.ndarray, captured: np.ndarray) -> np.ndarray:
-    """−ln(error). A faint stream's error rounds to 1, so `captured`, 1 − error, is given too."""
-    return -np.where(captured < 0.5, np.log1p(-np.minimum(captured, 0.5)), np.log(errors))
+        return Slopes(link.value, by_filters, filters @ by_rows)

@@ -1,0 +1,85 @@
+import csv
+import json
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import nfisac
+from nfisac.cli.app import main
+from tests.scenes import CASES, best_known
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as end:
+            main([str(argument) for argument in arguments])
+        return end.value.code, *capsys.readouterr()
+
+    return run
+
+
+def test_solve_reports_and_never_overwrites_by_default(run):
+    for name in ("paper.result.json", "paper.result-2.json"):
+        status, out, progress = run("solve", "paper", "--starts", 1)
+        result = nfisac.load_result(name)
+        assert status == 0 and "iteration 0" in progress
+        assert f"{result.wsr:.6g} nat/s/Hz" in out and f"{result.upper_bound:.6g}" in out
+
+
+def test_evaluate_prints_json_and_flags_a_broken_constraint(run):
+    design = CASES / "paper-2.best.json"
+    status, out, _ = run("evaluate", CASES / "paper-2.toml", design, "--json")
+    assert status == 0
+    assert json.loads(out)["wsr"] == pytest.approx(best_known("paper-2")["wsr"], abs=1e-9)
+    status, out, _ = run("evaluate", CASES / "tight-sensing.toml", design)
+    assert status == 1 and "BROKEN" in out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["solve", "missing.toml"], "missing.toml: cannot be read"),
+        (["solve", "paper", "--engine", "fats"], 'did you mean "fast"'),
+        (["solve", "paper", "--seed", "-1"], "seed: must be at least 0"),
+        (["solve", "paper", "--out", "r.txt"], "must end in"),
+        (["solve", "paper", "--nonsense"], "No such option"),
+        (["evaluate", "paper", CASES / "paper-3.best.json"], "positions.1: is 3 × 3"),
+        (["study", "paper-power", "--out", "o", "--jobs", "0"], "jobs"),
+        (["examples", "papr"], 'did you mean "paper"'),
+    ],
+)
+def test_bad_input_exits_with_2(run, arguments, message):
+    status, out, error = run(*arguments)
+    assert (status, out) == (2, "") and message in error
+
+
+def test_an_infeasible_scene_exits_with_3(run):
+    text = run("examples", "paper")[1].replace('"-20 dB"', '"0 dB"')
+    Path("high.toml").write_text(text, encoding="utf-8")
+    status, _, error = run("solve", "high.toml")
+    assert status == 3 and "reaches at most -3.69 dB" in error
+
+
+def test_reproduce_writes_five_figures(run):
+    assert run("reproduce", "--out", "o", "--realizations", 2, "--jobs", 1)[0] == 0
+    for suffix in ("pdf", "png", "csv"):
+        names = {path.stem for path in Path("o").glob(f"*.{suffix}")}
+        assert names == {"convergence", "antennas", "weights", "power", "floor"}
+    with Path("o/weights.csv").open(encoding="utf-8") as stream:
+        movable = {r["x"]: float(r["y"]) for r in csv.DictReader(stream) if r["curve"] == "Movable"}
+    assert max(movable, key=movable.get) == "1.0"
+
+
+def test_ctrl_c_saves_the_best_design_so_far(tmp_path):
+    command = [sys.executable, "-m", "nfisac", "solve", "paper", "--starts", "100000"]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+        assert "iteration" in process.stderr.readline()
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 130
+    assert nfisac.load_result(tmp_path / "paper.result.json").stop_reason == "cancelled"

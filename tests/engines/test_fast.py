@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+
+import nfisac
+from nfisac.engines.beams import BeamLimits
+from nfisac.engines.contract import never
+from nfisac.engines.fast.antennas import Antennas
+from nfisac.engines.fast.ascent import ascend
+from nfisac.engines.fast.landscape import Landscape
+from nfisac.engines.fast.uplink import Uplink
+from nfisac.physics.system import System
+from tests.scenes import (
+    CASE_NAMES,
+    KINDS,
+    MODELS,
+    assert_sound_path,
+    best_known,
+    case,
+    random_scene,
+)
+
+SETTINGS = {
+    "floor left out": ({}, None),
+    "slack floor": ({}, 1e-10),
+    "binding floor": ({"target.min_sinr": 0.4}, 1e-10),
+    "faint users": ({"target.min_sinr": 0.4, "users.*.noise": 1e-4}, 1e-10),
+    "crowded antennas": ({"users.*.min_spacing": 0.19}, None),
+}
+
+
+@pytest.mark.parametrize("setting", SETTINGS)
+@pytest.mark.parametrize("model", MODELS)
+def test_the_gradient_matches_finite_differences(paper, model, setting):
+    changes, accuracy = SETTINGS[setting]
+    system, rng = System(paper.with_values(MODELS[model] | changes)), np.random.default_rng(1)
+    antennas = Antennas(system)
+    uplink = Uplink(system.counts, system.weights, BeamLimits.of(system), antennas.sample)
+    landscape = Landscape(uplink, antennas, never)
+    points, direction = rng.normal(size=(2, 3, landscape.split + antennas.size))
+    notes = np.column_stack([uplink.fresh_prices(3), np.ones((3, 2))])
+    _, gradients, notes = landscape.objective(accuracy, points, notes)
+    ahead, behind = (
+        landscape.objective(accuracy, points + h * direction, notes)[0] for h in (1e-4, -1e-4)
+    )
+    np.testing.assert_allclose(np.vecdot(gradients, direction), (ahead - behind) / 2e-4, rtol=1e-4)
+
+
+def test_the_ascent_finds_the_top_of_rosenbrock_s_ridge():
+    def ridge(points, notes):
+        x, y = points.T
+        slopes = np.column_stack([2 * (1 - x) + 400 * x * (y - x**2), -200 * (y - x**2)])
+        return 1 - (1 - x) ** 2 - 100 * (y - x**2) ** 2, slopes, notes
+
+    climb = ascend(ridge, np.array([[-1.2, 1], [0, 0], [2, -1.0]]), np.empty((3, 0)), 200, 1e-14)
+    np.testing.assert_allclose(climb.points[climb.ends], 1, atol=1e-5)
+    assert (np.diff(climb.values[climb.trail(1)]) > 0).all()
+
+
+@pytest.mark.parametrize("name", CASE_NAMES)
+def test_the_default_reaches_the_best_known(name):
+    result = nfisac.solve(case(name), seed=11)
+    assert result.wsr >= 0.995 * best_known(name)["wsr"]
+    assert_sound_path(result)
+
+
+@pytest.mark.parametrize("starts", [1, 12])
+@pytest.mark.parametrize("kind", KINDS)
+def test_moving_is_never_worse_than_fixed(kind, starts):
+    scenario = random_scene(kind, starts)
+    movable, fixed = (nfisac.solve(scenario, scheme=s, starts=starts) for s in ("movable", "fixed"))
+    assert fixed.wsr * (1 - 1e-12) <= movable.wsr <= movable.upper_bound
+    assert_sound_path(movable)
+
+
+@pytest.mark.parametrize("name", ["paper-2", "tight-sensing"])
+def test_the_paper_engine_cannot_improve_a_fast_result(name):
+    fast = nfisac.solve(case(name), starts=1, tolerance=1e-9)
+    polished = nfisac.solve(case(name), "paper", warm_start=fast, max_iterations=5)
+    assert polished.steps[0].wsr == pytest.approx(fast.wsr, rel=1e-7)
+    assert polished.wsr == pytest.approx(fast.wsr, rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["paper-3", "tight-sensing"])
+def test_a_batch_gives_what_single_solves_give(name):
+    batch = nfisac.solve_many(case(name), [4, 5, 6])
+    singles = [nfisac.solve(case(name), seed=seed, starts=1) for seed in (4, 5, 6)]
+    assert [r.wsr for r in batch] == pytest.approx([r.wsr for r in singles], rel=1e-9)
+
+
+def test_a_warm_start_keeps_a_good_design(paper):
+    best = nfisac.solve(paper)
+    nudged = paper.with_value("users.1.center.z", 15.1)
+    assert nfisac.solve(nudged, starts=1, warm_start=best).wsr > 0.998 * nfisac.solve(nudged).wsr
+
+
+def test_in_multipath_the_default_beats_random_placements_and_the_grid(paper):
+    scenario = paper.with_values(
+        MODELS["scatterers"] | MODELS["ground"] | {"users.*.region_side": 0.06}
+    )
+    movable, *others = (nfisac.solve(scenario, scheme=s).wsr for s in ("movable", "random", "grid"))
+    assert movable > max(others)

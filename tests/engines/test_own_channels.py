@@ -1,0 +1,96 @@
+"""`optimize_beams` and the capacity bound, against closed forms and CVXPY."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+import nfisac
+from nfisac.engines.capacity import weighted_sum_capacity
+from nfisac.physics.system import System
+from tests.scenes import case, complex_normal
+
+
+def water_filling(gains, power):
+    for count in range(len(gains), 0, -1):
+        level = (power + (1 / gains[:count]).sum()) / count
+        if level > 1 / gains[count - 1]:
+            return np.log(level * gains[:count]).sum()
+
+
+@pytest.mark.parametrize("power", [1e-6, 1, 1e6])
+def test_one_user_gets_water_filling(power):
+    channel = complex_normal(np.random.default_rng(0), 4, 3)
+    capacity = water_filling(np.linalg.svd(channel, compute_uv=False) ** 2 / 2, power)
+    beams = nfisac.optimize_beams([channel], max_power=power, noise=2)
+    assert beams.wsr == pytest.approx(capacity, rel=1e-6)
+    assert np.linalg.norm(beams.precoders[0]) ** 2 == pytest.approx(power)
+    bound = weighted_sum_capacity([channel * (power / 2) ** 0.5], np.ones(1))
+    assert capacity * (1 - 1e-9) <= bound <= capacity * (1 + 1e-5)
+
+
+def test_the_bound_is_the_convex_optimum():
+    rng, weights = np.random.default_rng(1), np.array([0.3, 1.0, 0.6])
+    channels = [2 * complex_normal(rng, count, 3) for count in (2, 1, 2)]
+    covariances = [cp.Variable((2 * len(h), 2 * len(h)), PSD=True) for h in channels]
+    heard, objective = np.eye(6), 0
+    for user, drop in ((1, 0.4), (2, 0.3), (0, 0.3)):
+        real = np.block(
+            [
+                [channels[user].real, -channels[user].imag],
+                [channels[user].imag, channels[user].real],
+            ]
+        )
+        heard = heard + real.T @ covariances[user] @ real
+        objective += drop * cp.log_det(heard) / 2
+    problem = cp.Problem(cp.Maximize(objective), [sum(map(cp.trace, covariances)) <= 2])
+    bound = weighted_sum_capacity(channels, weights)
+    assert bound == pytest.approx(problem.solve(cp.SCS, eps=1e-8), rel=1e-5)
+    assert nfisac.optimize_beams(channels, weights).wsr < bound
+
+
+def test_a_scene_s_own_matrices_give_its_fixed_result():
+    fixed = nfisac.solve(case("tight-sensing"), scheme="fixed")
+    beams = nfisac.optimize_beams(
+        fixed.channels,
+        weights=[0.5, 0.5],
+        noise=1e-10,
+        sensing_channel=System(fixed.scenario).echo.matrix,
+        sensing_noise=1e-10,
+        min_sinr=0.4,
+    )
+    design = nfisac.Design(fixed.positions, beams.precoders, beams.sensing_beam, beams.combiner)
+    scored = nfisac.evaluate(fixed.scenario, design)
+    assert scored.feasible
+    assert scored.wsr == pytest.approx(beams.wsr) == pytest.approx(fixed.wsr, rel=1e-4)
+
+
+def test_an_echo_of_full_rank_meets_its_floor():
+    rng = np.random.default_rng(2)
+    channels, echo = [complex_normal(rng, 2, 4) for _ in range(2)], complex_normal(rng, 3, 4)
+    beams = nfisac.optimize_beams(channels, sensing_channel=echo, min_sinr=6)
+    row = beams.combiner.conj() @ echo
+    leakage = np.linalg.norm(row @ np.hstack(beams.precoders)) ** 2
+    assert abs(row @ beams.sensing_beam) ** 2 / (leakage + 1) > 6 * (1 - 1e-6)
+    with pytest.raises(nfisac.InfeasibleError, match="reaches at most"):
+        nfisac.optimize_beams(channels, sensing_channel=echo, min_sinr=1e3)
+
+
+def test_silent_channels_give_a_rate_of_zero():
+    assert nfisac.optimize_beams([np.zeros((2, 3))]).wsr == 0
+    assert nfisac.optimize_beams([np.zeros(3), np.ones(3)]).rates == pytest.approx([0, np.log(4)])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"channels": []}, "channels: must be a list"),
+        ({"channels": [np.ones((1, 2)), np.ones((1, 3))]}, "channels.2: has 3 columns"),
+        ({"channels": [[[np.nan]]]}, "not finite"),
+        ({"weights": [1, 2]}, "weights: has 2 entries"),
+        ({"noise": 0}, "noise: must be positive"),
+        ({"min_sinr": 1}, "both"),
+    ],
+)
+def test_bad_arguments_are_named(arguments, message):
+    with pytest.raises(nfisac.InputError, match=message):
+        nfisac.optimize_beams(**{"channels": [np.ones((1, 2))]} | arguments)

@@ -1,0 +1,63 @@
+import csv
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import nfisac
+from nfisac.export.charts import rate_chart
+from nfisac.export.line_figures import save_charts
+from nfisac.export.map_figures import save_map
+from nfisac.export.maps import beam_map, close_up
+from nfisac.physics.planes import scene_plane
+from nfisac.scenario.examples import examples
+
+NAMES = ["=1+1", "<b>x", "$a_$", "_hidden"]
+
+
+@pytest.fixture(scope="module")
+def named(paper):
+    users = [paper.users[k % 2].model_copy(update={"name": n}) for k, n in enumerate(NAMES)]
+    return nfisac.solve(paper.with_value("users", users), starts=1)
+
+
+def test_names_stay_text_in_a_figure_and_a_table(tmp_path, named):
+    chart = rate_chart(named, "bit")
+    save_charts([chart], tmp_path / "a.svg")
+    save_charts([chart], tmp_path / "a.csv")
+    drawing = (tmp_path / "a.svg").read_text(encoding="utf-8")
+    for name in ["=1+1", "&lt;b&gt;x", "$a_$", "_hidden", "Rate (bit/s/Hz)"]:
+        assert f"<!-- {name} -->" in drawing
+    with (tmp_path / "a.csv").open(encoding="utf-8") as stream:
+        finals = {row["curve"]: float(row["y"]) for row in csv.DictReader(stream)}
+    assert list(finals) == ["WSR", "'=1+1", *NAMES[1:]]
+    assert finals["WSR"] == pytest.approx(named.wsr / np.log(2))
+
+
+def test_a_pdf_is_one_column_wide_with_embedded_truetype_fonts(tmp_path, named):
+    save_map(close_up(named.scenario, named.steps, 2), tmp_path / "a.pdf")
+    data = (tmp_path / "a.pdf").read_bytes()
+    assert b"/MediaBox [ 0 0 252 " in data
+    assert b"/FontFile2" in data and b"/Type3" not in data
+
+
+def test_a_dense_array_s_map_peaks_at_its_user(tmp_path):
+    scenario = nfisac.load_scenario(examples()["same-bearing"].path)
+    result, user = nfisac.solve(scenario, starts=1), scenario.users[0]
+    field = beam_map(scenario, result, scene_plane(scenario, "slant", user.center), 0)
+    brightest = max(field.rows(), key=lambda row: row[3])
+    assert brightest[:3] == pytest.approx(user.center, abs=0.1)
+    save_map(field, tmp_path / "a.png")
+    with Image.open(tmp_path / "a.png") as image:
+        assert image.width == 2100
+        assert len(image.getcolors(1 << 24)) > 200
+
+
+def test_a_cancelled_table_leaves_no_file(tmp_path, solved):
+    def cancel(share):
+        if share > 0:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        save_map(close_up(solved.scenario, solved.steps, 0), tmp_path / "a.csv", cancel)
+    assert not list(tmp_path.iterdir())

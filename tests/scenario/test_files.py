@@ -1,0 +1,119 @@
+import errno
+import os
+
+import pytest
+
+import nfisac
+from nfisac import InputError
+from nfisac.errors import InputWarning
+from nfisac.scenario.examples import examples
+from nfisac.scenario.files import parse_scenario, scenario_text
+from tests.scenes import MODELS
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_encodings_line_ends_and_typography_read_alike(tmp_path, paper, paper_text, encoding):
+    typed = paper_text.replace("[-3,", "[−3,\u00a0").replace('"1 W"', "“1 W”")
+    typed = typed.replace("antennas = 2", "antennas = 2.0").replace("\n", "\r\n")
+    (tmp_path / "a.toml").write_bytes(typed.encode(encoding))
+    assert nfisac.load_scenario(tmp_path / "a.toml") == paper
+
+
+def test_a_windows_code_page_is_read_with_a_warning(tmp_path, paper_text):
+    text = paper_text.replace("Paper scene", "Scène").replace("λ", "wavelengths")
+    (tmp_path / "a.toml").write_bytes(text.encode("cp1252"))
+    with pytest.warns(InputWarning, match="Windows-1252"):
+        assert nfisac.load_scenario(tmp_path / "a.toml").name == "Scène"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "region_side",
+            "region_size",
+            'users.1.region_size: unknown key; did you mean "region_side"',
+        ),
+        ("wavelength =", "wavelenght =", 'did you mean "wavelength"'),
+        ("rcs = 1.0", "max_power = 1", "target.max_power: .* top of the file"),
+        ('"30 dBm"', "30 dBm", "in quotes"),
+        ("weight = 0.5", "weight = 0,5", "decimal point"),
+        ('"-20 dB"', "-20", 'target.min_sinr: .*"-20 dB"'),
+        ("format = 1", "format = 2", "newer"),
+        ("format = 1", 'frequency = "30 GHz"', "not both"),
+        ("weight = 0.5", "weight = 0", "all weights are zero"),
+        ("weight = 0.5", "weight = nan", "users.1.weight: must be a finite"),
+        ("[-4, 1.5, 15]", "[-3.2, 10, 0]", "users.1.center: .*within one wavelength"),
+        ("[10, 1.5, 10]", "[3, 10, 0]", "target.position: .*receive array"),
+        ("[10, 1.5, 10]", "[10, 1.5]", r"\[x, height, z\]"),
+        ("elements = 8", "elements = 1e9", "at most 16384"),
+        ("elements = 8", "elements = [4, 2]", "two of each"),
+        ("antennas = 2", "antennas = 2\npositions = [[0, 0], [0, 0.001]]", "apart"),
+        ('"30 dBm"', '"150 dBm"', "SNR would reach"),
+        ("rcs = 1.0", "rcs = " + "[" * 5000, "nested"),
+        ("rcs = 1.0", "#" + "x" * 2**20, "larger than the limit"),
+    ],
+    ids=lambda text: text[:24],
+)
+def test_a_fault_names_the_file_the_key_and_the_fix(tmp_path, paper_text, old, new, message):
+    (tmp_path / "a.toml").write_text(paper_text.replace(old, new), encoding="utf-8")
+    with pytest.raises(InputError, match=f"a.toml: .*{message}"):
+        nfisac.load_scenario(tmp_path / "a.toml")
+
+
+@pytest.mark.parametrize("example", examples().values(), ids=lambda example: example.key)
+def test_saving_an_unchanged_example_changes_no_byte(example):
+    text = example.path.read_text(encoding="utf-8")
+    assert example.hint
+    assert scenario_text(parse_scenario(text), text) == text
+
+
+def test_saving_keeps_comments_and_units(paper, paper_text):
+    text = "[[users]]\n# the far one".join(paper_text.rsplit("[[users]]", 1))
+    edited = paper.with_values(
+        {"max_power": "20 dBm", "transmit_array.center.x": -2.5, "users": paper.users[1:]}
+    ).with_values({"users.1.min_spacing": 0.02, "users.1.region_side": 0.3})
+    saved = scenario_text(edited, text)
+    assert parse_scenario(saved) == edited
+    for kept in ('"20 dBm"', "# x, height, z", "# the far one", '"2 lambda"', '"30 cm"'):
+        assert kept in saved
+
+
+@pytest.mark.parametrize("changes", [*MODELS.values(), {"target": None}, {"frequency": 28e9}])
+def test_any_edit_reads_back_with_or_without_a_template(paper, paper_text, changes):
+    edited = paper.with_values(changes).with_value("users", [*paper.users, paper.users[0]])
+    assert parse_scenario(scenario_text(edited)) == edited
+    assert parse_scenario(scenario_text(edited, paper_text)) == edited
+    assert parse_scenario(scenario_text(paper, scenario_text(edited))) == paper
+
+
+def test_inline_tables_and_a_frequency_survive_saving():
+    text = """frequency = "28 GHz"
+max_power = 1
+transmit_array = {center = [0, 3, 0], elements = 4}
+users = [{center = [0, 1, 5], antennas = 1, region_side = 0.1}]
+"""
+    scenario = parse_scenario(text)
+    edited = scenario.with_values(
+        {"users": [*scenario.users] * 2, "target": {"position": [1, 1, 4], "min_sinr": 0.1}}
+    )
+    saved = scenario_text(edited, text)
+    assert parse_scenario(saved) == edited
+    assert '"28 GHz"' in saved
+
+
+def test_a_full_disk_keeps_the_old_file(tmp_path, paper, paper_text, monkeypatch):
+    def full(_descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    (tmp_path / "a.toml").write_text(paper_text, encoding="utf-8")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(InputError, match="No space left"):
+        nfisac.save_scenario(paper.with_value("name", "New"), tmp_path / "a.toml")
+    assert [path.read_text(encoding="utf-8") for path in tmp_path.iterdir()] == [paper_text]
+
+
+def test_an_edit_drops_only_the_starting_positions_that_it_rules_out(paper):
+    placed = paper.with_value("users.*.positions", [[-0.09, 0], [0.09, 0]])
+    shrunk = placed.with_value("users.1.region_side", "10 cm")
+    assert [user.positions for user in shrunk.users] == [None, placed.users[1].positions]

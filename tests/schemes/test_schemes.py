@@ -1,0 +1,98 @@
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import nfisac
+from nfisac.schemes.catalog import SCHEMES
+from tests.scenes import MODELS, assert_sound_path
+
+
+def offsets_of(result, user=0):
+    return (result.positions[user] - result.scenario.users[user].center)[:, :2]
+
+
+@pytest.mark.parametrize("engine", ["fast", "paper"])
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_every_scheme_gives_a_sound_path(paper, scheme, engine):
+    limit = 2 if engine == "paper" else None
+    scenario = paper.with_values(MODELS["everything"] | {"users.2.antennas": 1})
+    result = nfisac.solve(scenario, engine, scheme, starts=1, max_iterations=limit, placements=8)
+    assert (result.scheme, result.scenario) == (scheme, scenario)
+    assert_sound_path(result, SCHEMES[scheme].waived)
+
+
+def test_the_half_wavelength_array_is_centred_and_folds_to_fit(paper):
+    scenario = paper.with_values({"users.*.antennas": 4, "users.2.region_side": 0.006})
+    result = nfisac.solve(scenario, scheme="half-wavelength", starts=1)
+    np.testing.assert_allclose(offsets_of(result)[:, 0], [-0.0075, -0.0025, 0.0025, 0.0075])
+    np.testing.assert_allclose(np.abs(offsets_of(result, 1)), 0.0025)
+    with pytest.raises(nfisac.InfeasibleError, match="array of 8 antennas"):
+        nfisac.iterate(scenario, scheme="selection")
+
+
+def test_selection_finds_the_best_subset(paper):
+    scenario = paper.with_values(MODELS["scatterers"] | {"users": paper.users[:1]})
+    best = max(
+        nfisac.solve(
+            scenario.with_value("users.1.positions", [[x, 0] for x in xs]), scheme="fixed"
+        ).wsr
+        for xs in itertools.combinations([-0.0075, -0.0025, 0.0025, 0.0075], 2)
+    )
+    assert nfisac.solve(scenario, scheme="selection").wsr == pytest.approx(best, rel=1e-6)
+
+
+def test_selection_among_too_many_subsets_still_improves_on_the_middle(paper):
+    scenario = paper.with_values(MODELS["scatterers"] | {"users.1.antennas": 6})
+    chosen, plain = (
+        nfisac.solve(scenario, scheme=s, starts=1) for s in ("selection", "half-wavelength")
+    )
+    assert chosen.wsr > plain.wsr
+    assert_sound_path(chosen)
+
+
+def test_the_grid_scheme_stays_on_its_grid_and_loses_little_in_free_space(paper):
+    result = nfisac.solve(paper, scheme="grid", starts=1)
+    cells = offsets_of(result) / 0.005
+    np.testing.assert_allclose(cells, np.rint(cells), atol=1e-9)
+    assert result.wsr > 0.999 * nfisac.solve(paper, starts=1).wsr
+
+
+def test_more_draws_beat_the_seed_s_own(paper):
+    best, fixed = (nfisac.solve(paper, scheme=s, starts=1).wsr for s in ("random", "fixed"))
+    assert best > fixed
+
+
+def test_the_far_field_design_fails_close_by_and_holds_far_away(paper):
+    def share(length):
+        scenario = paper.with_values({"transmit_array.length": length, "users.*.antennas": 1})
+        wrong, right = (nfisac.solve(scenario, scheme=s, starts=1) for s in ("far-field", "fixed"))
+        return wrong.wsr / right.wsr
+
+    assert share(1.0) < 0.7 < 0.97 < share(0.035)
+
+
+def test_without_the_floor_an_infeasible_scene_solves(paper):
+    result = nfisac.solve(paper.with_value("target.min_sinr", 100), scheme="no-floor", starts=1)
+    assert result.wsr == pytest.approx(nfisac.solve(paper.with_value("target", None), starts=1).wsr)
+
+
+def test_a_function_s_positions_get_the_engine_s_beams(paper):
+    def stay(scenario, positions, rng):
+        return positions
+
+    result = nfisac.solve(paper, scheme=stay, seed=3)
+    assert result.scheme == "stay"
+    assert result.wsr == pytest.approx(nfisac.solve(paper, scheme="fixed", seed=3).wsr)
+
+
+def test_a_function_s_design_is_scored_afresh_and_may_not_cheat(paper, solved):
+    assert nfisac.solve(paper, scheme=lambda *_: replace(solved, wsr=99.0)).wsr == pytest.approx(
+        solved.wsr
+    )
+    loud = replace(solved, precoders=tuple(2 * w for w in solved.precoders))
+    with pytest.raises(nfisac.InputError, match="breaks Power"):
+        nfisac.solve(paper, scheme=lambda *_: loud)
+    with pytest.raises(nfisac.InputError, match="breaks User 1 region"):
+        nfisac.solve(paper, scheme=lambda _, positions, rng: [p + 1 for p in positions])
