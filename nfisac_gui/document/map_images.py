@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nfisac.physics.design import Design
-from nfisac.physics.fields import FieldSampler, averaged_map, field_key
+from nfisac.physics.fields import FieldSampler, array_gains, averaged_map, field_key
 from nfisac.physics.planes import Plane, needed_samples
 from nfisac.scenario.model import Scenario
 from nfisac_gui.document import shading
@@ -85,7 +85,9 @@ class MapMaker:
             return None
         values = values[: len(beams)]
         if tops is None:
-            tops = shading.peaks(values, settings.quantity)
+            tops = shading.peaks(
+                values, settings.quantity, array_gains(scenario, design)[: len(beams)]
+            )
         level = shading.levels(values, tops, settings.range_db)
         if len(beams) == 1:
             pixels = shading.on_scale(level[0])
@@ -110,7 +112,7 @@ class MapMaker:
         if quality.averaged:
             size = _grid_size(scenario, plane, quality, points)
             return averaged_map(
-                scenario, design, plane, size, settings.quantity, affordable, cancelled
+                scenario, design, plane, size, settings.quantity, 2 * points, cancelled
             )
         key, cached = (field_key(scenario), plane, points), self._cached
         if cached is None or cached[0] != key:

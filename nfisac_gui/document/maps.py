@@ -16,6 +16,7 @@ from nfisac_gui.document.map_settings import ALL, NONE, MapSettings, beams_of
 from nfisac_gui.document.timeline import Timeline
 
 _REST_MS = 120
+_REST_MS_IN_DRAG = 350
 _COARSE_GRACE = 1.0
 _CLOSE_UP_MARGIN = 0.07
 
@@ -41,7 +42,7 @@ class Maps(QObject):
         self._scene_maker = MapMaker()
         self._close_up_makers: defaultdict[int, MapMaker] = defaultdict(MapMaker)
         self._coarse, self._fine = Lane(jobs), Lane(jobs)
-        self._rest = QTimer(self, singleShot=True, interval=_REST_MS)
+        self._rest = QTimer(self, singleShot=True)
         self._rest.timeout.connect(self._refine)
         timeline.frame_changed.connect(self._refresh)
         document.changed.connect(self._follow_scenario)
@@ -67,7 +68,7 @@ class Maps(QObject):
         """Ask for detail on a part of the plane, or for none."""
         if part != self._zoom:
             self._zoom = part
-            self._rest.start()
+            self._wait_for_rest()
 
     def watch_users(self, users: range) -> None:
         """Only the close-ups that can be seen are computed."""
@@ -76,9 +77,12 @@ class Maps(QObject):
             self._close_up_makers = defaultdict(MapMaker)
             self._refresh()
 
+    def _wait_for_rest(self) -> None:
+        self._rest.start(_REST_MS_IN_DRAG if self._document.in_gesture else _REST_MS)
+
     def _follow_scenario(self) -> None:
         self._fine.cancel()
-        self._rest.start()
+        self._wait_for_rest()
         known = (ALL, NONE, *(beam.key for beam in beams_of(self._document.scenario)))
         if self.settings.beam not in known:
             self.configure(beam=ALL)
@@ -89,12 +93,12 @@ class Maps(QObject):
             self._coarse.cancel()
             self._accept((None, None, {}))
             return
-        self._rest.start()
+        self._wait_for_rest()
         self._submit(fine=False)
 
     def _refine(self) -> None:
         if self._coarse.busy:
-            self._rest.start()
+            self._wait_for_rest()
         elif self._timeline.frame:
             self._submit(fine=True)
 

@@ -17,12 +17,16 @@ def _color_table() -> np.ndarray:
     return pg.colormap.get(COLORMAP).getLookupTable(nPts=256, alpha=True)
 
 
-def peaks(values: np.ndarray, quantity: str) -> np.ndarray:
-    """(beams,): the top of each beam's colour scale."""
+def peaks(values: np.ndarray, quantity: str, array_gains: np.ndarray) -> np.ndarray:
+    """(beams,): the top of each beam's colour scale.
+
+    A field has no bound next to a source, and scaling to that would leave the rest of a map dark.
+    """
     flat = values.reshape(len(values), -1)
     if quantity == "gain":
-        return np.maximum(flat.max(axis=1), _TINY)
-    # Received power has no bound next to the array, which would leave the rest of the map dark.
+        highest = flat.max(axis=1)
+        # Two paths in phase, such as the direct one and the ground's, reach four times as much.
+        return np.maximum(np.where(highest > 4 * array_gains, array_gains, highest), _TINY)
     return np.maximum(np.quantile(flat[:, :: 1 + flat.shape[1] // 20_000], 0.995, axis=1), _TINY)
 
 
@@ -38,7 +42,7 @@ def levels(values: np.ndarray, tops: np.ndarray, range_db: int) -> np.ndarray:
 
 def opacity(level: np.ndarray) -> np.ndarray:
     """Of a beam that is drawn in its own colour. Sidelobes stay faint, so that beams can cross."""
-    return level * level
+    return level * level * level
 
 
 def on_scale(level: np.ndarray) -> np.ndarray:

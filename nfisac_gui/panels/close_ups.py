@@ -17,7 +17,7 @@ from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.panels import region_tile
 from nfisac_gui.panels.region_tile import CAPTION_HEIGHT, TITLE_HEIGHT, Tile
 from nfisac_gui.style.theme import theme_for
-from nfisac_gui.style.widgets import Pacer, font
+from nfisac_gui.style.widgets import Pacer, cursor_pixel, font
 
 _GAP = 8
 _SMALLEST = 105
@@ -187,13 +187,13 @@ class CloseUps(QAbstractScrollArea):
 
     def _antenna_at(self, tile: Tile, event: QMouseEvent) -> tuple[int, int, np.ndarray] | None:
         for offsets in reversed(self.antennas(tile) or ()):
-            gaps = np.linalg.norm(tile.pixels(offsets) - _pixel(event), axis=1)
+            gaps = np.linalg.norm(tile.pixels(offsets) - cursor_pixel(event), axis=1)
             if gaps.min() <= _GRAB:
                 return tile.index, int(gaps.argmin()), offsets
         return None
 
     def _reading(self, tile: Tile, event: QMouseEvent) -> str:
-        offset = tile.offset(_pixel(event))
+        offset = tile.offset(cursor_pixel(event))
         text = "x {}   y {}".format(*(format_quantity(part, "length", 3) for part in offset))
         image = self._workspace.maps.close_ups.get(tile.index)
         if image and (values := image.values_at(image.plane.at(*offset))) is not None:
@@ -211,7 +211,7 @@ class CloseUps(QAbstractScrollArea):
             document.begin_gesture(placing_antennas=True)
             self.viewport().setCursor(Qt.CursorShape.ClosedHandCursor)
         digits = 1 + math.ceil(math.log10(tile.pixels_a_metre))
-        wish = tile.offset(_pixel(event)).round(digits)
+        wish = tile.offset(cursor_pixel(event)).round(digits)
         moved = edits.nearest_allowed(tile.user, offsets, antenna, wish)
         self._grabbed, self._caption = (index, antenna, moved), self._reading(tile, event)
         try:
@@ -219,7 +219,3 @@ class CloseUps(QAbstractScrollArea):
             document.preview(document.scenario.with_value(key, moved.tolist()))
         except InputError as error:
             document.notified.emit(str(error))
-
-
-def _pixel(event: QMouseEvent) -> np.ndarray:
-    return np.array([event.position().x(), event.position().y()])

@@ -88,7 +88,7 @@ def draw_antennas(
     painter: QPainter, tile: Tile, starts: np.ndarray, offsets: np.ndarray, color: str
 ) -> None:
     """No antenna may enter another's ring. Hollow squares mark where they start."""
-    ring = tile.user.min_spacing * tile.pixels_a_metre
+    ring = tile.user.min_spacing * tile.pixels_a_metre if tile.user.antennas > 1 else 7
     radius = min(max(0.55 * ring, 3), 4.5)
     painter.setBrush(Qt.BrushStyle.NoBrush)
     for ink, width in ((tinted(_HALO, 0.7), 2.8), (QColor(_INK), 1)):

@@ -13,7 +13,7 @@ PERSPECTIVE = 32.0
 FLAT = 1.5
 """A lens so long that the top, front and side views look like plans."""
 VIEWS = {
-    "perspective": (38.0, 27.0, PERSPECTIVE),
+    "perspective": (32.0, 26.0, PERSPECTIVE),
     "top": (0.0, 90.0, FLAT),
     "front": (0.0, 0.0, FLAT),
     "side": (-90.0, 0.0, FLAT),
@@ -130,7 +130,7 @@ class Camera:
         target = about + (self.target - about) * span / self.span
         return replace(self, span=span, target=as_point(target))
 
-    def framing(self, points: np.ndarray, fill: tuple[float, float] = (0.84, 0.86)) -> Self:
+    def framing(self, points: np.ndarray, fill: tuple[float, float] = (0.84, 0.88)) -> Self:
         """From the same direction, with `points` filling that share of the width and height."""
         center = (points.min(axis=0) + points.max(axis=0)) / 2
         radius = max(float(np.linalg.norm(points - center, axis=1).max()), _SPANS[0])

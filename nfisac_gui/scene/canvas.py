@@ -63,9 +63,9 @@ class Canvas:
         self.painter.setPen(QColor(color))
         self.painter.drawText(box, align | Qt.AlignmentFlag.AlignVCenter, text)
 
-    def card(self, box: QRectF, edge: Color | None = None) -> None:
+    def card(self, box: QRectF, edge: Color | None = None, opacity: float = 0.86) -> None:
         """A backing that keeps text readable over the map."""
-        self._ink(tinted(self.theme.panel, 0.86), edge or self.theme.border, 1)
+        self._ink(tinted(self.theme.panel, opacity), edge or self.theme.border, 1)
         self.painter.drawRoundedRect(box, 4, 4)
         self.taken.append(box)
 

@@ -79,14 +79,17 @@ def _draw_scale(
     outward = (pixels[-1] - pixels[0])[::-1] * (1, -1) / length
     if outward @ (pixels.mean(axis=0) - camera.project(middle) + (0, 2)) < 0:
         outward = -outward
-    stride = math.ceil(34 * (len(pixels) - 1) / length)
+    stride = math.ceil(
+        (36 if axis == 0 else 18) / max(np.linalg.norm(np.diff(pixels, axis=0), axis=1).min(), 1)
+    )
     step = values[1] - values[0]
     for value, pixel in zip(values, pixels, strict=True):
         if round(value / step) % stride == 0:
             text = f"{value + 0.0:.8g}".replace("-", "−")
             _put(canvas, text, pixel + outward * (16, 11), canvas.theme.muted)
     title = f"{('x', 'height', 'z')[axis]} (m)"
-    _put(canvas, title, pixels.mean(axis=0) + outward * (62, 32), canvas.theme.axes[axis], True)
+    place = pixels[-1] - (0, 16) if axis == 1 else pixels.mean(axis=0) + outward * (62, 32)
+    _put(canvas, title, place, canvas.theme.axes[axis], True)
 
 
 def _put(canvas: Canvas, text: str, pixel: np.ndarray, color: str, bold: bool = False) -> None:

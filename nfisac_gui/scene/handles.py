@@ -75,10 +75,11 @@ def draw_handles(canvas: Canvas, handles: list[Handle], lit: str) -> None:
         if handle.moves:
             color = theme.text if handle.name == lit else theme.axes["xyz".index(handle.name)]
             along = (tip - start) / np.linalg.norm(tip - start)
-            across, neck = along[::-1] * (5, -5), tip - 11 * along
-            canvas.painter.setPen(QPen(QColor(color), 2.5))
-            canvas.painter.drawLine(QLineF(*start, *neck))
-            canvas.shape(np.array([tip, neck + across, neck - across]), color)
+            across, neck = along[::-1] * (6, -6), tip - 13 * along
+            for ink, width in ((theme.panel, 4.5), (color, 2.5)):
+                canvas.painter.setPen(QPen(QColor(ink), width))
+                canvas.painter.drawLine(QLineF(*start, *neck))
+            canvas.shape(np.array([tip, neck + across, neck - across]), color, theme.panel)
         else:
             square = tip + 4.5 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
             canvas.shape(square, theme.accent if handle.name == lit else theme.panel, theme.text)

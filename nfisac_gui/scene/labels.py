@@ -23,7 +23,7 @@ def draw_names(canvas: Canvas, things: list[Thing], first: set[str]) -> None:
         box = canvas.text_box(name, 11, bold=True).adjusted(-4, -2, 4, 2)
         pixel = canvas.camera.project(thing.position)
         reach = np.array([box.width(), box.height()]) / 2
-        spots = (pixel + (reach + gap) * way for gap in (14, 32) for way in _PLACES)
+        spots = (pixel + (reach + gap) * way for gap in (14, 26, 44) for way in _PLACES)
         boxes = (box.translated(*spot) for spot in spots)
         if place := next(filter(canvas.is_free, boxes), None):
             canvas.card(place, thing.color)
@@ -38,7 +38,7 @@ def draw_cursor_card(canvas: Canvas, pixel: np.ndarray, rows: list[tuple[str, st
         box.moveLeft(max(pixel[0] - 12 - width, 0))
     if box.bottom() > canvas.bounds.bottom():
         box.moveBottom(pixel[1] - 12)
-    canvas.card(box)
+    canvas.card(box, opacity=1)
     for k, (text, color) in enumerate(rows):
         line = QRectF(box.left() + 7, box.top() + 4 + k * _ROW, width, _ROW)
         canvas.write(line, text, color, Qt.AlignmentFlag.AlignLeft)

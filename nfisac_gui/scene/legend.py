@@ -25,7 +25,7 @@ def value_text(value: float, settings: MapSettings) -> str:
         return f"{value:.3g}" + (" W" if settings.quantity == "power" else "")
     if settings.quantity == "power" and value > 0:
         return format_in_unit(value, "power", "dBm", digits=3).replace("-", "−")
-    return f"{to_db(value):.1f} dB".replace("-", "−")
+    return f"{round(to_db(value), 1) + 0.0:g} dB".replace("-", "−")
 
 
 def reading(image: MapImage, values: np.ndarray) -> list[tuple[str, str]]:
@@ -56,7 +56,7 @@ def draw_legend(canvas: Canvas, image: MapImage, current: bool) -> None:
     if len(beams) < len(image.beams):
         notes.append(f"and {len(image.beams) - len(beams)} more")
     names = 0 if single else min(max(canvas.text_box(b.name, 10).width() for b in beams), 70) + 6
-    widths = [names + _BAR_WIDTH, canvas.text_box(title, 11, bold=True).width()]
+    widths = [max(names, 40) + _BAR_WIDTH, canvas.text_box(title, 11, bold=True).width()]
     width = max(widths + [canvas.text_box(note, 10).width() for note in notes])
     card = QRectF(8, 8, width + 16, 42 + _ROW * (len(beams) + len(notes)))
     canvas.card(card)

@@ -18,16 +18,15 @@ from nfisac_gui.scene.camera import Camera
 
 _TILE = 4096
 _TEXTURE_CORNERS = ((0, 0), (1, 0), (1, 1), (0, 1))
-_ADVICE = {
-    "linux": "Install Mesa (Debian or Ubuntu: sudo apt install libgl1 libglx-mesa0 "
-    "libgl1-mesa-dri), or try starting with LIBGL_ALWAYS_SOFTWARE=1.",
-    "win32": "Update the graphics driver, or try starting with QT_OPENGL=software.",
-}
+_LINUX_ADVICE = (
+    "Install Mesa (Debian or Ubuntu: sudo apt install libgl1 libglx-mesa0 libgl1-mesa-dri), "
+    "or try starting with LIBGL_ALWAYS_SOFTWARE=1."
+)
 
 
 class OpenGLMissingError(RuntimeError):
     def __init__(self, cause: object) -> None:
-        advice = _ADVICE.get(sys.platform, "Update the system's graphics driver.")
+        advice = _LINUX_ADVICE if sys.platform == "linux" else "Update the graphics driver."
         super().__init__(
             f"The beam map needs OpenGL 2.1, which is not working here ({cause}). {advice} "
             "Everything else works without it."
@@ -92,10 +91,13 @@ class MapRenderer:
 
     def _draw(self, slot: int, image: MapImage, corners: np.ndarray) -> None:
         gl = self._gl
-        gl.glBindTexture(gl.GL_TEXTURE_2D, self._textures[slot])
         if self._uploaded[slot] is not image:
-            self._uploaded[slot] = image
+            # A texture that is refilled can keep the mipmaps of its last image on Mesa.
+            gl.glDeleteTextures([self._textures[slot]])
+            self._textures[slot], self._uploaded[slot] = int(gl.glGenTextures(1)), image
+            gl.glBindTexture(gl.GL_TEXTURE_2D, self._textures[slot])
             self._upload(image)
+        gl.glBindTexture(gl.GL_TEXTURE_2D, self._textures[slot])
         gl.glBegin(gl.GL_TRIANGLE_FAN)
         for texel, corner in zip(_TEXTURE_CORNERS, corners.tolist(), strict=True):
             gl.glTexCoord2f(*texel)

@@ -11,10 +11,10 @@ from nfisac.scenario.parts import AntennaArray
 from nfisac_gui.document.things import SCATTERER_COLOR, Thing
 from nfisac_gui.document.track import Frame
 from nfisac_gui.scene.camera import Camera
-from nfisac_gui.scene.canvas import Canvas
+from nfisac_gui.scene.canvas import Canvas, polygon_of
 from nfisac_gui.style.theme import tinted
 
-MARKER_RADIUS = 7
+MARKER_RADIUS = 8
 _REGION_FROM_PIXELS = 26
 _MOST_PATHS = 300
 _MOST_ELEMENTS = 1024
@@ -35,7 +35,7 @@ def pick(camera: Camera, things: list[Thing], pixel: np.ndarray) -> Thing | None
     positions = np.array([thing.position for thing in things])
     gaps = np.linalg.norm(camera.project(positions) - pixel, axis=1)
     gaps[~camera.sees(positions)] = np.inf
-    if gaps.min() <= MARKER_RADIUS + 6:
+    if gaps.min() <= MARKER_RADIUS + 5:
         return things[int(gaps.argmin())]
     for thing in things:
         point = camera.hit(pixel, thing.position, np.eye(3)[2]) if any(thing.extent) else None
@@ -110,6 +110,7 @@ def _draw_array(canvas: Canvas, thing: Thing, array: AntennaArray) -> None:
     for k in range(4):
         canvas.face(np.array([front[k - 1], front[k], back[k], back[k - 1]]), thing.color)
     canvas.face(front, shade, thing.color)
+    canvas.taken.append(polygon_of(camera.project(front)).boundingRect())
     pitches = np.divide(thing.extent, np.maximum(np.subtract(array.shape, 1), 1)) / pixel_size
     # Elements closer than this would merge, so only every so many are drawn.
     columns, rows = (int(np.ceil(2.2 / pitch)) if pitch else 1 for pitch in pitches)
@@ -131,11 +132,12 @@ def _draw_region(canvas: Canvas, thing: Thing, frame: Frame | None) -> None:
 def _draw_marker(canvas: Canvas, thing: Thing, pixel: np.ndarray) -> None:
     color, rim = QColor(thing.color), canvas.theme.text
     if thing.kind == "users":
-        shine = QRadialGradient(QPointF(pixel[0] - 3, pixel[1] - 3), 1.6 * MARKER_RADIUS)
-        shine.setStops([(0, color.lighter(160)), (0.45, color), (1, color.darker(170))])
+        # Clear in the middle, where a focal spot may be no larger than the marker.
+        shine = QRadialGradient(QPointF(*pixel), MARKER_RADIUS)
+        shine.setStops([(0.4, tinted(thing.color, 0)), (0.62, color), (1, color.darker(130))])
         canvas.painter.setBrush(shine)
         canvas.painter.setPen(QPen(QColor(rim), 1.3))
-        canvas.painter.drawEllipse(QPointF(*pixel), MARKER_RADIUS - 1, MARKER_RADIUS - 1)
+        canvas.painter.drawEllipse(QPointF(*pixel), MARKER_RADIUS, MARKER_RADIUS)
         return
     if thing.kind == "target":
         corners = np.array([(0, -1.25), (1, 0), (0, 1.25), (-1, 0)])

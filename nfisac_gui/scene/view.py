@@ -10,7 +10,6 @@ from PySide6.QtGui import (
     QMouseEvent,
     QPainter,
     QPaintEvent,
-    QSinglePointEvent,
     QWheelEvent,
 )
 
@@ -26,14 +25,10 @@ from nfisac_gui.scene.labels import coordinates, draw_cursor_card
 from nfisac_gui.scene.legend import reading
 from nfisac_gui.scene.objects import pick
 from nfisac_gui.scene.viewport import Viewport
-from nfisac_gui.style.widgets import sentence
+from nfisac_gui.style.widgets import cursor_pixel, sentence
 
 Button, Cursor = Qt.MouseButton, Qt.CursorShape
 _CLICK_PIXELS = 3
-
-
-def _pixel(event: QSinglePointEvent | QDropEvent) -> np.ndarray:
-    return np.array([event.position().x(), event.position().y()])
 
 
 class SceneView(Viewport):
@@ -93,7 +88,7 @@ class SceneView(Viewport):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self._pressed_at is not None:
             return
-        pixel = _pixel(event)
+        pixel = cursor_pixel(event)
         self._hover(pixel)
         self._pressed_at, self._moved = pixel, False
         thing = self.document.selected_thing if self._handle else self._hovered
@@ -105,7 +100,7 @@ class SceneView(Viewport):
             self.setCursor(Cursor.ClosedHandCursor)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        pixel, last = _pixel(event), self._cursor
+        pixel, last = cursor_pixel(event), self._cursor
         if self._pressed_at is None or last is None or not event.buttons():
             self._pressed_at = None
             self._hover(pixel)
@@ -132,12 +127,12 @@ class SceneView(Viewport):
         elif clicked and event.button() == Button.LeftButton:
             self.document.select(SCENE)
         self._let_go()
-        self._hover(_pixel(event))
+        self._hover(cursor_pixel(event))
         if clicked and event.button() == Button.RightButton:
             self.menu_requested.emit(event.globalPosition().toPoint())
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        self._hover(_pixel(event))
+        self._hover(cursor_pixel(event))
         if self._hovered and event.button() == Button.LeftButton:
             self.document.select(self._hovered.key)
             self.fly_to_selection()
@@ -147,7 +142,7 @@ class SceneView(Viewport):
     def wheelEvent(self, event: QWheelEvent) -> None:
         if self._drag:
             return
-        pixel, camera = _pixel(event), self.camera
+        pixel, camera = cursor_pixel(event), self.camera
         self._hover(pixel)
         about = np.array(self._hovered.position) if self._hovered else self._on_map(pixel)
         if about is None or np.linalg.norm(about - camera.eye) > 3 * camera.distance:
@@ -176,7 +171,7 @@ class SceneView(Viewport):
         event.setAccepted(event.mimeData().hasFormat(edits.THING_MIME_TYPE))
 
     def dragMoveEvent(self, event: QDragMoveEvent) -> None:
-        self._cursor, self._landing = _pixel(event), self._landing_of(event)
+        self._cursor, self._landing = cursor_pixel(event), self._landing_of(event)
         self._caption = None if self._landing is None else (coordinates(self._landing), True)
         event.setAccepted(self._landing is not None)
         self.redraw()
@@ -199,7 +194,7 @@ class SceneView(Viewport):
         x, _, z = self.camera.target
         level = np.array([x, edits.usual_height(self.document.scenario), z])
         normal = drag_normal(self.camera, level)
-        point = self.camera.hit(_pixel(event), level, normal)
+        point = self.camera.hit(cursor_pixel(event), level, normal)
         if point is None:
             return None
         point = tidied(point, self.camera.metres_per_pixel(point), self._snaps(event.modifiers()))

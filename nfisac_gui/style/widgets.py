@@ -3,8 +3,9 @@
 import html
 from collections.abc import Callable, Iterable
 
+import numpy as np
 from PySide6.QtCore import QObject, Qt, QTimer
-from PySide6.QtGui import QAction, QFont, QKeySequence, QWheelEvent
+from PySide6.QtGui import QAction, QDropEvent, QFont, QKeySequence, QSinglePointEvent, QWheelEvent
 from PySide6.QtWidgets import QApplication, QComboBox, QLabel, QWidget
 
 from nfisac_gui.style.icons import icon
@@ -34,6 +35,10 @@ def font(pixels: int, bold: bool = False) -> QFont:
     made.setPixelSize(pixels)
     made.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
     return made
+
+
+def cursor_pixel(event: QSinglePointEvent | QDropEvent) -> np.ndarray:
+    return np.array([event.position().x(), event.position().y()])
 
 
 def action(

@@ -47,7 +47,7 @@ def launch_times():
 
 
 class Meter:
-    """Counts the 3D view's frames, and times the longest gap in the event loop with and without them."""
+    """Counts the 3D view's frames, and times the event loop's longest gap."""
 
     def __init__(self, gui):
         from PySide6.QtCore import QEvent, Qt, QTimer
@@ -55,7 +55,7 @@ class Meter:
         self.paints = 0
         self.stall = self.stall_with_painting = self._painting = 0.0
         self._last = self._started = time.perf_counter()
-        self._timer = QTimer(interval=1, timerType=Qt.TimerType.PreciseTimer)
+        self._timer = QTimer(interval=4, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._beat)
         self._timer.start()
         handle = type(gui.window).event
@@ -91,12 +91,13 @@ def live_drag(gui, seconds=5):
     from tests.gui.driver import point, wait
 
     start, tracks = gui.pixel_of("users.1"), set()
+    x, y = start
     gui.drag(start, start + 5, release=False)
     gui.timeline.track_changed.connect(lambda: tracks.add(gui.timeline.track))
 
     def move():
         angle = 2 * time.perf_counter()
-        QTest.mouseMove(gui.view, point(start + (50 * math.cos(angle), 25 * math.sin(angle))))
+        QTest.mouseMove(gui.view, point((x + 50 * math.cos(angle), y + 25 * math.sin(angle))))
 
     mouse, meter = QTimer(interval=16), Meter(gui)
     mouse.timeout.connect(move)
@@ -147,8 +148,9 @@ def endurance(actions, seed):
             monkey.gui.settle()
             gc.collect()
             print(
-                f"{count:6} actions: {resident_megabytes():.0f} MB, {len(gc.get_objects())} objects,"
-                f" {len(QApplication.allWidgets())} widgets, {threading.active_count()} threads",
+                f"{count:6} actions: {resident_megabytes():.0f} MB, {len(gc.get_objects())} "
+                f"objects, {len(QApplication.allWidgets())} widgets, "
+                f"{threading.active_count()} threads",
                 flush=True,
             )
     monkey.finish()

@@ -3,9 +3,11 @@ import os
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 
 import pytest
 
+from nfisac_gui.document import map_images
 from nfisac_gui.document.jobs import THREAD_NAME
 from nfisac_gui.document.preferences import HOME_VARIABLE
 from tests.gui.driver import Driver
@@ -20,9 +22,16 @@ def home(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def open_window(qtbot, qapp):
+def rest_quality():
+    """Small maps keep quick the tests that do not look at them."""
+    return replace(map_images.AT_REST, work=1e6, most_points=10_000)
+
+
+@pytest.fixture
+def open_window(qtbot, qapp, monkeypatch, rest_quality):
     """Opens windows, and fails the test if one leaves a thread behind."""
     drivers = []
+    monkeypatch.setattr(map_images, "AT_REST", rest_quality)
     qapp.setStyle("Fusion")
     gc.disable()
 

@@ -30,9 +30,10 @@ def test_things_stay_under_the_cursor_at_any_angle(gui):
 
 
 def test_the_drawn_marker_is_where_the_mouse_finds_it(gui):
+    gui.choose(gui.window.stage.choosers["beam"], "none")
     gui.settle()
-    red, _, blue = gui.color_at(gui.view_pixels(), gui.scenario.users[1].center)
-    assert red > 200 and blue < 110
+    red, green, _ = gui.color_at(gui.view_pixels(), gui.scenario.target.position)
+    assert red > 140 and green < 120
     gui.move(gui.pixel_of("users.2"))
     assert gui.view.cursor().shape() == Qt.CursorShape.OpenHandCursor
     assert gui.view.cursor_rows("white")[0][0] == "User 2"

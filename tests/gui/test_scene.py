@@ -6,10 +6,16 @@ import pytest
 import nfisac
 from nfisac.physics.fields import averaged_map
 from nfisac.physics.planes import PLANES, ground_bounce
+from nfisac_gui.document.map_images import AT_REST
 from nfisac_gui.document.map_settings import NONE, SENSING
 from nfisac_gui.scene import legend, map_renderer
 from nfisac_gui.scene.camera import Camera
 from tests.gui.driver import RIGHT, Key, pixels_of
+
+
+@pytest.fixture
+def rest_quality():
+    return AT_REST
 
 
 def show(gui, **settings):
@@ -50,6 +56,24 @@ def test_two_users_on_one_bearing_get_separate_spots(open_window):
     assert between.max() < 130
 
 
+def test_a_new_map_replaces_the_old_one_entirely(open_window):
+    gui = open_window("planar-array")
+    gui.settle()
+    show(gui, beam="users.1")
+    red, green, blue = gui.view_pixels()[:, 250:].transpose(2, 0, 1)
+    # The colour scale has no sky blue: only the user's marker and label have.
+    assert ((blue > 150) & (green > 100) & (red < 70)).sum() < 500
+
+
+def test_a_scatterer_does_not_darken_the_map(gui):
+    gui.settle()
+    before = gui.maps.scene.tops
+    gui.drop_thing("scatterers", gui.view.camera.project((-4, 1.5, 12)))
+    gui.type("scatterers.1.rcs", "30")
+    gui.settle()
+    assert (gui.maps.scene.tops < 5 * before).all()
+
+
 @pytest.mark.parametrize("plane", PLANES)
 def test_the_cursor_reads_the_true_field_on_every_plane(open_window, plane):
     gui = open_window("same-bearing")
@@ -57,7 +81,7 @@ def test_the_cursor_reads_the_true_field_on_every_plane(open_window, plane):
     spot = np.array(gui.scenario.users[1].center)
     true = nfisac.field_map(gui.scenario, gui.timeline.frame.step, spot[None], "power")[1, 0]
     assert gui.maps.scene.values_at(spot)[0] == pytest.approx(true, rel=0.25)
-    gui.move(gui.view.camera.project(gui.maps.plane.corners.mean(axis=0)) + (0, 25))
+    gui.move(gui.view.camera.project(gui.maps.plane.corners.T @ (0.4, 0.1, 0.1, 0.4)))
     assert gui.view.cursor_rows("white")[1][0].startswith("Far ")
 
 

@@ -15,6 +15,7 @@ from nfisac.scenario.model import Scenario
 MapQuantity = Literal["gain", "power"]
 
 _CHUNK_ENTRIES = 1 << 17
+_LEAST_CHUNK = 96
 CACHE_BYTES = 256 << 20
 _CELLS = 48
 _MOST_SAMPLES_A_PIXEL = 64
@@ -36,7 +37,7 @@ class FieldSampler:
         self._channel = scenario_channel(scenario, single=True)
         self._conjugates_sensing = scenario.model.echo == "as-printed"
         elements = scenario.transmit_array.size
-        self._chunk = max(_CHUNK_ENTRIES // max(elements, len(scenario.scatterers)), 1)
+        self._chunk = max(_CHUNK_ENTRIES // max(elements, len(scenario.scatterers)), _LEAST_CHUNK)
         self._cached_points = cache_bytes // (8 * elements)
         self._cache: dict[int, np.ndarray] = {}
         ranges = distances(self._points, np.array([scenario.transmit_array.center]))[:, 0]
@@ -94,6 +95,12 @@ def field_map(
     return values
 
 
+def array_gains(scenario: Scenario, design: Design) -> np.ndarray:
+    """(users + 1,): the gain N‖X‖² of each beam, if all its power were focused on one point."""
+    powers = [np.linalg.norm(beam) ** 2 for beam in (*design.precoders, design.sensing_beam)]
+    return scenario.transmit_array.size * np.array(powers)
+
+
 def averaged_map(
     scenario: Scenario,
     design: Design,
@@ -109,28 +116,28 @@ def averaged_map(
     `extra_points` further samples in all.
     """
     columns, rows = size
-    centers = plane.grid(columns, rows).reshape(-1, 3)
-    values = FieldSampler(scenario, centers, 0).sample(design, quantity, cancelled)
-    if values is None:
-        return None
     cells = np.ix_(*(np.arange(count) * _CELLS // count for count in (rows, columns)))
     across = np.maximum(2.5 * fringe_counts(scenario, plane, _CELLS) / size, 1)
     powers_of_two = 2 ** np.ceil(np.log2(3 * across.prod(axis=-1)))
     wanted = np.where(across.max(axis=-1) > 1, powers_of_two, 1)[cells].ravel()
     pixel = np.array([plane.u_axis, plane.v_axis]) * (np.array(plane.sides) / size)[:, None]
-    counts = np.ones(len(centers), np.float32)
-    for sample in range(1, _MOST_SAMPLES_A_PIXEL):
-        blurred = np.flatnonzero(wanted > sample)
-        extra_points -= len(blurred)
-        if extra_points < 0 or not len(blurred):
+    centers = plane.grid(columns, rows).reshape(-1, 3)
+    # Each such pixel starts at a random spot, so too few samples leave grain and no false pattern.
+    starts = np.full((len(centers), 2), 0.5)
+    starts[wanted > 1] = np.random.default_rng(0).random((np.count_nonzero(wanted > 1), 2))
+    sums = np.zeros((len(design.precoders) + 1, len(centers)), np.float32)
+    counts, budget = np.zeros(len(centers), np.float32), len(centers) + extra_points
+    for sample in range(min(int(wanted.max()), _MOST_SAMPLES_A_PIXEL)):
+        chosen = np.flatnonzero(wanted > sample) if sample else slice(None)
+        # Reversed bits and the golden ratio cover a pixel evenly, wherever they are cut short.
+        spot = (int(f"{sample:08b}"[::-1], 2) / 256, sample * 0.6180339887)
+        points = centers[chosen] + ((starts[chosen] + spot) % 1 - 0.5) @ pixel
+        if (budget := budget - len(points)) < 0:
             break
-        # Reversed bits and the golden ratio cover the pixel evenly, wherever they are cut short.
-        spot = np.array([int(f"{sample:08b}"[::-1], 2) / 256, sample * 0.6180339887])
-        shift = ((spot + 0.5) % 1 - 0.5) @ pixel
-        sampler = FieldSampler(scenario, centers[blurred] + shift, 0)
-        if (more := sampler.sample(design, quantity, cancelled)) is None:
+        values = FieldSampler(scenario, points, 0).sample(design, quantity, cancelled)
+        if values is None:
             return None
-        values[:, blurred] += more
-        counts[blurred] += 1
-    values /= counts
-    return values.reshape(-1, rows, columns)
+        sums[:, chosen] += values
+        counts[chosen] += 1
+    sums /= counts
+    return sums.reshape(-1, rows, columns)
