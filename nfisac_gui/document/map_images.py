@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nfisac.export.shading import in_colors, levels
 from nfisac.physics.design import Design
 from nfisac.physics.fields import FieldSampler, array_gains, averaged_map, field_key
 from nfisac.physics.planes import Plane, needed_samples
 from nfisac.scenario.model import Scenario
-from nfisac_gui.document import shading
 from nfisac_gui.document.map_settings import Beam, MapSettings, only_beam
+from nfisac_gui.document.shading import on_scale, scale_tops
 from nfisac_gui.document.track import Frame
 
 _LONGEST_SIDE = 2048
@@ -48,7 +49,7 @@ class MapImage:
     tops: np.ndarray
     """(beams,): the value at the top of the colour scale."""
     pixels: np.ndarray
-    """(rows, columns, 4)."""
+    """(rows, columns, 4): RGBA bytes with premultiplied alpha."""
 
     def values_at(self, point: np.ndarray) -> np.ndarray | None:
         """Each beam's value at a point of the plane; None outside the map."""
@@ -85,14 +86,14 @@ class MapMaker:
             return None
         values = values[: len(beams)]
         if tops is None:
-            tops = shading.peaks(
+            tops = scale_tops(
                 values, settings.quantity, array_gains(scenario, design)[: len(beams)]
             )
-        level = shading.levels(values, tops, settings.range_db)
+        level = levels(values, tops, settings.range_db)
         if len(beams) == 1:
-            pixels = shading.on_scale(level[0])
+            pixels = on_scale(level[0])
         else:
-            pixels = shading.in_colors(level, [beam.color for beam in beams])
+            pixels = in_colors(level, [beam.color for beam in beams])
         return MapImage(frame, settings, quality, plane, beams, values, tops, pixels)
 
     def _sample(

@@ -187,10 +187,9 @@ class Solver(QObject):
         scenario, options = self._document.scenario, self._document.options
 
         def work(job: Job) -> Result:
-            quick = partial(_iterate, job, scenario, options, engine="fast", starts=1)
-            if kind is Kind.LIVE:
-                return _result(quick(warm_start=self._last_result))
-            return _result(quick(max_iterations=1), steps=1)
+            warm = self._last_result if kind is Kind.LIVE else None
+            run = _iterate(job, scenario, options, engine="fast", starts=1, warm_start=warm)
+            return _result(run, None if kind is Kind.LIVE else 1)
 
         def done(result: Result) -> None:
             self._show(kind, options, result)

@@ -119,9 +119,10 @@ class HistoryPlot(pg.PlotWidget):
             self._curves.append(pair)
             for curve in pair:
                 plot.addItem(curve, ignoreBounds=True)
+        pixel = self.devicePixelRatioF()  # pyqtgraph measures pens in device pixels.
         for (ahead, past), color in zip(self._curves, colors, strict=True):
-            ahead.setPen(tinted(color, 0.35))
-            past.setPen(color, width=2 if len(colors) <= 16 else 1)
+            ahead.setPen(tinted(color, 0.35), width=pixel)
+            past.setPen(color, width=pixel * (2 if len(colors) <= 16 else 1))
         self._colors, self._brushes = colors, [pg.mkBrush(color) for color in colors]
 
 

@@ -23,7 +23,8 @@ def draw_names(canvas: Canvas, things: list[Thing], first: set[str]) -> None:
         box = canvas.text_box(name, 11, bold=True).adjusted(-4, -2, 4, 2)
         pixel = canvas.camera.project(thing.position)
         reach = np.array([box.width(), box.height()]) / 2
-        spots = (pixel + (reach + gap) * way for gap in (14, 26, 44) for way in _PLACES)
+        gaps = (14, 26, 44) if thing.is_array else (14, 24)
+        spots = (pixel + (reach + gap) * way for gap in gaps for way in _PLACES)
         boxes = (box.translated(*spot) for spot in spots)
         if place := next(filter(canvas.is_free, boxes), None):
             canvas.card(place, thing.color)

@@ -6,10 +6,11 @@ import numpy as np
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QLinearGradient
 
+from nfisac.export.shading import opacity
 from nfisac.scenario.units import format_in_unit, to_db
-from nfisac_gui.document import shading
 from nfisac_gui.document.map_images import MapImage
 from nfisac_gui.document.map_settings import SENSING, MapSettings
+from nfisac_gui.document.shading import on_scale
 from nfisac_gui.scene.canvas import Canvas
 from nfisac_gui.style.theme import tinted
 
@@ -102,7 +103,7 @@ def _draw_bar(canvas: Canvas, box: QRectF, color: str | None) -> None:
 def _stops(color: str | None) -> list[tuple[float, QColor]]:
     levels = np.linspace(0, 1, 16)
     if color:
-        colors = [tinted(color, opacity) for opacity in shading.opacity(levels)]
+        colors = [tinted(color, share) for share in opacity(levels)]
     else:
-        colors = [QColor(*rgba) for rgba in shading.on_scale(levels).tolist()]
+        colors = [QColor(*rgba) for rgba in on_scale(levels).tolist()]
     return list(zip(levels.tolist(), colors, strict=True))

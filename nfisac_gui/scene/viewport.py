@@ -16,6 +16,7 @@ from nfisac_gui.scene.picture import Picture
 from nfisac_gui.style.widgets import Pacer
 
 _FLIGHT_MS = 450
+_TALL = 0.3
 _FRAME_MS = 15
 _FRAME_MS_IN_DRAG = 30
 _DETAIL_BELOW_SHARE = 0.4
@@ -100,6 +101,11 @@ class Viewport(QWidget):
 
     def _turned(self, view: str) -> Camera:
         yaw, pitch, fov = VIEWS[view]
+        if view == "perspective":
+            # A flat scene is best seen from higher up, with its beams running across the screen.
+            ground = self.picture.ground
+            flatness = min(max(1 - ground.top / max(ground.plane.sides) / _TALL, 0), 1)
+            yaw, pitch = yaw + 50 * flatness, pitch + 32 * flatness
         return replace(self.camera, yaw=yaw, pitch=pitch, fov=fov)
 
     def _framing_all(self, camera: Camera) -> Camera:

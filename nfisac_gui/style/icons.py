@@ -1,5 +1,6 @@
 """Icons from the Material Design font."""
 
+from functools import cache
 from importlib import resources
 
 import qtawesome
@@ -43,6 +44,7 @@ class _ThemedEngine(QIconEngine):
         return _ThemedEngine(self._name)
 
 
+@cache
 def icon(name: str, color: str | None = None) -> QIcon:
     """Without a `color`, the icon has that of the theme's text."""
     return qtawesome.icon(f"mdi6.{name}", color=color) if color else QIcon(_ThemedEngine(name))

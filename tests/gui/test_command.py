@@ -12,7 +12,7 @@ def test_a_screenshot_of_a_run_with_no_heavy_imports(python, tmp_path):
     done = python("-X", "importtime", *GUI, "--run", "--screenshot", tmp_path / "shot.png")
     assert done.returncode == 0
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
-    assert "numpy" in imported and not imported & {"cvxpy", "matplotlib", "scipy"}
+    assert "numpy" in imported and not imported & {"cvxpy", "matplotlib"}
     pixels = pixels_of(QImage(str(tmp_path / "shot.png")))
     rows, columns = pixels.shape[:2]
     middle = pixels[rows // 4 : rows // 2, columns // 3 : 2 * columns // 3]

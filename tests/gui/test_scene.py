@@ -35,9 +35,9 @@ def test_the_sensing_beam_is_bright_at_the_target(open_window):
     gui.run()
     show(gui, beam=SENSING)
     target = np.array(gui.scenario.target.position)
-    gui.wheel(gui.pixel_of("target"), 8)
+    gui.key(Key.Key_2)
     gui.settle()
-    along = (target - gui.scenario.transmit_array.center) / 16
+    along = (target - gui.scenario.transmit_array.center) / 12
     pixels = gui.view_pixels()
     # The marker hides the very spot, so look just beyond it along the beam.
     assert gui.color_at(pixels, target + along).sum() > 380
@@ -48,10 +48,10 @@ def test_two_users_on_one_bearing_get_separate_spots(open_window):
     gui = open_window("same-bearing")
     gui.run()
     pixels = gui.view_pixels()
-    near, far = (np.array(user.center) for user in gui.scenario.users)
-    blue = gui.color_at(pixels, near + 0.09 * (far - near))
-    orange = gui.color_at(pixels, far + 0.12 * (far - near))
-    between = gui.color_at(pixels, near + 0.4 * (far - near))
+    near, far = (positions[0] for positions in gui.timeline.frame.step.positions)
+    blue = gui.color_at(pixels, near * (0.92, 1, 0.92))
+    orange = gui.color_at(pixels, far * (1.1, 1, 1.1))
+    between = gui.color_at(pixels, near + 0.3 * (far - near))
     assert blue[2] > 150 > blue[0] and orange[0] > 150 > orange[2]
     assert between.max() < 130
 
