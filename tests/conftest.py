@@ -7,6 +7,7 @@ from threadpoolctl import threadpool_limits
 import nfisac
 from nfisac.scenario.examples import examples
 
+pytest.register_assert_rewrite("tests.scenes")
 settings.register_profile(
     "quick",
     derandomize=True,

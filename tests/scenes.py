@@ -83,7 +83,7 @@ def assert_sound_path(result, waived=()):
         scored = nfisac.evaluate(result.scenario, step)
         broken = [c for c in scored.constraints if not c.satisfied and c.key not in waived]
         assert not broken, broken
-        assert np.isclose(scored.wsr, step.wsr, rtol=1e-9, atol=0)
+        assert np.isclose(scored.wsr, step.wsr, rtol=1e-9, atol=0), (scored.wsr, step.wsr)
     assert (np.diff(result.history["wsr"]) >= 0).all()
 
 

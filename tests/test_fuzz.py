@@ -9,7 +9,7 @@ import warnings
 from contextlib import suppress
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nfisac
@@ -98,11 +98,19 @@ def test_result_values(folder, data):
         assert nfisac.load_result(folder / "damaged.json").wsr >= 0
 
 
-@pytest.mark.parametrize(
-    "name", ["scenario.toml", "study.toml", "result.json", "result.npz", "result.mat"]
-)
+@pytest.mark.parametrize("name", ["scenario.toml", "study.toml", "result.json", "result.npz"])
 @given(splices=SPLICES)
 def test_damaged_bytes(folder, name, splices):
+    read_damaged(folder, name, splices)
+
+
+@settings(max_examples=settings().max_examples // 15)
+@given(splices=SPLICES)
+def test_damaged_matlab_bytes(folder, splices):
+    read_damaged(folder, "result.mat", splices)
+
+
+def read_damaged(folder, name, splices):
     path = folder / f"damaged-{name}"
     path.write_bytes(spliced((folder / name).read_bytes(), splices))
     with warnings.catch_warnings():

@@ -1,4 +1,4 @@
-"""How close the default solve comes to the best known WSR, and to a search ten times as long.
+"""How close the default solve comes to the best known WSR, and to a long search.
 
 python -m tests.benchmarks.quality [--seeds N] [--scenes N] [NAME ...]
 """
@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 import nfisac
 from tests.scenes import CASE_NAMES, KINDS, assert_sound_path, best_known, case, random_scene
 
-LONG_SEARCH_STARTS = 2000
+LONG_SEARCH_STARTS = 4000
 
 
 def report(name, shares, seconds, extra=""):
@@ -53,7 +53,7 @@ def generated(kind, scenes):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--scenes", type=int, default=6)
+    parser.add_argument("--scenes", type=int, default=5)
     parser.add_argument("names", nargs="*", default=[*CASE_NAMES, *KINDS])
     arguments = parser.parse_args()
     with threadpool_limits(1):

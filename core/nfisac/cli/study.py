@@ -72,7 +72,9 @@ def _print_chart(result: StudyResult, metric: str) -> None:
     def cell(mean: float, half: float) -> str:
         if np.isnan(mean):
             return "none"
-        return f"{mean:.4g}" if np.isnan(half) else f"{mean:.4g} ± {half:.2g}"
+        if np.isnan(half):
+            return f"{mean:.4g}"
+        return f"{mean:.4g} ± {half if half > 1e-6 * abs(mean) else 0:.2g}"
 
     chart = result.chart(metric)
     columns = [[chart.x_label, *(f"{x:.4g}" for x in chart.curves[0].x)]]

@@ -1,6 +1,7 @@
 """Text as editors really save it."""
 
 import codecs
+import re
 import warnings
 from pathlib import Path
 
@@ -40,6 +41,10 @@ def read_text(path: str | Path, max_bytes: int) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def _as_windows(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252")
+
+
 def _decode(data: bytes, path: str | Path) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -50,7 +55,8 @@ def _decode(data: bytes, path: str | Path) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        text = data.decode("cp1252")
+        # Byte by byte, so that one pasted character does not garble the rest of a UTF-8 file.
+        text = re.sub("[\udc80-\udcff]", _as_windows, data.decode("utf-8", "surrogateescape"))
     message = f"{path}: not UTF-8, so read as Windows-1252; if a name looks wrong, save as UTF-8"
     warnings.warn(message, InputWarning, stacklevel=2)
     return text

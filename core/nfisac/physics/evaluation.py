@@ -81,7 +81,7 @@ def checked_design(scenario: Scenario, design: Design) -> Design:
 
 def checked_array(values: object, shape: tuple[int, ...], kind: type, key: str) -> np.ndarray:
     try:
-        array: np.ndarray = np.asarray(values, dtype=kind)
+        array: np.ndarray = np.asarray(values, dtype=complex)
     except (TypeError, ValueError, OverflowError):
         raise InputError("must be an array of numbers", key) from None
     # MATLAB drops or adds axes of length one at will.
@@ -90,7 +90,9 @@ def checked_array(values: object, shape: tuple[int, ...], kind: type, key: str) 
         raise InputError(f"is {found}, but the scenario needs {needed}", key)
     if not (np.abs(array) < _LARGEST_ENTRY).all():
         raise InputError("holds a value that is not finite, or absurdly large", key)
-    return array.reshape(shape)
+    if kind is float and array.imag.any():
+        raise InputError("must be real, not complex", key)
+    return (array.real.copy() if kind is float else array).reshape(shape)
 
 
 def constraints_of(scenario: Scenario, step: Step) -> tuple[Constraint, ...]:

@@ -1,10 +1,13 @@
 """Where elements and antennas are. Points are (..., 3) in metres, with y up."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from nfisac.scenario.parts import AntennaArray
 
 
+@lru_cache(maxsize=16)
 def element_positions(array: AntennaArray) -> np.ndarray:
     """(elements, 3), with the x index running fastest."""
     xs, ys = (
@@ -12,7 +15,9 @@ def element_positions(array: AntennaArray) -> np.ndarray:
         for span, count in zip(array.extent, array.shape, strict=True)
     )
     offsets = np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
-    return place(np.asarray(array.center), offsets)
+    positions = place(np.asarray(array.center), offsets)
+    positions.flags.writeable = False
+    return positions
 
 
 def place(centers: np.ndarray, offsets: np.ndarray) -> np.ndarray:

@@ -16,22 +16,25 @@ def user_rates(received: np.ndarray, users: Sequence[slice]) -> np.ndarray:
 
     `received` is H [W, v] / σ, (..., antennas, antennas + 1).
     """
-    # Determinants are quick, but only singular values stay exact at very low and very high SNR.
-    strongest = np.abs(received).max(initial=0)
-    log_det = _by_determinant if 0.1 < strongest < 300 else _by_singular_values
+    sizes = np.abs(received)
+    wanted = np.max([sizes[..., own, own].max(axis=(-2, -1)) for own in users], axis=0)
+    # Determinants are quick, but only whitening stays exact at very low and very high SNR.
+    rate = _by_determinants if wanted.min() > 0.1 and sizes.max() < 300 else _by_whitening
     rates = np.empty((*received.shape[:-2], len(users)))
     for k, own in enumerate(users):
-        heard = np.stack([received[..., own, :]] * 2)
-        heard[1, ..., own] = 0
-        total, disturbed = log_det(heard)
-        rates[..., k] = np.maximum(total - disturbed, 0)
+        interference = received[..., own, :].copy()
+        interference[..., own] = 0
+        rates[..., k] = rate(received[..., own, own], interference)
     return rates
 
 
-def _by_determinant(rows: np.ndarray) -> np.ndarray:
-    """ln det(I + E Eᴴ)."""
-    return np.linalg.slogdet(np.eye(rows.shape[-2]) + rows @ rows.conj().mT)[1]
+def _by_determinants(signal: np.ndarray, interference: np.ndarray) -> np.ndarray:
+    disturbance = np.eye(signal.shape[-1]) + interference @ interference.conj().mT
+    total = disturbance + signal @ signal.conj().mT
+    return np.maximum(np.linalg.slogdet(total)[1] - np.linalg.slogdet(disturbance)[1], 0)
 
 
-def _by_singular_values(rows: np.ndarray) -> np.ndarray:
-    return np.log1p(np.linalg.svd(rows, compute_uv=False) ** 2).sum(axis=-1)
+def _by_whitening(signal: np.ndarray, interference: np.ndarray) -> np.ndarray:
+    directions, strengths, _ = np.linalg.svd(interference, full_matrices=False)
+    whitened = directions.conj().mT @ signal / np.hypot(1, strengths)[..., None]
+    return np.log1p(np.linalg.svd(whitened, compute_uv=False) ** 2).sum(axis=-1)

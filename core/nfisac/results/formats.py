@@ -6,7 +6,6 @@ In memory, a per-user field is a list of arrays, and `history` is a dict of arra
 import base64
 import io
 import json
-import math
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
@@ -17,6 +16,7 @@ import numpy as np
 from nfisac.errors import InputError
 from nfisac.files.atomic import replacing
 from nfisac.files.text import read_bytes, read_text
+from nfisac.results.mat_reader import read_mat
 
 SUFFIXES = (".json", ".npz", ".mat")
 MAX_RESULT_BYTES = 512 << 20
@@ -54,9 +54,9 @@ def read_fields(path: str | Path) -> Fields:
     suffix = Path(path).suffix.lower()
     if suffix not in (".npz", ".mat"):
         return _read_json(read_text(path, MAX_RESULT_BYTES))
-    stream = io.BytesIO(read_bytes(path, MAX_RESULT_BYTES))
+    data = read_bytes(path, MAX_RESULT_BYTES)
     try:
-        fields = _read_npz(stream) if suffix == ".npz" else _read_mat(stream)
+        fields = _read_npz(data) if suffix == ".npz" else _read_mat(data)
         return fields | {key: json.loads(fields[key]) for key in _AS_JSON_TEXT if key in fields}
     except InputError:
         raise
@@ -86,7 +86,8 @@ def _read_json(text: str) -> Fields:
                 raise ValueError('"re" and "im" differ in size')
             return np.stack([real, imaginary], axis=-1).view(complex)[..., 0]
         if table.keys() == {"shape", "base64"}:
-            return np.frombuffer(base64.b64decode(table["base64"]), "<c16").reshape(table["shape"])
+            numbers = np.frombuffer(base64.b64decode(table["base64"]), "<c16")
+            return numbers.reshape([int(side) for side in table["shape"]])
         return table
 
     if sum(map(text.count, ",[{")) > MAX_JSON_VALUES:
@@ -124,10 +125,10 @@ def _write_npz(stream: Any, fields: Fields) -> None:
     np.savez(stream, **(fields | arrays))
 
 
-def _read_npz(stream: io.BytesIO) -> Fields:
-    _check_unpacked_size(sum(entry.file_size for entry in zipfile.ZipFile(stream).infolist()))
-    stream.seek(0)
-    fields = {key: a.item() if a.ndim == 0 else a for key, a in np.load(stream).items()}
+def _read_npz(data: bytes) -> Fields:
+    if sum(e.file_size for e in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_RESULT_BYTES:
+        raise InputError(f"unpacks to more than the limit of {MAX_RESULT_BYTES >> 20} MB")
+    fields = {key: a.item() if a.ndim == 0 else a for key, a in np.load(io.BytesIO(data)).items()}
     if "antennas" in fields:
         counts = list(enumerate(fields["antennas"]))
         fields["positions"] = [fields["positions"][k, :n] for k, n in counts]
@@ -148,13 +149,9 @@ def _write_mat(stream: Any, fields: Fields) -> None:
     savemat(stream, fields, oned_as="column")
 
 
-def _read_mat(stream: io.BytesIO) -> Fields:
-    from scipy.io import loadmat, whosmat
-
-    _check_unpacked_size(sum(8 * math.prod(shape) for _, shape, _ in whosmat(stream)))
-    stream.seek(0)
+def _read_mat(data: bytes) -> Fields:
     fields: Fields = {}
-    for key, array in loadmat(stream).items():
+    for key, array in read_mat(data, MAX_RESULT_BYTES).items():
         if key.startswith("__"):
             continue
         if array.dtype.names:
@@ -167,8 +164,3 @@ def _read_mat(stream: io.BytesIO) -> Fields:
         else:
             fields[key] = array.item() if array.size == 1 else array
     return fields
-
-
-def _check_unpacked_size(size: int) -> None:
-    if size > MAX_RESULT_BYTES:
-        raise InputError(f"unpacks to more than the limit of {MAX_RESULT_BYTES >> 20} MB")

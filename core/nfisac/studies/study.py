@@ -16,7 +16,7 @@ from nfisac.files.toml import parse_toml, read_toml_text
 from nfisac.scenario.examples import examples
 from nfisac.scenario.files import load_scenario
 from nfisac.scenario.model import Scenario
-from nfisac.scenario.schema import Choice, Quantity, Table, Text, check_format, suggest, validate
+from nfisac.scenario.schema import Choice, Quantity, Table, Text, check_format, validate
 from nfisac.schemes.catalog import SCHEME_CHOICE
 from nfisac.sensing.settings import DEFAULT_FALSE_ALARM, DEFAULT_SNAPSHOTS
 from nfisac.solving import slowness_warning
@@ -149,9 +149,7 @@ def _scenario(table: _StudyTable, folder: Path) -> Scenario:
         raise InputError('give either scenario = "FILE" or example = "NAME"', "scenario")
     source, known = table.scenario, examples()
     if table.example is not None:
-        if table.example not in known:
-            raise InputError(f"is not known; {suggest(table.example, list(known))}", "example")
-        source = known[table.example].path
+        source = known[Choice("", "", tuple(known)).parse_as("example", table.example)].path
     if isinstance(source, str | Path):
         source = load_scenario(folder / re.sub(r"[\\\0]", "/", str(source)))
     try:

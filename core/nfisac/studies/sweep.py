@@ -77,7 +77,8 @@ class Sweep:
         elif kind == "frequency":
             unit, values = "GHz", values / 1e9
         elif kind == "length" and np.abs(values).max() < 1:
-            unit, values = "cm", np.round(values * 100, 12)
+            unit, factor = ("cm", 100) if np.abs(values).max() >= 0.01 else ("mm", 1000)
+            values = np.round(values * factor, 12)
         return f"{self.name} ({unit})" if unit else self.name, values
 
     def to_dict(self) -> dict[str, Any]:
