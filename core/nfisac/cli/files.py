@@ -9,12 +9,13 @@ import typer
 from nfisac.cli.console import say, say_table
 from nfisac.errors import InputError
 from nfisac.export.charts import RATE_UNITS, rate_chart, sinr_chart
-from nfisac.export.maps import beam_map, close_up, localisation
+from nfisac.export.maps import beam_map, close_up, localisation, localisation_plane
 from nfisac.files.atomic import make_folder
 from nfisac.physics.planes import PLANES, scene_plane
 from nfisac.results.loading import load_result
 from nfisac.scenario.examples import examples
 from nfisac.scenario.schema import Choice, suggest
+from nfisac.sensing.cramer_rao import cramer_rao_bound
 from nfisac.sensing.localisation import METHODS, Observation
 from nfisac.sensing.settings import DEFAULT_SNAPSHOTS
 
@@ -53,7 +54,8 @@ def plot_command(
         through_target = scene_plane(scenario, plane, scenario.target.position)
         maps["sensing-beam"] = beam_map(scenario, solved, through_target, -1)
         echo = Observation(scenario, solved, DEFAULT_SNAPSHOTS, np.random.default_rng(solved.seed))
-        maps |= {method: localisation(echo, method, through_target) for method in METHODS}
+        bound, slant = cramer_rao_bound(scenario, solved), localisation_plane(scenario)
+        maps |= {method: localisation(echo, method, slant, bound) for method in METHODS}
     for name, field in maps.items():
         assert field is not None
         save_map(field, file(name))

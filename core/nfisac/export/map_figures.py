@@ -102,6 +102,9 @@ def _draw_mark(axes: Axes, mark: Mark, places: np.ndarray, factor: float) -> Non
     halo = [withStroke(linewidth=1.8, foreground="black")]
     if len(places) > 1:
         axes.plot(*places.T, color="w", linewidth=0.7, path_effects=halo)
+    if not mark.symbol:
+        return
+    if len(places) > 1:
         axes.plot(*places[0], "x", color="w", markersize=4, path_effects=halo)
     if mark.ring:
         axes.add_patch(Circle(tuple(places[-1]), mark.ring * factor, fill=False, ec="w", lw=0.5))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +11,9 @@ from nfisac.engines.contract import never
 from nfisac.palette import SENSING_COLOR, user_color
 from nfisac.physics.design import Design
 from nfisac.physics.fields import MapQuantity, averaged_map
-from nfisac.physics.planes import Plane, needed_samples, region_plane
+from nfisac.physics.planes import Plane, needed_samples, region_plane, scene_plane
 from nfisac.scenario.model import Scenario
+from nfisac.sensing.cramer_rao import PositionBound
 from nfisac.sensing.localisation import METHODS, Method, Observation
 
 _WORK = 1e8
@@ -25,7 +26,7 @@ class Mark(NamedTuple):
     name: str
     color: str
     symbol: str
-    """A Matplotlib marker."""
+    """A Matplotlib marker; empty for a bare line."""
     points: np.ndarray
     """(n, 3) in the scene; the last is marked, and the others are its trail."""
     ring: float = 0.0
@@ -114,14 +115,29 @@ def close_up(
     return Map(title, plane, quantity, field.layers, field.values, marks, range_db, half)
 
 
+def localisation_plane(scenario: Scenario, bound: PositionBound | None = None) -> Plane:
+    """Through the array's axis and the target: all of the scene, or what is near the `bound`."""
+    assert scenario.target
+    plane = scene_plane(scenario, "slant", scenario.target.position)
+    if bound is None:
+        return plane
+    side = max(plane.sides)
+    reach = float(
+        np.clip(4 * np.linalg.norm(bound.ellipse(), axis=1).max(initial=0), side / 40, side / 2)
+    )
+    u, v = plane.coordinates(np.array(scenario.target.position)).tolist()
+    return replace(plane, u_range=(u - reach, u + reach), v_range=(max(v - reach, 0), v + reach))
+
+
 def localisation(
     observation: Observation,
     method: Method,
     plane: Plane,
+    bound: PositionBound,
     work: float = _WORK / 8,
     cancelled: Callable[[], bool] = never,
 ) -> Map:
-    """The spectrum of a simulated echo. Its marks are the target and the highest peak found."""
+    """The spectrum of a simulated echo. Its marks are the target, its bound and the peak."""
     scenario = observation.scenario
     assert scenario.target
     as_source = scenario.model_copy(update={"transmit_array": scenario.receive_array})
@@ -130,7 +146,12 @@ def localisation(
     grid = plane.grid(*size)
     values = observation.spectrum(method, grid, cancelled)
     peak = grid.reshape(-1, 3)[values.argmax()]
-    marks = (*scene_marks(scenario, users=False), Mark("Highest peak", "#7FE0FF", "+", peak[None]))
+    marks: tuple[Mark, ...] = (
+        *scene_marks(scenario, users=False),
+        Mark("Highest peak", "#7FE0FF", "+", peak[None]),
+    )
+    if len(ellipse := bound.ellipse()):
+        marks += (Mark("", _NEUTRAL, "", scenario.target.position + ellipse),)
     layers = ((METHODS[method], SENSING_COLOR),)
     range_db = float(
         np.clip(10 * np.log10((values.max() + 1e-30) / (np.median(values) + 1e-30)), 3, 30)

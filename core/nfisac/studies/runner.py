@@ -27,13 +27,15 @@ def run_study(
     jobs: int | None = None,
     scheduler: str | None = None,
     extra_schemes: Mapping[str, SchemeFunction] | None = None,
+    figures: bool = True,
     progress: Callable[[StudyResult], None] | None = None,
     cancelled: Callable[[], bool] = never,
 ) -> StudyResult:
     """Run on `jobs` local processes (default: all cores), or on the Dask `scheduler`.
 
-    With a folder `out`, work is stored as it finishes, stored work is not done again, and a
-    complete study's figures and tables are written there. `progress` gets the results so far.
+    With a folder `out`, work is stored as it finishes and stored work is not done again. Unless
+    `figures` is false, a complete study's figures and tables are written there too. `progress`
+    gets the results so far.
     """
     jobs, functions = JOBS.parse_as("jobs", jobs), dict(extra_schemes or {})
     for name, function in functions.items():
@@ -63,7 +65,7 @@ def run_study(
             tally.report()
     tally.report(final=True)
     result = tally.snapshot()
-    if store and result.complete:
+    if store and figures and result.complete:
         result.save_records(store.folder / _RECORDS_FILE)
         for stem, metrics in _figures(study).items():
             for suffix in FIGURE_FILES:
