@@ -39,7 +39,7 @@ class Maps(QObject):
         self.close_ups: dict[int, MapImage] = {}
         self._zoom: Plane | None = None
         self._watched_users = range(0)
-        self._scene_maker = MapMaker()
+        self._scene_maker, self._detail_maker = MapMaker(), MapMaker()
         self._close_up_makers: defaultdict[int, MapMaker] = defaultdict(MapMaker)
         self._coarse, self._fine = Lane(jobs), Lane(jobs)
         self._rest = QTimer(self, singleShot=True)
@@ -117,7 +117,8 @@ class Maps(QObject):
             if settings.beam != NONE:
                 make, plane = self._scene_maker.make, settings.plane_in(scenario)
                 scene = old if kept else make(frame, settings, plane, quality, job.cancelled)
-                if scene and fine and zoom and _lies_in(zoom, plane):
+                if scene and zoom and _lies_in(zoom, plane):
+                    make = self._detail_maker.make
                     detail = make(frame, settings, zoom, quality, job.cancelled, scene.tops)
             close_ups = {}
             for k in users:

@@ -98,14 +98,22 @@ class Solver(QObject):
         except InputError:
             return None  # The run itself reports it.
 
+    @property
+    def run_starts_anew(self) -> bool:
+        """Otherwise a run goes on from where it was paused, even if its solve has since ended."""
+        timeline = self._timeline
+        if self._run or self.step_starts_run:
+            return self.step_starts_run
+        return timeline.at_end or timeline.playing
+
     def run(self) -> None:
-        """Solve from the start and play the steps; or go on with a paused run."""
-        if self._run and self._run.watched:
-            self._run.wanted = math.inf
-            self._timeline.play()
-            self.state_changed.emit()
-        else:
+        if self.run_starts_anew:
             self._start(watched=True)
+            return
+        if self._run:
+            self._run.wanted = math.inf
+        self._timeline.play()
+        self.state_changed.emit()
 
     def pause(self) -> None:
         self._timeline.pause()
@@ -137,12 +145,12 @@ class Solver(QObject):
         """End the run, keeping the steps that it has made."""
         run = self._run
         self._cancel()
-        self._timeline.pause()
+        self._timeline.seek(self._timeline.last_index)
         if run and (track := run.track).steps:
             stopped = Result.of(track.scenario, track.options, track.steps, run.seconds, CANCELLED)
             track.result = self._last_result = stopped
             self._timeline.show(track)
-        elif not self.is_current and not self.problem:
+        elif not self.is_current:
             self._solve_quickly(Kind.START)
         self.state_changed.emit()
 

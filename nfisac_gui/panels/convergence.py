@@ -140,7 +140,15 @@ class Convergence(QWidget):
         timeline.track_changed.connect(self._follow)
         timeline.step_changed.connect(Throttle(self, _STEP_MS, self._show_step).request)
         workspace.preferences.changed.connect(self._follow)
+        workspace.document.changed.connect(self._dim)
+        workspace.document.gesture_ended.connect(self._follow)
         self._show_track()
+
+    def _dim(self) -> None:
+        """Curves are dimmed while they are behind the scene, as they mostly are during a drag."""
+        current = self._workspace.solver.is_current and not self._workspace.document.in_gesture
+        for plot in self.plots:
+            plot.getPlotItem().vb.setOpacity(1 if current else 0.5)
 
     def _follow(self) -> None:
         if not self._later.isActive():
@@ -163,6 +171,7 @@ class Convergence(QWidget):
         target = scenario.target
         floor = to_db(target.min_sinr) if target and target.min_sinr else None
         self.sinr.show_curves("Sensing SINR (dB)", sinr, [SENSING_COLOR], theme, ("floor", floor))
+        self._dim()
         self._show_step()
 
     def _show_step(self) -> None:

@@ -36,6 +36,9 @@ class Canvas:
         self.painter.setPen(pen)
         self.painter.drawLines([QLineF(*line) for line in ends.reshape(-1, 4).tolist()])
 
+    def rim(self, corners: np.ndarray, color: Color, width: float = 1) -> None:
+        self.lines(np.stack([corners, np.roll(corners, 1, axis=0)], axis=1), color, width)
+
     def face(self, corners: np.ndarray, fill: Color, edge: Color | None = None) -> None:
         self.shape(self.camera.project(self.camera.visible_polygon(corners)), fill, edge)
 

@@ -89,11 +89,14 @@ def _draw_scale(
             _put(canvas, text, pixel + outward * (16, 11), canvas.theme.muted)
     title = f"{('x', 'height', 'z')[axis]} (m)"
     place = pixels[-1] - (0, 16) if axis == 1 else pixels.mean(axis=0) + outward * (62, 32)
-    _put(canvas, title, place, canvas.theme.axes[axis], True)
+    if not _put(canvas, title, place, canvas.theme.axes[axis], True):
+        beyond = pixels[-1] + (pixels[-1] - pixels[0]) / length * 44
+        _put(canvas, title, beyond + outward * (16, 11), canvas.theme.axes[axis], True)
 
 
-def _put(canvas: Canvas, text: str, pixel: np.ndarray, color: str, bold: bool = False) -> None:
+def _put(canvas: Canvas, text: str, pixel: np.ndarray, color: str, bold: bool = False) -> bool:
     box = canvas.text_box(text, 11, bold).translated(*pixel)
-    if canvas.is_free(box):
+    if free := canvas.is_free(box):
         canvas.write(box, text, color)
         canvas.taken.append(box)
+    return free

@@ -86,11 +86,14 @@ def draw_things(
     pixels, seen = camera.project(positions), camera.sees(positions)
     for k in np.argsort(-camera.clip(positions)[:, 2]):
         thing, pixel = things[k], pixels[k]
-        if seen[k] and thing.key in lit:
+        large = thing.extent[0] > _REGION_FROM_PIXELS * camera.metres_per_pixel(thing.position)
+        if large and thing.key in lit:
+            canvas.rim(outline(thing), tinted(canvas.theme.text, 0.5), 5)
+        if seen[k] and thing.key in lit and (thing.is_array or not large):
             canvas.dots(pixel, MARKER_RADIUS + 6, tinted(thing.color, 0.25), canvas.theme.text)
         if thing.is_array:
             _draw_array(canvas, thing, getattr(scenario, thing.key))
-        elif thing.extent[0] > _REGION_FROM_PIXELS * camera.metres_per_pixel(thing.position):
+        elif large:
             _draw_region(canvas, thing, frame)
         elif seen[k]:
             _draw_marker(canvas, thing, pixel)

@@ -41,8 +41,7 @@ class Picture:
         painter.drawImage(canvas.bounds, self._backdrop_for(canvas, size, scale))
         if image and (layer := self._map_for(camera, size)):
             painter.drawImage(canvas.bounds, layer)
-            corners = image.plane.corners
-            canvas.lines(corners[[0, 1, 1, 2, 2, 3, 3, 0]], tinted(canvas.theme.muted, 0.45))
+            canvas.rim(image.plane.corners, tinted(canvas.theme.muted, 0.45))
         things = list(document.things.values())
         draw_paths(canvas, document.scenario, things, document.selection)
         draw_things(canvas, document.scenario, things, workspace.timeline.frame, lit)

@@ -74,6 +74,8 @@ QLabel#wrong {{ color: {bad}; }}
 QLabel#heading {{ font-weight: 600; }}
 QFrame#hint {{ background: {panel}; border-left: 3px solid {accent}; }}
 QFrame#problem {{ background: {panel}; border: 1px solid {bad}; border-radius: 4px; }}
+QMenu {{ border: 1px solid {border}; }}
+QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
 QTabWidget::pane {{ border: none; }}
 QTabBar::tab {{ padding: 6px 12px; color: {muted}; border-bottom: 2px solid transparent; }}
 QTabBar::tab:selected {{ color: {text}; border-color: {accent}; }}

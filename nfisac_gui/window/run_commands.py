@@ -59,7 +59,7 @@ class RunCommands(QObject):
 
     def _run(self) -> None:
         self._finish_typing()
-        if self._agreed(not self._workspace.solver.running):
+        if self._agreed(self._workspace.solver.run_starts_anew):
             self._workspace.solver.run()
 
     def _step(self) -> None:

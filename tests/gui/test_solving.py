@@ -61,6 +61,9 @@ def test_scrubbing_and_replay(gui):
     between = Frame(track, 1.5)
     assert between.step is track.steps[1]
     assert between.offsets(0) == pytest.approx((track.offsets(0, 1) + track.offsets(0, 2)) / 2)
+    gui.press_button(gui.window.runs.run)
+    assert gui.timeline.playing and not gui.solver.running
+    gui.press_button(gui.window.runs.pause)
     gui.choose(transport.speed, 8.0)
     QTest.mouseClick(transport.button, LEFT)
     until(lambda: not gui.timeline.playing)
@@ -84,9 +87,10 @@ def test_live_mode_follows_a_drag_and_solves_in_full_on_release(open_window):
     assert not gui.solver.is_current
     until(lambda: gui.solver.is_current)
     assert gui.timeline.track.kind is Kind.LIVE and not gui.solver.running
+    until(lambda: gui.window.readout.figures.caption == "Live solution")
     QTest.mouseMove(gui.view, point(start + 30))
     assert not gui.solver.is_current
-    until(lambda: "Catching up" in gui.window.readout.figures.caption or gui.solver.is_current)
+    assert "Catching up" in gui.window.readout.figures.caption
     gui.release(start + 30)
     gui.settle()
     assert gui.timeline.track.kind is Kind.RUN and gui.timeline.at_end
