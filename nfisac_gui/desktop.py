@@ -92,7 +92,7 @@ def _why_no_window(plugins: Path, qt_says: str) -> str:
 def _install_advice(text: str) -> str:
     """Debian names a library's package after its file."""
     packages = [
-        f"{name.lower()}{'-' * name[-1].isdigit()}{version}"
+        f"{name.lower().replace('glib-', 'glib')}{'-' * name[-1].isdigit()}{version}"
         for name, version in re.findall(r"(lib[\w.-]+?)\.so\.(\d+)", text)
     ]
     command = f", or on Debian and Ubuntu: sudo apt install {' '.join(packages)}"

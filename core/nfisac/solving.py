@@ -148,7 +148,7 @@ def _resolve(
     if options.engine == "paper":
         check_size(scenario)
     check_antennas_fit(scenario)
-    dispatch.preload(options.engine)
+    dispatch.preload(options)
     return chosen, options
 
 
@@ -157,5 +157,5 @@ def _task(
 ) -> Task:
     offsets = starting_offsets(system.scenario, options.seed)
     task = scheme.prepare(Task(system, offsets, options, cancelled=cancelled))
-    check_floor(task.system)
+    check_floor(task.system.scenario)
     return task

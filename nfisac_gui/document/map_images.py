@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nfisac.export.shading import in_colors, levels
+from nfisac.export.shading import in_colors, levels, scale_tops
 from nfisac.physics.design import Design
 from nfisac.physics.fields import FieldSampler, array_gains, averaged_map, field_key
 from nfisac.physics.planes import Plane, needed_samples
 from nfisac.scenario.model import Scenario
 from nfisac_gui.document.map_settings import Beam, MapSettings, only_beam
-from nfisac_gui.document.shading import on_scale, scale_tops
+from nfisac_gui.document.shading import on_scale
 from nfisac_gui.document.track import Frame
 
 _LONGEST_SIDE = 2048

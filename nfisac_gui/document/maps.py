@@ -57,6 +57,11 @@ class Maps(QObject):
         """Whether the maps of the shown frame are computed and refined."""
         return not (self._coarse.busy or self._fine.busy or self._rest.isActive())
 
+    @property
+    def caught_up(self) -> bool:
+        """Whether the shown frame has maps at all, if only coarse ones."""
+        return not self._coarse.busy
+
     def configure(self, **changes: Any) -> None:
         settings = replace(self.settings, **changes)
         if settings != self.settings:

@@ -24,6 +24,8 @@ from nfisac_gui.document.track import Kind, Track
 
 _LIVE_GRACE = 0.4
 _PAUSE_POLL = 0.01
+# Up to so many antennas the bound takes a moment; past that it waits to be asked for.
+_BOUND_UNASKED = 40
 
 
 @dataclass(eq=False)
@@ -67,7 +69,7 @@ class Solver(QObject):
         super().__init__()
         self._document, self._timeline = document, timeline
         self._preferences, self._jobs = preferences, jobs
-        self._quick, self._baseline = Lane(jobs), Lane(jobs)
+        self._quick, self._baseline, self._bound = Lane(jobs), Lane(jobs), Lane(jobs)
         self._run: _FullRun | None = None
         self._last_result: Result | None = None
         self._edited = False
@@ -158,7 +160,18 @@ class Solver(QObject):
         """Show a result that was solved elsewhere; its scenario must be the open one."""
         self._cancel()
         self._show(Kind.RUN, result.options, result)
-        self._compare_with_fixed()
+        self._add_yardsticks()
+
+    def compute_bound(self) -> None:
+        track = self._timeline.track
+        if not (track and (result := track.result)):
+            return
+
+        def done(bound: float) -> None:
+            track.bound = bound
+            self._timeline.track_changed.emit()
+
+        self._bound.submit(lambda _: result.upper_bound, done)
 
     def _matches(self, scenario: Scenario, options: SolveOptions) -> bool:
         return (scenario, options) == (self._document.scenario, self._document.options)
@@ -168,6 +181,7 @@ class Solver(QObject):
             self._run.job.cancel()
         self._run = None
         self._baseline.cancel()
+        self._bound.cancel()
         if quick:
             self._quick.cancel()
 
@@ -244,7 +258,7 @@ class Solver(QObject):
             self._timeline.track_changed.emit()
         else:
             self._timeline.show(run.track)
-        self._compare_with_fixed()
+        self._add_yardsticks()
         self.state_changed.emit()
 
     def _fail(self, error: Exception) -> None:
@@ -260,6 +274,11 @@ class Solver(QObject):
         if self._timeline.playing and self._run and self.paused:
             self._run.wanted = math.inf
             self.state_changed.emit()
+
+    def _add_yardsticks(self) -> None:
+        self._compare_with_fixed()
+        if sum(user.antennas for user in self._document.scenario.users) <= _BOUND_UNASKED:
+            self.compute_bound()
 
     def _compare_with_fixed(self) -> None:
         track = self._timeline.track

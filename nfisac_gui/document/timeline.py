@@ -66,9 +66,9 @@ class Timeline(QObject):
             self._move(self.frame.index)
             self.playing_changed.emit()
 
-    def seek(self, index: int) -> None:
+    def seek(self, position: float) -> None:
         self.pause()
-        self._move(index)
+        self._move(position)
 
     def _tick(self) -> None:
         assert self.frame

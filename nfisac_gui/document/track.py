@@ -29,6 +29,8 @@ class Track:
     """Set once the solve has ended."""
     fixed_wsr: float | None = None
     """What the same options reach with antennas that stay where they start."""
+    bound: float | None = None
+    """The capacity bound at the last step's positions."""
 
     def offsets(self, user: int, step: int) -> np.ndarray:
         """(antennas, 2): a user's antennas at a step, from the centre of its region."""
@@ -50,6 +52,11 @@ class Frame:
     def step(self) -> Step:
         """The last real step: the source of every number shown."""
         return self.track.steps[self.index]
+
+    def result(self) -> Result:
+        """The solve as if it had ended at this step."""
+        track = self.track
+        return Result.of(track.scenario, track.options, track.steps[: self.index + 1], 0.0, "")
 
     def offsets(self, user: int) -> np.ndarray:
         here, share = self.track.offsets(user, self.index), self.position % 1

@@ -1,6 +1,8 @@
 """The parts of the document side, wired together."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from nfisac.errors import InputWarning
@@ -8,13 +10,25 @@ from nfisac.results.formats import SUFFIXES
 from nfisac.results.loading import load_result
 from nfisac.scenario.examples import Example
 from nfisac.scenario.files import load_scenario_and_text
+from nfisac_gui.document.analysis import Analysis
 from nfisac_gui.document.document import Document, Origin
 from nfisac_gui.document.jobs import Jobs
 from nfisac_gui.document.maps import Maps
 from nfisac_gui.document.preferences import Preferences
 from nfisac_gui.document.recovery import Recovery
 from nfisac_gui.document.solver import Solver
+from nfisac_gui.document.studies import Studies
 from nfisac_gui.document.timeline import Timeline
+
+
+@contextmanager
+def noting_doubts() -> Iterator[list[str]]:
+    """On leaving, the list holds what the file readers warned of."""
+    doubts: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        yield doubts
+    doubts += [str(each.message) for each in caught if each.category is InputWarning]
 
 
 class Workspace:
@@ -27,6 +41,8 @@ class Workspace:
         self.timeline = Timeline()
         self.solver = Solver(self.document, self.timeline, self.preferences, self.jobs)
         self.maps = Maps(self.document, self.timeline, self.jobs)
+        self.analysis = Analysis(self.timeline, self.preferences, self.jobs)
+        self.studies = Studies(self.jobs, self.preferences.folder / "studies")
         self.recovery = Recovery(self.document, self.preferences.folder / "recovery")
 
     @property
@@ -36,12 +52,10 @@ class Workspace:
 
     def open_file(self, path: Path) -> None:
         """Open a scenario or a result. Raises `InputError`, and then nothing has changed."""
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", InputWarning)
+        with noting_doubts() as doubts:
             result = load_result(path) if path.suffix.lower() in SUFFIXES else None
             scenario, text = (result.scenario, None) if result else load_scenario_and_text(path)
-        doubts = " ".join(str(each.message) for each in caught if each.category is InputWarning)
-        origin = Origin(None if result else path.absolute(), text, doubts)
+        origin = Origin(None if result else path.absolute(), text, " ".join(doubts))
         self.document.open(scenario, origin, result.options if result else None)
         if result:
             self.solver.adopt(result)

@@ -10,6 +10,7 @@ from nfisac.palette import SENSING_COLOR, user_color
 from nfisac.scenario.units import to_db
 from nfisac_gui.document.timeline import Timeline
 from nfisac_gui.document.workspace import Workspace
+from nfisac_gui.panels.plots import ThemedPlot
 from nfisac_gui.style.theme import Theme, theme_for, tinted
 from nfisac_gui.style.widgets import Throttle, font
 
@@ -19,11 +20,11 @@ _STEP_MS = 30
 _FLOOR_OF_DB = -300
 
 
-class HistoryPlot(pg.PlotWidget):
+class HistoryPlot(ThemedPlot):
     """Curves are faint ahead of the shown step. Pressing in the plot scrubs the timeline."""
 
     def __init__(self, timeline: Timeline) -> None:
-        super().__init__(enableMenu=False)
+        super().__init__()
         self._timeline = timeline
         self.values = np.empty((0, 0))
         """(curves, steps)."""
@@ -37,17 +38,9 @@ class HistoryPlot(pg.PlotWidget):
         plot = self.getPlotItem()
         plot.addItem(self._heads)
         plot.addItem(self.level)
-        plot.hideButtons()
         plot.disableAutoRange()
-        plot.setMouseEnabled(False, False)
-        plot.layout.setContentsMargins(0, 0, 8, 0)
-        for side in ("left", "bottom"):
-            plot.getAxis(side).setStyle(tickFont=font(10), tickLength=3, maxTickLevel=0)
-            plot.getAxis(side).setTickDensity(1.6 if side == "left" else 1)
         plot.getAxis("left").setWidth(38)
-        plot.getAxis("bottom").setHeight(30)
         self.level.label.setFont(font(10))
-        self.setMinimumSize(120, 90)
 
     def show_curves(
         self,
@@ -98,14 +91,10 @@ class HistoryPlot(pg.PlotWidget):
 
     def _dress(self, title: str, theme: Theme) -> None:
         self.title, self._theme, plot = title, theme, self.getPlotItem()
-        self.setBackground(theme.panel)
+        self.dress(theme, "iteration")
         plot.setTitle(title, color=theme.text, size="8.5pt")
         plot.titleLabel.setMaximumHeight(20)
         plot.layout.setRowFixedHeight(0, 20)
-        for side in ("left", "bottom"):
-            plot.getAxis(side).setPen(theme.muted)
-            plot.getAxis(side).setTextPen(theme.muted)
-        plot.getAxis("bottom").setLabel("iteration", color=theme.muted, **{"font-size": "10px"})
         self.level.setPen(pg.mkPen(theme.muted, style=Qt.PenStyle.DashLine))
         self.level.label.setColor(theme.muted)
 

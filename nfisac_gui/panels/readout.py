@@ -1,13 +1,13 @@
 """The shown step in numbers: the WSR, each rate, the SINR and every constraint."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QScrollArea, QWidget
 
 from nfisac.palette import SENSING_COLOR, user_color
-from nfisac.physics.evaluation import TOLERANCE, constraints_of
+from nfisac.physics.evaluation import constraints_of
 from nfisac.scenario.units import format_quantity
 from nfisac.schemes.catalog import SCHEMES
 from nfisac_gui.document.track import Frame, Kind
@@ -90,6 +90,9 @@ class Figures(QWidget):
             Row(name, f"{rate * preferences.rate_factor:.3f}", "●", user_color(k), rate / best)
             for k, (name, rate) in enumerate(zip(scenario.user_names, step.rates, strict=True))
         ]
+        if (bound := frame.track.bound) is not None:
+            text = f"{bound * preferences.rate_factor:.3f}"
+            rows.append(Row("Upper bound, final positions", text, "≤", theme.muted))
         if scenario.target:
             power = format_quantity(step.sensing_signal_power, "power", 4)
             rows.append(Row("Echo power", power, "◆", SENSING_COLOR))
@@ -97,8 +100,6 @@ class Figures(QWidget):
         rows.append(Row("Constraints"))
         constraints = constraints_of(scenario, step)
         for each in sorted(constraints, key=lambda each: each.key != "min_sinr"):
-            if abs(each.margin) < TOLERANCE:
-                each = replace(each, value=each.limit)  # Else a tight 0 dB reads 1.6e-08 dB.
             mark, color = ("✓", theme.good) if each.satisfied else ("✕", theme.bad)
             if not each.satisfied and scheme and each.key.split(".")[-1] in scheme.waived:
                 rows.append(Row(f"{each.label} (waived)", str(each), "–", theme.muted))

@@ -19,7 +19,7 @@ class Transport(QWidget):
         self.button = QToolButton()
         self.button.setDefaultAction(self.play)
         self.slider = QSlider(Qt.Orientation.Horizontal)
-        self.slider.setMinimumWidth(280)
+        self.slider.setMinimumWidth(170)
         self.slider.setToolTip("The iteration shown; drag to scrub")
         self.slider.valueChanged.connect(timeline.seek)
         self.counter = label(role="muted")

@@ -6,6 +6,7 @@ from PySide6.QtGui import QImage, QPainter
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.scene.camera import Camera
 from nfisac_gui.scene.canvas import Canvas
+from nfisac_gui.scene.ellipse import draw_ellipse
 from nfisac_gui.scene.ground import Ground, draw_axes, draw_ground
 from nfisac_gui.scene.handles import Handle, draw_handles
 from nfisac_gui.scene.labels import draw_names
@@ -44,6 +45,8 @@ class Picture:
             canvas.rim(image.plane.corners, tinted(canvas.theme.muted, 0.45))
         things = list(document.things.values())
         draw_paths(canvas, document.scenario, things, document.selection)
+        if (sensing := workspace.analysis.sensing) and sensing.scenario == document.scenario:
+            draw_ellipse(canvas, sensing)
         draw_things(canvas, document.scenario, things, workspace.timeline.frame, lit)
         draw_handles(canvas, handles, lit_handle)
         if image and self._renderer:

@@ -44,6 +44,7 @@ class Viewport(QWidget):
         document.changed.connect(self._follow_scenario)
         document.gesture_ended.connect(self._follow_scenario)
         document.selection_changed.connect(self.redraw)
+        workspace.analysis.changed.connect(self.redraw)
         workspace.maps.changed.connect(self._follow_map)
         workspace.preferences.changed.connect(self._follow_scenario)
         self._start_over()

@@ -74,6 +74,7 @@ QLabel#wrong {{ color: {bad}; }}
 QLabel#heading {{ font-weight: 600; }}
 QFrame#hint {{ background: {panel}; border-left: 3px solid {accent}; }}
 QFrame#problem {{ background: {panel}; border: 1px solid {bad}; border-radius: 4px; }}
+QPushButton#list {{ text-align: left; padding: 3px 4px; }}
 QMenu {{ border: 1px solid {border}; }}
 QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
 QTabWidget::pane {{ border: none; }}

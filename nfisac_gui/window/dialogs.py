@@ -1,7 +1,9 @@
 """Questions and messages. They hold file names and users' text, so none is read as markup."""
 
+from pathlib import Path
+
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QMessageBox, QWidget
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 Role = QMessageBox.ButtonRole
 
@@ -28,3 +30,26 @@ def ask(parent: QWidget, text: str, accept: str, discard: str = "", reject: str 
     box.exec()
     box.deleteLater()
     return next((name for name, button in buttons.items() if button is box.clickedButton()), reject)
+
+
+def agreed(parent: QWidget, warning: str | None) -> bool:
+    return not warning or ask(parent, warning, "Run anyway") == "Run anyway"
+
+
+def ask_where_to_save(
+    parent: QWidget, title: str, start: str, kinds: dict[str, str]
+) -> Path | None:
+    """`kinds` names each suffix. A typed suffix wins over the chosen kind; `start` has none."""
+    filters = {f"{name} (*{suffix})": suffix for suffix, name in kinds.items()}
+    dialog = QFileDialog(parent, title)
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setNameFilters(list(filters))
+    dialog.setDefaultSuffix(next(iter(kinds)))
+    dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(filters[chosen]))
+    dialog.selectFile(start + next(iter(kinds)))
+    chosen = dialog.selectedFiles() if dialog.exec() else []
+    dialog.deleteLater()
+    if chosen and Path(chosen[0]).suffix.lower() not in kinds:
+        complain(parent, f"Nothing was saved: the name must end in {' or '.join(kinds)}.")
+        return None
+    return Path(chosen[0]) if chosen else None

@@ -10,22 +10,27 @@ from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
 from nfisac.errors import InputError
 from nfisac.results.formats import SUFFIXES
 from nfisac.scenario.examples import examples
+from nfisac.studies.study import is_study
 from nfisac_gui.document.document import Origin
 from nfisac_gui.document.edits import blank_scenario
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.style.widgets import menu_text, tooltip
-from nfisac_gui.window.dialogs import ask, complain
+from nfisac_gui.window.dialogs import ask, ask_where_to_save, complain
 
 _RESULTS = " ".join(f"*{suffix}" for suffix in SUFFIXES)
-_OPEN_FILTER = f"Scenarios and results (*.toml {_RESULTS});;All files (*)"
+_OPEN_FILTER = f"Scenarios, studies and results (*.toml {_RESULTS});;All files (*)"
 
 
 class FileCommands:
     def __init__(
-        self, window: QWidget, workspace: Workspace, finish_typing: Callable[[], None]
+        self,
+        window: QWidget,
+        workspace: Workspace,
+        finish_typing: Callable[[], None],
+        open_study: Callable[[Path], None],
     ) -> None:
         self._window, self._workspace, self._document = window, workspace, workspace.document
-        self._finish_typing = finish_typing
+        self._finish_typing, self._open_study = finish_typing, open_study
 
     def new(self) -> None:
         self._replace_with(lambda: self._document.open(blank_scenario(), Origin()))
@@ -36,21 +41,20 @@ class FileCommands:
             self.open_path(Path(name))
 
     def open_path(self, path: Path) -> None:
-        self._replace_with(partial(self._workspace.open_file, path))
+        if is_study(path):
+            self._open_study(path)
+        else:
+            self._replace_with(partial(self._workspace.open_file, path))
 
     def save(self) -> bool:
         path = self._document.origin.path
         return self._save_to(path) if path else self.save_as()
 
     def save_as(self) -> bool:
-        dialog = QFileDialog(self._window, "Save scenario", self._folder(), "Scenarios (*.toml)")
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setDefaultSuffix("toml")
         path = self._document.origin.path
-        dialog.selectFile(path.name if path else "scene.toml")
-        chosen = dialog.selectedFiles() if dialog.exec() else []
-        dialog.deleteLater()
-        return bool(chosen) and self._save_to(Path(chosen[0]))
+        start = str(Path(self._folder(), path.stem if path else "scene"))
+        path = ask_where_to_save(self._window, "Save scenario", start, {".toml": "Scenarios"})
+        return path is not None and self._save_to(path)
 
     def may_discard(self) -> bool:
         self._finish_typing()

@@ -12,6 +12,8 @@ from nfisac_gui.panels.close_ups import CloseUps
 from nfisac_gui.panels.convergence import Convergence
 from nfisac_gui.panels.inspector import Inspector
 from nfisac_gui.panels.readout import Readout
+from nfisac_gui.panels.sensing import RobustnessTab, SensingTab
+from nfisac_gui.panels.studies import StudiesTab
 from nfisac_gui.panels.transport import Transport
 from nfisac_gui.panels.tree import ScenePanel
 from nfisac_gui.scene.stage import Stage
@@ -19,9 +21,11 @@ from nfisac_gui.style.icons import application_icon
 from nfisac_gui.style.theme import apply_theme, theme_for
 from nfisac_gui.style.widgets import action, label
 from nfisac_gui.window.edit_commands import EditCommands
+from nfisac_gui.window.export_commands import ExportCommands
 from nfisac_gui.window.file_commands import FileCommands
 from nfisac_gui.window.menus import Menus
 from nfisac_gui.window.run_commands import RunCommands
+from nfisac_gui.window.study_commands import StudyCommands
 
 Area = Qt.DockWidgetArea
 _NOTICE_MS = 8000
@@ -43,14 +47,25 @@ class MainWindow(QMainWindow):
         self.convergence = Convergence(workspace)
         self.tabs = QTabWidget()
         self.tabs.addTab(self.convergence, "Convergence")
+        self.sensing, self.robustness = SensingTab(workspace), RobustnessTab(workspace)
+        self.studies = StudiesTab(workspace)
+        self.tabs.addTab(self.sensing, "Sensing")
+        self.tabs.addTab(self.robustness, "Robustness")
+        self.tabs.addTab(self.studies, "Studies")
         self.tabs.setCornerWidget(self.transport)
-        self.files = FileCommands(self, workspace, self._finish_typing)
+        self.study_commands = StudyCommands(self, workspace, self.studies, self._reveal_studies)
+        self.exports = ExportCommands(self, workspace, self.stage.view)
+        self.files = FileCommands(
+            self, workspace, self._finish_typing, self.study_commands.open_path
+        )
         self.edits = EditCommands(self, document)
         self.runs = RunCommands(self, workspace, self._finish_typing)
         self.menus = Menus(
             self, workspace.preferences, self.stage, self.files, self.edits, self.runs
         )
         self.menus.run.addAction(self.transport.play)
+        self.study_commands.fill(self.menus.studies)
+        self.exports.fill(self.menus.export)
         self.setCentralWidget(self.stage)
         self.setAcceptDrops(True)
         self.setWindowIcon(application_icon())
@@ -61,6 +76,7 @@ class MainWindow(QMainWindow):
         self._restore_layout()
         self.stage.view.menu_requested.connect(self.menus.selection.popup)
         self.scene_panel.tree.menu_requested.connect(self.menus.selection.popup)
+        self.tabs.currentChanged.connect(self._make_room)
         document.notified.connect(self._notify)
         document.changed.connect(self._show_title)
         document.saved.connect(self._show_title)
@@ -116,12 +132,12 @@ class MainWindow(QMainWindow):
         self.menus.view.addAction(action(self, "&Reset layout", self.reset_layout))
 
     def _size_docks(self) -> None:
-        scene, inspector, results, close_ups, timeline = self.docks.values()
+        scene, inspector, results, close_ups, _ = self.docks.values()
         width, height = max(self.width() // 5, 270), self.height()
         self.resizeDocks([scene, results], [min(width, 320), width + 14], Qt.Orientation.Horizontal)
         heights = [int(share * height) for share in (0.33, 0.57, 0.44, 0.46)]
         self.resizeDocks([scene, inspector, results, close_ups], heights, Qt.Orientation.Vertical)
-        self.resizeDocks([timeline], [max(int(0.24 * height), 190)], Qt.Orientation.Vertical)
+        self._make_room()
 
     def _restore_layout(self) -> None:
         self.resize(_USUAL_SIZE.boundedTo(self.screen().availableSize()))
@@ -132,6 +148,17 @@ class MainWindow(QMainWindow):
             self.restoreGeometry(geometry)
         if not (isinstance(layout, QByteArray) and self.restoreState(layout)):
             self._size_docks()
+
+    def _reveal_studies(self) -> None:
+        self.docks["Timeline"].show()
+        self.tabs.setCurrentWidget(self.studies)
+
+    def _make_room(self) -> None:
+        """The analysis tabs need more height than the plots of the first."""
+        dock, share = self.docks["Timeline"], 0.43 if self.tabs.currentIndex() else 0.24
+        wanted = max(int(share * self.height()), 190)
+        if dock.height() < wanted or not self.tabs.currentIndex():
+            self.resizeDocks([dock], [wanted], Qt.Orientation.Vertical)
 
     def _finish_typing(self) -> None:
         self.inspector.commit()

@@ -44,9 +44,27 @@ class Menus:
         self.toolbar.setObjectName("toolbar")
         self.toolbar.setMovable(False)
         self.toolbar.setIconSize(QSize(20, 20))
-        self.file, self.edit, self.view, self.run, self.examples, self.help = (
+        (
+            self.file,
+            self.edit,
+            self.view,
+            self.run,
+            self.studies,
+            self.export,
+            self.examples,
+            self.help,
+        ) = (
             window.menuBar().addMenu(title)
-            for title in ("&File", "&Edit", "&View", "&Run", "E&xamples", "&Help")
+            for title in (
+                "&File",
+                "&Edit",
+                "&View",
+                "&Run",
+                "&Studies",
+                "Ex&port",
+                "E&xamples",
+                "&Help",
+            )
         )
         self.selection = QMenu(window)
         self._fill_file(files)
@@ -125,7 +143,7 @@ class Menus:
     def _fill_run(self, runs: RunCommands) -> None:
         tip = "Solve again whenever the scene changes, even during a drag"
         self.live = self._switch("live", "&Live", "L", "flash", tip)
-        self.run.addActions([*runs.actions, self.live])
+        self.run.addActions([*runs.actions, self.live, runs.bound])
         runs.fill(self.toolbar)
         self.toolbar.addSeparator()
         self.toolbar.addAction(self.live)
@@ -134,7 +152,7 @@ class Menus:
         button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
 
     def _show_help(self) -> None:
-        menus = (self.file, self.edit, self.view, self.run)
+        menus = (self.file, self.edit, self.view, self.run, self.studies, self.export)
         sheet = HelpSheet(self._window, [each for menu in menus for each in menu.actions()])
         sheet.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         sheet.show()

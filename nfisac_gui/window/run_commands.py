@@ -13,7 +13,7 @@ from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.panels.field_editor import FieldEditor
 from nfisac_gui.panels.inspector import option_binding
 from nfisac_gui.style.widgets import Chooser, action, label
-from nfisac_gui.window.dialogs import ask
+from nfisac_gui.window.dialogs import agreed
 
 
 class RunCommands(QObject):
@@ -28,6 +28,8 @@ class RunCommands(QObject):
         self.step = make("S&tep", self._step, "F10", "step-forward", "Show one more iteration")
         self.stop = make("&Stop", solver.stop, "Shift+F5", "stop", "Stop, keeping the steps so far")
         self.actions = [self.run, self.pause, self.step, self.stop]
+        tip = "No precoding can pass this WSR with the antennas where they end"
+        self.bound = make("Upper &bound", solver.compute_bound, tip=tip)
         specs = specs_of(SolveOptions)
         engines = [(name, name.title()) for name in ENGINES]
         self.engine = Chooser(specs["engine"].help, partial(document.set_option, "engine"), engines)
@@ -54,8 +56,7 @@ class RunCommands(QObject):
             bar.addWidget(box)
 
     def _agreed(self, starts_anew: bool) -> bool:
-        warning = self._workspace.solver.slowness() if starts_anew else None
-        return not warning or ask(self._window, warning, "Run anyway") == "Run anyway"
+        return not starts_anew or agreed(self._window, self._workspace.solver.slowness())
 
     def _run(self) -> None:
         self._finish_typing()
@@ -76,4 +77,5 @@ class RunCommands(QObject):
     def _enable(self) -> None:
         solver, playing = self._workspace.solver, self._workspace.timeline.playing
         self.pause.setEnabled(playing or (solver.running and not solver.paused))
+        self.bound.setEnabled(solver.is_current and not solver.running)
         self.stop.setEnabled(playing or solver.running)

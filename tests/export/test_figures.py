@@ -46,7 +46,7 @@ def test_a_dense_array_s_map_peaks_at_its_user(tmp_path):
     result, user = nfisac.solve(scenario, starts=1), scenario.users[0]
     field = beam_map(scenario, result, scene_plane(scenario, "slant", user.center), 0)
     brightest = max(field.rows(), key=lambda row: row[3])
-    assert brightest[:3] == pytest.approx(user.center, abs=0.1)
+    assert brightest[:3] == pytest.approx(user.center, abs=0.02)
     save_map(field, tmp_path / "a.png")
     with Image.open(tmp_path / "a.png") as image:
         assert image.width == 2100

@@ -4,13 +4,14 @@ import time
 
 import numpy as np
 from PySide6.QtCore import QEvent, QEventLoop, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
-from PySide6.QtGui import QDragEnterEvent, QDragMoveEvent, QDropEvent, QImage, QWheelEvent
+from PySide6.QtGui import QDragEnterEvent, QDragMoveEvent, QDropEvent, QWheelEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit
+from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QProgressDialog
 
 from nfisac.scenario.examples import examples
 from nfisac_gui.document.edits import THING_MIME_TYPE
 from nfisac_gui.document.workspace import Workspace
+from nfisac_gui.window import recorder
 from nfisac_gui.window.main_window import MainWindow
 
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
@@ -34,10 +35,7 @@ def until(condition, seconds=90):
 
 
 def pixels_of(image):
-    """(rows, columns, 3)."""
-    image = image.convertToFormat(QImage.Format.Format_RGBX8888)
-    flat = np.array(image.constBits(), dtype=np.uint8)
-    return flat.reshape(image.height(), image.width(), 4)[..., :3].astype(int)
+    return recorder.pixels_of(image).astype(int)
 
 
 def point(pixel):
@@ -94,6 +92,14 @@ class Driver:
         for _ in range(abs(steps)):
             QTest.keyClick(chooser, Key.Key_Down if steps > 0 else Key.Key_Up)
 
+    def show_tab(self, tab):
+        bar = self.window.tabs.tabBar()
+        QTest.mouseClick(bar, LEFT, PLAIN, bar.tabRect(self.window.tabs.indexOf(tab)).center())
+
+    def pick_from(self, menu, entry):
+        menu.popup(self.window.mapToGlobal(QPoint(50, 50)))
+        QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(entry).center())
+
     def pixel_of(self, key):
         return self.view.camera.project(self.document.things[key].position)
 
@@ -135,7 +141,9 @@ class Driver:
         return next(e.entries[key] for e in self.inspector.editors.values() if key in e.entries)
 
     def type(self, key, text, enter=True):
-        entry = self.entry(key)
+        self.type_in(self.entry(key), text, enter)
+
+    def type_in(self, entry, text, enter=True):
         entry.setFocus()
         entry.selectAll()
         QTest.keyClick(entry, Key.Key_Delete)
@@ -162,13 +170,13 @@ class Driver:
             QApplication.sendEvent(self.window.windowHandle(), event)
 
     def answer(self, *replies):
-        """Answer the next dialogs with a button's text or a path. Gives what each one said."""
+        """Answer the next dialogs with a button's text, a path or a function. Gives their texts."""
         said, waiting = [], list(replies)
         timer = QTimer(self.window, interval=10)
 
         def reply():
             dialog = QApplication.activeModalWidget()
-            if dialog is None:
+            if dialog is None or isinstance(dialog, QProgressDialog):
                 return
             choice = waiting.pop(0)
             if not waiting:
@@ -177,6 +185,8 @@ class Driver:
                 name = dialog.findChild(QLineEdit, "fileNameEdit")
                 name.setText(str(choice))
                 QTest.keyClick(name, Key.Key_Return)
+            elif callable(choice):
+                choice(dialog)
             else:
                 said.append(dialog.text())
                 button = next(b for b in dialog.buttons() if b.text().replace("&", "") == choice)

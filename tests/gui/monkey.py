@@ -1,12 +1,15 @@
 """Seeded random use of the window. To add an action, write a method and mark it with its weight."""
 
 import random
+import tempfile
+from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import QTimer
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QMessageBox
+from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QMessageBox, QProgressDialog
 
+from nfisac.results.formats import SUFFIXES
 from nfisac_gui.document.edits import ADDABLE
 from tests.gui.driver import CTRL, LEFT, RIGHT, Driver, Key, until, wait
 
@@ -27,6 +30,7 @@ class Monkey:
         self.random = random.Random(seed)
         self.gui = Driver()
         self.log = []
+        self._folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         self._dismisser = QTimer(interval=15)
         self._dismisser.timeout.connect(self._dismiss_dialog)
         self._dismisser.start()
@@ -42,6 +46,7 @@ class Monkey:
     def finish(self):
         self._dismisser.stop()
         self.gui.close()
+        self._folder.cleanup()
 
     def _check(self):
         gui = self.gui
@@ -56,8 +61,16 @@ class Monkey:
         if isinstance(dialog, QMessageBox):
             discard = [button for button in dialog.buttons() if button.text() == "Discard"]
             (discard[0].click if discard else dialog.close)()
+        elif isinstance(dialog, QProgressDialog):
+            if self.random.random() < 0.02:
+                dialog.close()
+        elif isinstance(dialog, QFileDialog):
+            suffix = self._pick(dialog.nameFilters()).partition("*")[2].rstrip(")")
+            name = Path(self._folder.name, f"{len(self.log)}{suffix}")
+            dialog.findChild(QLineEdit, "fileNameEdit").setText(str(name))
+            dialog.accept()
         elif dialog:
-            dialog.reject()
+            dialog.accept()
 
     def _pick(self, choices):
         return self.random.choice(list(choices))
@@ -145,6 +158,42 @@ class Monkey:
     @action(2)
     def open_an_example(self):
         self._pick(self.gui.window.menus.examples.actions()).trigger()
+
+    @action(1)
+    def open_an_exported_result(self):
+        if results := sorted(
+            p for p in Path(self._folder.name).glob("[0-9]*") if p.suffix in SUFFIXES
+        ):
+            self.gui.drop_file(self._pick(results))
+
+    @action(4)
+    def export(self):
+        menu = self.gui.window.menus.export
+        entry = self._pick(each for each in menu.actions() if not each.isSeparator())
+        if entry.isEnabled() and entry.menu():
+            entry.menu().aboutToShow.emit()
+            entry = self._pick(entry.menu().actions())
+        entry.trigger()
+        until(lambda: QApplication.activeModalWidget() is None)
+        self.gui.activate()
+
+    @action(4)
+    def look_at_an_analysis(self):
+        window = self.gui.window
+        self.gui.show_tab(window.tabs.widget(self.random.randrange(window.tabs.count())))
+        editor = self._pick([*window.sensing.editors.values(), *window.robustness.editors.values()])
+        if editor.isVisible():
+            self.gui.type_in(self._pick(editor.entries.values()), self._pick(_TEXTS))
+            self._choose([window.sensing.method, window.sensing.extent])
+
+    @action(2)
+    def run_or_cancel_a_study(self):
+        tab, commands = self.gui.window.studies, self.gui.window.study_commands
+        if self.random.random() < 0.3:
+            self._pick(commands.examples.actions()).trigger()
+        self._choose([tab.field, tab.scale, tab.scene, tab.plot])
+        tab.realizations.setText(self._pick(("1", "2", "x")))
+        self._pick((commands.run, commands.run, commands.cancel)).trigger()
 
     @action(2)
     def float_a_dock(self):

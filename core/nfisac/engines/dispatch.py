@@ -1,10 +1,12 @@
 """Runs a task on the engine that it names. Engines load on first use: CVXPY takes a second."""
 
 from collections.abc import Sequence
+from importlib import import_module
 
 import numpy as np
 
 from nfisac.engines.contract import Path, Task
+from nfisac.engines.options import SolveOptions
 
 
 def run(task: Task) -> Path:
@@ -33,11 +35,8 @@ def rank_placements(task: Task, offsets: np.ndarray) -> np.ndarray:
     return rank(task, offsets)
 
 
-def preload(engine: str) -> None:
-    """Import the engine now, so that a solve's clock does not count it."""
-    if engine == "paper":
-        import nfisac.engines.paper.engine
-    else:
-        import scipy.optimize  # noqa: F401
-
-        import nfisac.engines.fast.engine  # noqa: F401
+def preload(options: SolveOptions) -> None:
+    """Import now what the solve will need, so that its clock does not count that."""
+    import_module(f"nfisac.engines.{options.engine}.engine")
+    if options.starts != 1:
+        import_module("scipy.optimize")

@@ -69,12 +69,11 @@ def _reported_rows(field: Map, progress: Callable[[float], None]) -> Iterator[li
 
 def _paint(axes: Axes, field: Map, factor: float) -> tuple[ScalarMappable, str]:
     """Draw the field; give the colour bar's scale and label."""
-    tops = shading.peaks(field.values, "power" if field.quantity == "power" else "gain")
-    level = shading.levels(field.values, tops, field.range_db)
+    level = shading.levels(field.values, field.tops, field.range_db)
     extent: Any = np.array([*field.plane.u_range, *field.plane.v_range]) * factor
     name, top, unit = (
         _NAMES[field.quantity],
-        float(tops[0]),
+        float(field.tops[0]),
         "W" if field.quantity == "power" else "",
     )
     colors: Any = COLORMAP

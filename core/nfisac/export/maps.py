@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nfisac.engines.contract import never
+from nfisac.export.shading import peaks, scale_tops
 from nfisac.palette import SENSING_COLOR, user_color
 from nfisac.physics.design import Design
-from nfisac.physics.fields import MapQuantity, averaged_map
+from nfisac.physics.fields import MapQuantity, array_gains, averaged_map
 from nfisac.physics.planes import Plane, needed_samples, region_plane, scene_plane
 from nfisac.scenario.model import Scenario
 from nfisac.sensing.cramer_rao import PositionBound
@@ -42,6 +43,8 @@ class Map:
     """The name and colour of each."""
     values: np.ndarray
     """(layers, rows, columns), linear."""
+    tops: np.ndarray
+    """(layers,): the value at the top of each colour scale."""
     marks: tuple[Mark, ...]
     range_db: float = 30
     """0 for a linear scale."""
@@ -86,8 +89,9 @@ def beam_map(
     if values is None:
         return None
     title = f"Beam: {layers[0][0]}" if len(layers) == 1 else ""
-    marks = scene_marks(scenario)
-    return Map(title, plane, quantity, tuple(layers), values[: len(layers)], marks, range_db)
+    values = values[: len(layers)]
+    tops = scale_tops(values, quantity, array_gains(scenario, design)[: len(layers)])
+    return Map(title, plane, quantity, tuple(layers), values, tops, scene_marks(scenario), range_db)
 
 
 def close_up(
@@ -112,7 +116,8 @@ def close_up(
     span = 10 * np.log10((field.values.max() + 1e-36) / (field.values.min() + 1e-36))
     range_db = min(range_db, max(math.ceil(span), 1))
     title, half = scenario.user_names[user], described.region_side / 2
-    return Map(title, plane, quantity, field.layers, field.values, marks, range_db, half)
+    tops = peaks(field.values, "gain")
+    return replace(field, title=title, tops=tops, marks=marks, range_db=range_db, outline=half)
 
 
 def localisation_plane(scenario: Scenario, bound: PositionBound | None = None) -> Plane:
@@ -156,7 +161,16 @@ def localisation(
     range_db = float(
         np.clip(10 * np.log10((values.max() + 1e-30) / (np.median(values) + 1e-30)), 3, 30)
     )
-    return Map(METHODS[method], plane, "spectrum", layers, values[None], marks, math.ceil(range_db))
+    return Map(
+        METHODS[method],
+        plane,
+        "spectrum",
+        layers,
+        values[None],
+        peaks(values[None], "gain"),
+        marks,
+        math.ceil(range_db),
+    )
 
 
 def scene_marks(scenario: Scenario, users: bool = True) -> tuple[Mark, ...]:

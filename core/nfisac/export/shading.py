@@ -16,6 +16,14 @@ def peaks(values: np.ndarray, quantity: str) -> np.ndarray:
     return np.maximum(np.quantile(flat[:, :: 1 + flat.shape[1] // 20_000], 0.995, axis=1), _TINY)
 
 
+def scale_tops(values: np.ndarray, quantity: str, array_gains: np.ndarray) -> np.ndarray:
+    """(beams,): the peaks, but not those beside a scatterer, where the gain has no bound."""
+    tops = peaks(values, quantity)
+    # Two paths in phase, such as the direct one and the ground's, reach four times the array gain.
+    unbounded = (quantity == "gain") & (tops > 4 * array_gains) & (array_gains > 1e-30)
+    return np.where(unbounded, array_gains, tops)
+
+
 def levels(values: np.ndarray, tops: np.ndarray, range_db: float) -> np.ndarray:
     """Places on the colour scale, from 0 to 1, for `values` (beams, rows, columns)."""
     level = values / tops[:, None, None].astype(np.float32)

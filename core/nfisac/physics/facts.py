@@ -3,7 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from nfisac.physics.system import System
+import numpy as np
+
+from nfisac.physics.echo import scenario_echo
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.parts import AntennaArray, Point
 
@@ -32,5 +34,6 @@ def array_facts(array: AntennaArray, wavelength: float) -> ArrayFacts:
 
 
 def highest_floor(scenario: Scenario) -> float:
-    """The highest sensing SINR that any design reaches, linear; zero without a target."""
-    return System(scenario).highest_floor
+    """The SINR with all sensing power on the target and no leakage; zero without a target."""
+    echo = scenario_echo(scenario)
+    return float(np.linalg.norm(echo.row) ** 2 * scenario.sensing_power) if echo else 0.0

@@ -3,17 +3,18 @@
 import math
 
 from nfisac.errors import InfeasibleError
+from nfisac.physics.facts import highest_floor
 from nfisac.physics.geometry import closest_gap
 from nfisac.physics.packing import packing
 from nfisac.physics.placement import keeps_spacing, packed_offsets
-from nfisac.physics.system import System
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.units import format_quantity, to_db
 
 
-def check_floor(system: System) -> None:
-    budget = system.scenario.sensing_power
-    check_reachable(system.floor, system.highest_floor, budget, "this geometry")
+def check_floor(scenario: Scenario) -> None:
+    if scenario.target:
+        highest, budget = highest_floor(scenario), scenario.sensing_power
+        check_reachable(scenario.target.min_sinr, highest, budget, "this geometry")
 
 
 def check_reachable(floor: float, highest: float, sensing_power: float, subject: str) -> None:

@@ -29,13 +29,6 @@ class System:
         idle = np.full(receivers, receivers**-0.5, dtype=complex)
         self.combiner = self.echo.best_combiner if self.echo else idle
 
-    @property
-    def highest_floor(self) -> float:
-        """The sensing SINR with the whole sensing budget on the target and nothing else."""
-        if self.echo is None:
-            return 0.0
-        return float(np.linalg.norm(self.echo.row) ** 2 * self.scenario.sensing_power)
-
     def points(self, offsets: np.ndarray) -> np.ndarray:
         """Scene points (..., antennas, 3) for `offsets` (..., antennas, 2) from the centres."""
         return place(self.centers, offsets)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from nfisac.errors import InputError
 from nfisac.scenario import limits
 from nfisac.scenario.parts import Point, Scatterer, User
@@ -18,10 +20,15 @@ class _Patch(NamedTuple):
     center: Point
     extent: tuple[float, float] = (0.0, 0.0)
 
-    def gap_to(self, other: "_Patch") -> float:
-        apart = [abs(a - b) for a, b in zip(self.center, other.center, strict=True)]
-        x, y = (max(apart[i] - (self.extent[i] + other.extent[i]) / 2, 0) for i in (0, 1))
-        return math.hypot(x, y, apart[2])
+
+def _gaps(patches: Sequence[_Patch], others: Sequence[_Patch]) -> np.ndarray:
+    """(patches, others): the distance between the nearest points of each pair."""
+    (centers, halves), (far_centers, far_halves) = (
+        (np.array([p.center for p in group]), np.array([(*p.extent, 0) for p in group]) / 2)
+        for group in (patches, others)
+    )
+    apart = np.abs(centers[:, None] - far_centers) - halves[:, None] - far_halves
+    return np.linalg.norm(apart.clip(0), axis=-1)
 
 
 def check_counts(users: Sequence[User], scatterers: Sequence[Scatterer]) -> None:
@@ -53,13 +60,12 @@ def check_scene(scenario: Any) -> None:
         _Patch(f"scatterers.{k}.position", f"scatterer {k}", scatterer.position)
         for k, scatterer in enumerate(scenario.scatterers, 1)
     ]
-    links = [(patch, transmit) for patch in regions + scatterers]
-    links += [(scatterer, region) for scatterer in scatterers for region in regions]
+    _check_links(regions + scatterers, [transmit], scenario.wavelength)
+    if scatterers:
+        _check_links(scatterers, regions, scenario.wavelength)
     if scenario.target:
         target = _Patch("target.position", "the target", scenario.target.position)
-        links += [(target, transmit), (target, receive)]
-    for patch, other in links:
-        _check_link(patch, other, scenario.wavelength)
+        _check_links([target], [transmit, receive], scenario.wavelength)
     if scenario.model.ground_reflection:
         for patch in (transmit, *regions):
             if patch.center[1] < patch.extent[1] / 2:
@@ -68,16 +74,16 @@ def check_scene(scenario: Any) -> None:
     _check_snr(scenario)
 
 
-def _check_link(patch: _Patch, other: _Patch, wavelength: float) -> None:
-    gap = patch.gap_to(other)
-    if gap < wavelength:
-        reason = (
-            f"{patch.name} is within one wavelength ({wavelength:g} m) of {other.name}, "
-            "where the wave model does not hold; move it away"
-        )
-        raise InputError(reason, patch.key)
-    if gap > limits.MAX_WAVELENGTHS * wavelength:
+def _check_links(patches: Sequence[_Patch], others: Sequence[_Patch], wavelength: float) -> None:
+    gaps = _gaps(patches, others) / wavelength
+    for i, j in np.argwhere((gaps < 1) | (gaps > limits.MAX_WAVELENGTHS))[:1]:
+        patch, other = patches[i], others[j]
         reason = f"{patch.name} is over {limits.MAX_WAVELENGTHS:g} wavelengths from {other.name}"
+        if gaps[i, j] < 1:
+            reason = (
+                f"{patch.name} is within one wavelength ({wavelength:g} m) of {other.name}, "
+                "where the wave model does not hold; move it away"
+            )
         raise InputError(reason, patch.key)
 
 

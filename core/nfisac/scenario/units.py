@@ -63,7 +63,7 @@ def format_in_unit(
     else:
         number = value / 10.0 ** _UNITS[kind].get(unit, 0)
     if unit.startswith("dB"):
-        number = round(to_db(number), 12)
+        number = round(to_db(number), digits)
     return f"{number + 0.0:.{digits}g} {unit.replace('m2', 'm²')}".strip()
 
 

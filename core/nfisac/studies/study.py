@@ -1,7 +1,9 @@
 """A study: one field swept, schemes compared, results averaged over random placements."""
 
 import re
+import warnings
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -142,6 +144,13 @@ def load_study(path: str | Path) -> Study:
         return Study.from_dict(parse_toml(read_toml_text(path)), Path(path).parent)
     except InputError as error:
         raise error.in_file(path) from None
+
+
+def is_study(path: Path) -> bool:
+    """Scenarios and studies share a suffix; only a study has a sweep."""
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        return path.suffix.lower() == ".toml" and "sweep" in parse_toml(read_toml_text(path))
+    return False
 
 
 def _scenario(table: _StudyTable, folder: Path) -> Scenario:

@@ -12,6 +12,7 @@ PositionPullback = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """Takes gradients in the channels and in each antenna's phase; gives that in the variables."""
 
 _PROBES = np.array([(0.1, -0.2), (-0.8, 0.7), (0.7, 0.9), (-0.6, -0.9), (0.9, -0.5)])
+_PROBE_ENTRIES = 1 << 18
 
 
 class Antennas:
@@ -103,7 +104,11 @@ class Antennas:
         delta = self.wavelength / 20
         shifts = delta * np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)])
         first_rows = [own.start for own in self.system.users]
-        spots = _PROBES[:, None] * self.reach[first_rows] + shifts[:, None, None]
+        entries = len(first_rows) * self.system.scenario.transmit_array.size
+        spots = (
+            _PROBES[: max(_PROBE_ENTRIES // entries, 1), None] * self.reach[first_rows]
+            + shifts[:, None, None]
+        )
         points = self.system.centers[first_rows] + np.pad(spots, ((0, 0),) * 3 + ((0, 1),))
         rows = self.system.channel(points, self.system.centers[first_rows])[0]
         rows = (

@@ -39,19 +39,35 @@ _PATH_ENTRIES = 1 << 19
 
 
 def run(task: Task) -> Path:
-    return _limited(_Solver(task).path(task), task.options.max_iterations)
+    def path() -> Path:
+        # The start comes before any set-up, as the window shows it for every scene that it opens.
+        yield (first := _first_steps([task])[0])
+        solver = _Solver(task)
+        opening = (
+            solver.warm_opening(task, first)
+            if task.previous
+            else solver.openings([task], [first])[0]
+        )
+        return (yield from solver.onward(task, opening))
+
+    return _limited(path(), task.options.max_iterations)
 
 
 def run_batch(tasks: Sequence[Task]) -> list[Path]:
     """The seeds' own ascents run together; any further search runs when its path is followed."""
     solver = _Solver(tasks[0])
     size = max(batch_size(solver.landscape) // 2, 1)
-    paths = []
-    for first in range(0, len(tasks), size):
-        group = tasks[first : first + size]
-        for task, opening in zip(group, solver.openings(group), strict=True):
-            paths.append(_limited(solver.path(task, opening), task.options.max_iterations))
-    return paths
+    paths: list[Path] = []
+
+    def path(task: Task, first: Step, opening: _Opening) -> Path:
+        yield first
+        return (yield from solver.onward(task, opening))
+
+    for start in range(0, len(tasks), size):
+        group = tasks[start : start + size]
+        firsts = _first_steps(group)
+        paths += map(path, group, firsts, solver.openings(group, firsts))
+    return [_limited(each, tasks[0].options.max_iterations) for each in paths]
 
 
 def rank_placements(task: Task, offsets: np.ndarray) -> np.ndarray:
@@ -78,21 +94,14 @@ class _Opening(NamedTuple):
 class _Solver:
     def __init__(self, task: Task) -> None:
         options, system = task.options, task.system
-        self.system, self.move, self.limits = system, task.move, BeamLimits.of(system)
+        self.system, self.move = system, task.move
         self.antennas = Antennas(system)
-        uplink = Uplink(system.counts, system.weights, self.limits, self.antennas.sample)
+        uplink = Uplink(system.counts, system.weights, BeamLimits.of(system), self.antennas.sample)
         self.landscape = Landscape(uplink, self.antennas, task.cancelled)
         self.stopping = _stopping(options, Stopping(DEFAULT_ITERATIONS, DEFAULT_TOLERANCE))
 
-    def path(self, task: Task, opening: _Opening | None = None) -> Path:
-        last = opening.steps[0] if opening else self._first_steps([task])[0]
-        yield last
-        if opening is None:
-            opening = (
-                self._warm_opening(task, last)
-                if task.previous
-                else self.openings([task], [last])[0]
-            )
+    def onward(self, task: Task, opening: _Opening) -> Path:
+        """The path after its first step."""
         yield from opening.steps[1:]
         last, converged = opening.steps[-1], opening.converged
         for outcome, least_gain in self._searches(task, opening.ends):
@@ -106,9 +115,9 @@ class _Solver:
                     yield last
         return CANCELLED if task.cancelled() else CONVERGED if converged else ITERATION_LIMIT
 
-    def openings(self, tasks: Sequence[Task], firsts: list[Step] | None = None) -> list[_Opening]:
+    def openings(self, tasks: Sequence[Task], firsts: list[Step]) -> list[_Opening]:
         """Each cold start also climbs with its antennas still, so moving can never end worse."""
-        firsts, count = firsts or self._first_steps(tasks), len(tasks)
+        count = len(tasks)
         starts = self.cold_starts(np.array([task.offsets for task in tasks]))
         members = np.tile(np.arange(count), 2 if self.move else 1)
         mobile = (np.arange(len(members)) < count) & self.move
@@ -138,7 +147,7 @@ class _Solver:
         filters = uplink.strongest_modes(channels) * self.antennas.turns(offsets).conj()
         return self.landscape.candidates(offsets, filters)
 
-    def _warm_opening(self, task: Task, first: Step) -> _Opening:
+    def warm_opening(self, task: Task, first: Step) -> _Opening:
         """The previous design races a few fresh starts: a move can leave it in a poor optimum."""
         start = self._warm_start(task)
         rivals = AntennaMoves(self.landscape, task.rng(3)).scattered(start.offsets[0], _WARM_RIVALS)
@@ -162,10 +171,6 @@ class _Solver:
         carried = np.array(task.previous.carried)[uplink.stream_users]
         filters = filters / (norm + 1e-150) + start.filters * np.where(carried, _REVIVAL, 1)
         return self.landscape.candidates(start.offsets, filters)
-
-    def _first_steps(self, tasks: Sequence[Task]) -> list[Step]:
-        points = self.system.points(np.array([task.offsets for task in tasks]))
-        return self.system.score(points, self.limits.matched(self.system.channels(points)))
 
     def _searches(self, task: Task, known: Candidates) -> Iterator[tuple[Outcome, float]]:
         """Each batch of ascents, with the relative gain that earns its best a place in the path.
@@ -210,6 +215,12 @@ class _Solver:
         """A user's antennas are alike, so each takes the nearest place of the new design."""
         pairs = zip(last.positions, step.positions, strict=True)
         return replace(step, positions=tuple(new[nearest_order(old, new)] for old, new in pairs))
+
+
+def _first_steps(tasks: Sequence[Task]) -> list[Step]:
+    system = tasks[0].system
+    points = system.points(np.array([task.offsets for task in tasks]))
+    return system.score(points, BeamLimits.of(system).matched(system.channels(points)))
 
 
 def _stopping(options: SolveOptions, usual: Stopping) -> Stopping:

@@ -158,7 +158,7 @@ class Streams:
             return heard if harm is None else heard - squared(harm)
 
         value, by_errors = self.uplink.weighted_rate(errors, captured)
-        modes = np.vecdot(self.basis, by_errors @ self.basis, axis=1).real
+        modes = np.vecdot(self.cobasis @ by_errors, self.cobasis).real
         return Link(
             noise, inverse, errors, value, by_errors, np.vecdot(modes, self.eigenvalues * gains**2)
         )

@@ -1,0 +1,150 @@
+"""What the shown step buys the radar, and how well it bears position errors."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from nfisac.errors import InputError
+from nfisac.export.charts import Chart, Curve
+from nfisac.export.maps import Map, localisation, localisation_plane
+from nfisac.palette import user_color
+from nfisac.results.result import Result
+from nfisac.robustness import travel_distances, with_position_error
+from nfisac.scenario.model import Scenario
+from nfisac.sensing.cramer_rao import PositionBound, cramer_rao_bound
+from nfisac.sensing.detection import detection_probability
+from nfisac.sensing.localisation import Method, Observation
+from nfisac.sensing.settings import DEFAULT_FALSE_ALARM, DEFAULT_SNAPSHOTS
+from nfisac_gui.document.jobs import Job, Jobs, Lane
+from nfisac_gui.document.preferences import Preferences
+from nfisac_gui.document.timeline import Timeline
+
+SENSING, ROBUSTNESS = "sensing", "robustness"
+_GRACE = 0.4
+_SCREEN_WORK = 3e6
+_ERROR_STEPS = 11
+
+
+@dataclass(frozen=True)
+class Settings:
+    snapshots: int = DEFAULT_SNAPSHOTS
+    false_alarm: float = DEFAULT_FALSE_ALARM
+    method: Method = "matched-filter"
+    zoomed: bool = False
+    position_error: float | None = None
+    """The largest one to plot; None for half a wavelength."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sensing:
+    scenario: Scenario
+    bound: PositionBound
+    detection: float
+
+
+@dataclass(frozen=True, eq=False)
+class Robustness:
+    result: Result
+    chart: Chart
+    travel: tuple[np.ndarray, ...]
+
+
+def echo_map(result: Result, settings: Settings, job: Job, **effort: float) -> Map:
+    """The same simulated echo serves the window and an export: the seed decides it."""
+    scenario, rng = result.scenario, np.random.default_rng(result.seed)
+    bound = cramer_rao_bound(scenario, result, settings.snapshots)
+    plane = localisation_plane(scenario, bound if settings.zoomed else None)
+    echo = Observation(scenario, result, settings.snapshots, rng)
+    return localisation(echo, settings.method, plane, bound, cancelled=job.cancelled, **effort)
+
+
+def robustness_of(result: Result, settings: Settings, factor: float, unit: str) -> Robustness:
+    largest = settings.position_error or result.scenario.wavelength / 2
+    errors = np.linspace(0, largest, _ERROR_STEPS)
+    draws = factor * np.array([with_position_error(result, e).wsr_draws for e in errors])
+    curves = (
+        Curve("Mean", user_color(0), 1e3 * errors, draws.mean(axis=1)),
+        Curve(f"Worst of {draws.shape[1]} draws", user_color(3), 1e3 * errors, draws.min(axis=1)),
+    )
+    chart = Chart("Position error (mm)", f"WSR ({unit})", curves)
+    return Robustness(result, chart, travel_distances(result))
+
+
+class Analysis(QObject):
+    """Computes only what is being looked at."""
+
+    changed = Signal()
+
+    def __init__(self, timeline: Timeline, preferences: Preferences, jobs: Jobs) -> None:
+        super().__init__()
+        self._timeline, self._preferences = timeline, preferences
+        self._figures, self._maps = Lane(jobs), Lane(jobs)
+        self._watched = ""
+        self.settings = Settings()
+        self.sensing: Sensing | None = None
+        self.robustness: Robustness | None = None
+        self.map: Map | None = None
+        self.map_problem = ""
+        timeline.step_changed.connect(self._refresh)
+        preferences.changed.connect(self._refresh)
+
+    def watch(self, subject: str) -> None:
+        """`SENSING` or `ROBUSTNESS`."""
+        self._watched = subject
+        self._refresh()
+
+    def unwatch(self, subject: str) -> None:
+        if self._watched == subject:
+            self.watch("")
+
+    def configure(self, **changes: Any) -> None:
+        self.settings = replace(self.settings, **changes)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        frame, settings = self._timeline.frame, self.settings
+        if frame and self._watched == ROBUSTNESS:
+            result, units = (
+                frame.result(),
+                (self._preferences.rate_factor, self._preferences.rate_unit),
+            )
+            self._figures.submit(
+                lambda _: robustness_of(result, settings, *units), self._show, grace=_GRACE
+            )
+        elif frame and self._watched == SENSING and frame.track.scenario.target:
+            result = frame.result()
+            self._figures.submit(lambda _: _sensing_of(result, settings), self._show, grace=_GRACE)
+            self._maps.submit(
+                lambda job: echo_map(result, settings, job, work=_SCREEN_WORK),
+                self._show_map,
+                self._refuse_map,
+                _GRACE,
+            )
+        else:
+            self._figures.cancel()
+            self._maps.cancel()
+            if self.sensing or self.robustness or self.map:
+                self.map, self.map_problem = None, ""
+                self._show(None)
+
+    def _show(self, found: Sensing | Robustness | None) -> None:
+        self.sensing = found if isinstance(found, Sensing) else None
+        self.robustness = found if isinstance(found, Robustness) else None
+        self.changed.emit()
+
+    def _show_map(self, field: Map | None, problem: str = "") -> None:
+        self.map, self.map_problem = field, problem
+        self.changed.emit()
+
+    def _refuse_map(self, error: Exception) -> None:
+        if not isinstance(error, InputError):
+            raise error
+        self._show_map(None, f"No map: {error}")
+
+
+def _sensing_of(result: Result, settings: Settings) -> Sensing:
+    bound = cramer_rao_bound(result.scenario, result, settings.snapshots)
+    chance = detection_probability(result.sensing_sinr, settings.snapshots, settings.false_alarm)
+    return Sensing(result.scenario, bound, chance)

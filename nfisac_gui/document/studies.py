@@ -1,0 +1,105 @@
+"""Runs studies off the GUI thread, and holds their results as they fill in."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from nfisac.errors import NfisacError
+from nfisac.export.charts import Chart
+from nfisac.studies.outcome import StudyResult
+from nfisac.studies.reproduce import reproduce
+from nfisac.studies.runner import run_study
+from nfisac.studies.study import Study
+from nfisac_gui.document.jobs import Job, Jobs
+
+
+@dataclass(frozen=True, eq=False)
+class Plotted:
+    """A result with its charts, which are made on the worker thread."""
+
+    result: StudyResult
+    charts: dict[str, Chart]
+
+    @classmethod
+    def of(cls, result: StudyResult) -> "Plotted":
+        return cls(result, {metric: result.chart(metric) for metric in result.study.metrics})
+
+
+class Studies(QObject):
+    changed = Signal()
+
+    def __init__(self, jobs: Jobs, folder: Path) -> None:
+        super().__init__()
+        self._jobs, self._folder = jobs, folder
+        self._job: Job | None = None
+        self.plotted: dict[str, Plotted] = {}
+        """By the study's name; the paper's figures are five."""
+        self.shown: tuple[str, str] | None = None
+        """The study and the metric that are on view."""
+        self.latest: StudyResult | None = None
+        self.message = ""
+        self.failed = False
+
+    @property
+    def running(self) -> bool:
+        return self._job is not None
+
+    def run(self, study: Study, **where: Any) -> None:
+        """Finished work is kept with the settings, so a cancelled or killed study resumes."""
+        digest = hashlib.sha256(json.dumps(study.to_dict()).encode()).hexdigest()[:16]
+        self._start(partial(run_study, study, self._folder / digest, figures=False, **where), "")
+
+    def reproduce(self, studies: dict[str, Study], out: Path, **where: Any) -> None:
+        self._start(partial(reproduce, studies, out, **where), f"The five figures are in {out}")
+
+    def cancel(self) -> None:
+        if self._job:
+            self._job.cancel()
+            self.report("Cancelled. Run it again to resume.")
+
+    def show(self, plot: tuple[str, str]) -> None:
+        self.shown = plot
+        self.changed.emit()
+
+    def report(self, message: str, failed: bool = False) -> None:
+        self.message, self.failed = message, failed
+        self.changed.emit()
+
+    def _start(self, run: Callable[..., object], farewell: str) -> None:
+        def work(job: Job) -> None:
+            run(progress=lambda so_far: job.report(Plotted.of(so_far)), cancelled=job.cancelled)
+
+        if not self.running:
+            self.plotted, self.latest = {}, None
+            done = partial(self._finish, farewell)
+            self._job = self._jobs.start(work, done, self._fail, self._fill, self._end)
+            self.report("Starting…")
+
+    def _fill(self, plotted: Plotted) -> None:
+        study = plotted.result.study
+        if study.name not in self.plotted:
+            self.shown = study.name, study.metrics[0]
+        self.plotted[study.name], self.latest = plotted, plotted.result
+        self.report(plotted.result.status)
+
+    def _finish(self, farewell: str, _nothing: None) -> None:
+        problems = [line for each in self.plotted.values() for line in each.result.problems()]
+        if problems:
+            more = f" And {len(problems) - 1} more." if len(problems) > 1 else ""
+            farewell = f"✕ marks what is left out of the means. {problems[0]}.{more}"
+        self.report(farewell or self.message)
+
+    def _fail(self, error: Exception) -> None:
+        self.report(str(error), failed=True)
+        if not isinstance(error, NfisacError):
+            raise error
+
+    def _end(self) -> None:
+        self._job = None
+        self.changed.emit()

@@ -1,0 +1,147 @@
+"""Plots in the window's theme: a base for all, one for charts and one for maps."""
+
+import html
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtWidgets import QLabel, QVBoxLayout, QWidget
+
+from nfisac.export import shading
+from nfisac.export.charts import Chart
+from nfisac.export.maps import Map
+from nfisac.palette import COLORMAP
+from nfisac_gui.style.theme import Theme, tinted
+from nfisac_gui.style.widgets import font
+
+_SYMBOLS = (("o", "●"), ("s", "■"), ("t1", "▲"), ("d", "◆"), ("t", "▼"), ("star", "★"))
+_MARKS = {"s": "s", "D": "d", "^": "t1", "+": "+"}
+_MOST_MARKED_POINTS = 25
+
+
+class ThemedPlot(pg.PlotWidget):
+    def __init__(self) -> None:
+        super().__init__(enableMenu=False)
+        plot = self.getPlotItem()
+        plot.hideButtons()
+        plot.setMouseEnabled(False, False)
+        plot.layout.setContentsMargins(0, 0, 8, 0)
+        for side in ("left", "bottom"):
+            plot.getAxis(side).setStyle(tickFont=font(10), tickLength=3, maxTickLevel=0)
+            plot.getAxis(side).setTickDensity(1.6 if side == "left" else 1)
+            plot.getAxis(side).enableAutoSIPrefix(False)
+        plot.getAxis("bottom").setHeight(30)
+        self.setMinimumSize(120, 90)
+
+    def dress(self, theme: Theme, x_label: str, y_label: str = "") -> None:
+        self.setBackground(theme.panel)
+        for side, text in (("bottom", x_label), ("left", y_label)):
+            _dress_axis(self.getPlotItem().getAxis(side), theme, text)
+
+
+def _dress_axis(axis: Any, theme: Theme, text: str) -> None:
+    axis.setPen(theme.muted)
+    axis.setTextPen(theme.muted)
+    if text:
+        axis.setLabel(html.escape(text), color=theme.muted, **{"font-size": "10px"})
+
+
+class ChartView(QWidget):
+    """Means with their intervals, under a legend. A cross marks a point that lacks some runs."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.chart: Chart | None = None
+        self.plot = ThemedPlot()
+        self.plot.getPlotItem().getAxis("left").setWidth(52)
+        self.legend = QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True)
+        self.legend.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.legend.setFont(font(11))
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(2)
+        column.addWidget(self.legend)
+        column.addWidget(self.plot, 1)
+
+    def show_chart(self, chart: Chart | None, theme: Theme) -> None:
+        self.chart, plot = chart, self.plot.getPlotItem()
+        plot.clear()
+        plot.setVisible(chart is not None)
+        self.plot.dress(theme, *((chart.x_label, chart.y_label) if chart else ("", "")))
+        curves, entries = chart.curves if chart else (), []
+        known = np.concatenate([[], *(curve.y[np.isfinite(curve.y)] for curve in curves)])
+        for index, curve in enumerate(curves):
+            symbol, glyph = _SYMBOLS[index % len(_SYMBOLS)]
+            name = html.escape(curve.name).replace(" ", "&nbsp;")
+            entries.append(f'<span style="color:{curve.color}">{glyph}</span>&nbsp;{name}')
+            x, y = curve.x[np.isfinite(curve.y)], curve.y[np.isfinite(curve.y)]
+            pen = pg.mkPen(curve.color, width=2 * self.devicePixelRatioF())
+            plot.addItem(pg.PlotCurveItem(x, y, pen=pen, antialias=True))
+            if len(curve.x) <= _MOST_MARKED_POINTS:
+                plot.addItem(
+                    pg.ScatterPlotItem(x, y, symbol=symbol, size=8, pen=None, brush=curve.color)
+                )
+            if curve.interval is not None and len(x):
+                heights = 2 * np.nan_to_num(curve.interval[np.isfinite(curve.y)])
+                plot.addItem(
+                    pg.ErrorBarItem(x=x, y=y, height=heights, pen=tinted(curve.color, 0.7))
+                )
+            if flawed := [at for at, flaw in zip(curve.x, curve.flaws, strict=False) if flaw]:
+                low = [known.min() - 0.1 * np.ptp(known) if len(known) else 0.0] * len(flawed)
+                plot.addItem(
+                    pg.ScatterPlotItem(
+                        flawed, low, symbol="x", size=11, pen=None, brush=curve.color
+                    )
+                )
+        self.legend.setText(" &nbsp; ".join(entries[:16]))
+        if curves:
+            plot.setXRange(curves[0].x.min(), curves[0].x.max(), padding=0.04)
+            plot.vb.setLimits(minYRange=0.01 * np.abs(known).max(initial=1e-30))
+
+
+class MapView(ThemedPlot):
+    def __init__(self) -> None:
+        super().__init__()
+        self.field: Map | None = None
+        self._image = pg.ImageItem(axisOrder="row-major", autoDownsample=True)
+        self._marks: list[Any] = []
+        plot = self.getPlotItem()
+        plot.addItem(self._image)
+        plot.getAxis("left").setWidth(48)
+        self._bar = pg.ColorBarItem(colorMap=pg.colormap.get(COLORMAP), width=9, interactive=False)
+        self._bar.setImageItem(self._image, insert_in=plot)
+        self._bar.axis.setStyle(tickFont=font(10), maxTickLevel=0)
+
+    def show_map(self, field: Map | None, theme: Theme) -> None:
+        self.field, plot = field, self.getPlotItem()
+        while self._marks:
+            plot.removeItem(self._marks.pop())
+        plot.setVisible(field is not None)
+        if field is None:
+            self.dress(theme, "")
+            return
+        plane = field.plane
+        self.dress(theme, f"{plane.u_label} (m)", f"{plane.v_label} (m)")
+        _dress_axis(self._bar.axis, theme, "dB")
+        level = shading.levels(field.values, field.tops, field.range_db)
+        self._image.setImage((level[0] - 1) * field.range_db, autoLevels=False)
+        self._image.setRect(QRectF(plane.u_range[0], plane.v_range[0], *plane.sides))
+        self._bar.setLevels((-field.range_db, 0))
+        plot.setRange(xRange=plane.u_range, yRange=plane.v_range, padding=0)
+        for mark in field.marks:
+            u, v = plane.coordinates(mark.points).T
+            # A dark edge under each mark keeps it visible on the brightest peak.
+            for color, width in (
+                ("#000000", 3.5),
+                (mark.color if mark.symbol == "+" else "#FFFFFF", 1.5),
+            ):
+                pen = pg.mkPen(color, width=width * self.devicePixelRatioF())
+                self._marks.append(
+                    pg.ScatterPlotItem(
+                        u, v, symbol=_MARKS[mark.symbol], size=12, pen=pen, brush=None
+                    )
+                    if mark.symbol
+                    else pg.PlotCurveItem(u, v, pen=pen, antialias=True)
+                )
+                plot.addItem(self._marks[-1], ignoreBounds=True)

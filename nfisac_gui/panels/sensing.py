@@ -1,0 +1,140 @@
+"""The Sensing and Robustness tabs."""
+
+import math
+from typing import Any
+
+from PySide6.QtGui import QHideEvent, QShowEvent
+
+from nfisac.robustness import POSITION_ERROR
+from nfisac.scenario.schema import Quantity
+from nfisac.scenario.units import format_quantity
+from nfisac.sensing.localisation import METHODS
+from nfisac.sensing.settings import ASSUMPTIONS, FALSE_ALARM, SNAPSHOTS
+from nfisac_gui.document.analysis import ROBUSTNESS, SENSING
+from nfisac_gui.document.workspace import Workspace
+from nfisac_gui.panels.field_editor import Binding, FieldEditor
+from nfisac_gui.panels.forms import FormBesidePlot
+from nfisac_gui.panels.plots import ChartView, MapView
+from nfisac_gui.style.theme import theme_for
+from nfisac_gui.style.widgets import Chooser, font, label
+
+_UNSEEN = "cannot be seen"
+_KEY = "△ target   + highest peak   ◯ 1σ bound. Other bright places are true ambiguities."
+
+
+class _AnalysisTab(FormBesidePlot):
+    """Asks for its subject while it is on view."""
+
+    def __init__(self, workspace: Workspace, subject: str) -> None:
+        super().__init__(form_width=300)
+        self._workspace, self._analysis, self._subject = workspace, workspace.analysis, subject
+        self.editors: dict[str, FieldEditor] = {}
+        self._analysis.changed.connect(self._show)
+        workspace.document.changed.connect(self._show)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._analysis.watch(self._subject)
+        self._show()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._analysis.unwatch(self._subject)
+
+    def _show(self) -> None:
+        if self.isVisible():
+            self._fill()
+
+    def _fill(self) -> None:
+        raise NotImplementedError
+
+    def _add_setting(self, key: str, spec: Quantity, name: str, placeholder: str = "") -> None:
+        def wavelength() -> float:
+            return self._workspace.document.scenario.wavelength
+
+        def write(key: str, value: Any) -> None:
+            self._analysis.configure(**{key: spec.parse(value, wavelength())})
+
+        binding = Binding(lambda key: getattr(self._analysis.settings, key), write, wavelength, {})
+        self.editors[key] = FieldEditor(key, spec, binding, placeholder)
+        self.add_row(name, self.editors[key])
+
+
+class SensingTab(_AnalysisTab):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace, SENSING)
+        configure = self._analysis.configure
+        self._add_setting("snapshots", SNAPSHOTS, "Snapshots")
+        self._add_setting("false_alarm", FALSE_ALARM, "False alarms")
+        self.method = Chooser(
+            "How the echo is turned into a map", lambda m: configure(method=m), METHODS.items()
+        )
+        extents = [(False, "Scene"), (True, "Target")]
+        self.extent = Chooser("What the map covers", lambda z: configure(zoomed=z), extents)
+        self.add_row("Map", self.method, self.extent)
+        self.figures = {
+            name: label(role="heading") for name in ("Range bound", "Angle bound", "Detection")
+        }
+        for name, figure in self.figures.items():
+            self.add_row(name, figure)
+        self.note, assumptions = (
+            label(wrap=True),
+            label(f"Assumed: {ASSUMPTIONS}", "muted", wrap=True),
+        )
+        self.map, self.caption = MapView(), label(role="muted", wrap=True)
+        for text in (self.note, assumptions, self.caption):
+            text.setFont(font(11))
+        self.form.addRow(self.note)
+        self.form.addRow(assumptions)
+        self.side.addWidget(self.map, 1)
+        self.side.addWidget(self.caption)
+
+    def _fill(self) -> None:
+        analysis, scenario = self._analysis, self._workspace.document.scenario
+        sensing, texts = analysis.sensing, ["–"] * 3
+        if sensing:
+            far, wide = sensing.bound.range_std, math.degrees(sensing.bound.angle_std)
+            texts = [
+                f"± {format_quantity(far, 'length', 3)}" if math.isfinite(far) else _UNSEEN,
+                f"± {wide:.3g}°" if math.isfinite(wide) else _UNSEEN,
+                f"{sensing.detection:.2%}",
+            ]
+        for figure, text in zip(self.figures.values(), texts, strict=True):
+            figure.setText(text)
+            figure.setEnabled(sensing is not None and sensing.scenario == scenario)
+        self.note.setText(sensing.bound.note if sensing else "")
+        self.map.show_map(analysis.map, theme_for(self._workspace.preferences.dark))
+        idle = "" if scenario.target else "There is no target. Drag one in from the palette."
+        self.caption.setText(_KEY if analysis.map else analysis.map_problem or idle)
+
+
+class RobustnessTab(_AnalysisTab):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace, ROBUSTNESS)
+        spec = Quantity(
+            POSITION_ERROR.label, POSITION_ERROR.help, "length", 1e-12, 1e4, optional=True
+        )
+        self._add_setting("position_error", spec, "Largest error", "0.5 λ")
+        self.travel, self.chart = label(wrap=True), ChartView()
+        method = label(
+            "Each antenna misses its place by the error, in a random direction, and the beams stay "
+            "as designed. The sensing SINR does not change: users' antennas play no part in it.",
+            "muted",
+            wrap=True,
+        )
+        method.setFont(font(11))
+        for widget in (label("Travel of each antenna", "heading"), self.travel, method):
+            self.form.addRow(widget)
+        self.side.addWidget(self.chart)
+
+    def _fill(self) -> None:
+        found, lines = self._analysis.robustness, []
+        if found:
+            for name, lengths in zip(found.result.scenario.user_names, found.travel, strict=True):
+                listed = ", ".join(format_quantity(round(each, 9), "length", 3) for each in lengths)
+                lines.append(f"{name[:24]}: {listed}")
+        self.travel.setText("\n".join(lines) or "–")
+        self.travel.setEnabled(
+            bool(found and found.result.scenario == self._workspace.document.scenario)
+        )
+        self.chart.show_chart(
+            found.chart if found else None, theme_for(self._workspace.preferences.dark)
+        )

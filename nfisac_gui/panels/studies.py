@@ -1,0 +1,99 @@
+"""The Studies tab: the form, the curves as they fill in, and progress."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QShowEvent
+from PySide6.QtWidgets import QHBoxLayout, QMenu, QProgressBar, QSizePolicy, QToolButton
+
+from nfisac.studies.metrics import CONVERGENCE
+from nfisac_gui.document.workspace import Workspace
+from nfisac_gui.panels.plots import ChartView
+from nfisac_gui.panels.study_form import StudyForm
+from nfisac_gui.style.theme import theme_for
+from nfisac_gui.style.widgets import Chooser, font, label, sentence
+
+_INVITATION = "Choose what to sweep and press Run study, or pick an example under More."
+
+
+class StudiesTab(StudyForm):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._studies = workspace.studies
+        self._plots: list[tuple[str, str]] = []
+        self.plot = Chooser(
+            "The plot on view", lambda index: self._studies.show(self._plots[index])
+        )
+        self.plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.chart, self.message, self.error_message = (
+            ChartView(),
+            label(wrap=True),
+            label(role="wrong", wrap=True),
+        )
+        self.progress = QProgressBar(textVisible=False)
+        self.progress.setMaximumHeight(5)
+        self.buttons: list[QToolButton] = []
+        self._bar = QHBoxLayout()
+        self._bar.addWidget(self.plot, 1)
+        self.side.addLayout(self._bar)
+        self.side.addWidget(self.chart, 1)
+        self.side.addWidget(self.progress)
+        for text in (self.message, self.error_message):
+            text.setFont(font(11))
+            self.side.addWidget(text)
+        self._studies.changed.connect(self._show)
+        workspace.preferences.changed.connect(self._show)
+        workspace.document.changed.connect(self._follow)
+        workspace.document.gesture_ended.connect(self._follow)
+
+    def add_commands(self, run: QAction, cancel: QAction, more: QMenu) -> None:
+        for index, command in enumerate((run, cancel, None)):
+            button = QToolButton()
+            button.setObjectName("primary" if command is run else "chip")
+            button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
+            if command:
+                button.setDefaultAction(command)
+            else:
+                button.setText("More   ")
+                button.setMenu(more)
+                button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+            self._bar.insertWidget(index, button)
+            self.buttons.append(button)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._follow()
+        self._show()
+
+    def _follow(self) -> None:
+        if self.isVisible() and not self._workspace.document.in_gesture:
+            self.follow_scene()
+
+    def _show(self) -> None:
+        if not self.isVisible():
+            return
+        studies = self._studies
+        charts = {
+            (name, metric): chart
+            for name, plotted in studies.plotted.items()
+            for metric, chart in plotted.charts.items()
+        }
+        self._plots = list(charts)
+        titles = (
+            f"{name}: " * (len(studies.plotted) > 1)
+            + chart.y_label
+            + " by iteration" * (metric == CONVERGENCE)
+            for (name, metric), chart in charts.items()
+        )
+        self.plot.offer(enumerate(titles))
+        self.plot.setEnabled(bool(charts))
+        chart = charts.get(studies.shown) if studies.shown else None
+        if chart and studies.shown:
+            self.plot.show_value(self._plots.index(studies.shown))
+        self.chart.show_chart(chart, theme_for(self._workspace.preferences.dark))
+        self.progress.setVisible(studies.running)
+        self.progress.setRange(0, studies.latest.total if studies.latest else 0)
+        self.progress.setValue(studies.latest.done if studies.latest else 0)
+        for text, shown in (
+            (self.message, not studies.failed),
+            (self.error_message, studies.failed),
+        ):
+            text.setText(sentence(studies.message or _INVITATION))
+            text.setVisible(shown)

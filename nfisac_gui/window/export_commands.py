@@ -1,0 +1,217 @@
+"""The Export menu. Everything is exported as it is shown: that step, that map, that unit."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from PySide6.QtCore import QObject, Qt
+from PySide6.QtGui import QAction, QImage
+from PySide6.QtWidgets import QMenu, QWidget
+
+from nfisac.export.animation import animation_suffixes
+from nfisac.export.charts import Chart, rate_chart, sinr_chart
+from nfisac.export.maps import Map, beam_map, close_up
+from nfisac.results.result import Result
+from nfisac_gui.document.analysis import echo_map, robustness_of
+from nfisac_gui.document.map_settings import SENSING
+from nfisac_gui.document.workspace import Workspace
+from nfisac_gui.scene.view import SceneView
+from nfisac_gui.style.widgets import action, menu_text
+from nfisac_gui.window.dialogs import ask_where_to_save
+from nfisac_gui.window.export_job import Export, Writer, start_export
+from nfisac_gui.window.recorder import Recorder, SizeDialog, captioned
+
+_TABLE = {".csv": "Data as CSV"}
+_FIGURE = {".pdf": "PDF", ".svg": "SVG", ".png": "PNG"} | _TABLE
+_RESULT = {".json": "JSON", ".npz": "NumPy", ".mat": "MATLAB"}
+
+
+class ExportCommands(QObject):
+    def __init__(self, window: QWidget, workspace: Workspace, view: SceneView) -> None:
+        super().__init__(window)
+        self._window, self._workspace, self._view = window, workspace, view
+        make = partial(action, window)
+        self.result = make("&Result…", self._result, "Ctrl+E", tip="The design and its history")
+        self.rates = make("Ra&tes by iteration…", self._rates)
+        self.sinr = make("S&INR by iteration…", self._sinr)
+        self.beam_map = make("&Beam map…", self._beam_map)
+        self.close_ups = QMenu("&Close-up", window)
+        self.close_ups.aboutToShow.connect(self._list_close_ups)
+        self.localisation = make("&Localisation map…", self._localisation)
+        self.robustness = make("R&obustness plot…", self._robustness)
+        self.study_figure = make("&Study figure…", self._study_figure)
+        self.study_records = make("Study r&ealisations…", self._study_records)
+        self.picture = make("&3D view…", self._picture)
+        self.film = make("&Animation…", self._film)
+        for signal in (
+            workspace.solver.state_changed,
+            workspace.timeline.track_changed,
+            workspace.studies.changed,
+        ):
+            signal.connect(self._enable)
+        self._enable()
+
+    def fill(self, menu: QMenu) -> None:
+        groups: Sequence[Sequence[QAction]] = (
+            [self.result],
+            [self.rates, self.sinr, self.beam_map, self.close_ups.menuAction()],
+            [self.localisation, self.robustness],
+            [self.study_figure, self.study_records],
+            [self.picture, self.film],
+        )
+        for group in groups:
+            menu.addSeparator()
+            menu.addActions(group)
+
+    def _enable(self) -> None:
+        workspace = self._workspace
+        track = workspace.timeline.track
+        # While a solve is under way, its end would replace what is being exported.
+        solved = (
+            bool(track and track.result)
+            and workspace.solver.is_current
+            and not workspace.solver.running
+        )
+        for command in (
+            self.result,
+            self.rates,
+            self.beam_map,
+            self.close_ups.menuAction(),
+            self.robustness,
+        ):
+            command.setEnabled(solved)
+        for command in (self.sinr, self.localisation):
+            command.setEnabled(solved and workspace.document.scenario.target is not None)
+        self.film.setEnabled(solved and workspace.timeline.last_index > 0)
+        for command in (self.study_figure, self.study_records):
+            command.setEnabled(bool(workspace.studies.plotted))
+
+    def _export(
+        self,
+        stem: str,
+        kinds: dict[str, str],
+        write: Writer,
+        on_end: Callable[[], object] = lambda: None,
+    ) -> None:
+        if path := ask_where_to_save(self._window, "Export", stem, kinds):
+            start_export(self._window, self._workspace, path, write, on_end)
+
+    def _chart(self, stem: str, make: Callable[[], Chart]) -> None:
+        def write(export: Export) -> None:
+            from nfisac.export.line_figures import save_charts
+
+            save_charts([make()], export.path)
+
+        self._export(stem, _FIGURE, write)
+
+    def _map(self, stem: str, make: Callable[[Export], Map | None]) -> None:
+        def write(export: Export) -> None:
+            from nfisac.export.map_figures import save_map
+
+            field = make(export)
+            export.check()
+            assert field
+            save_map(field, export.path, export.progress)
+
+        self._export(stem, _FIGURE, write)
+
+    def _whole_run(self) -> Result:
+        track = self._workspace.timeline.track
+        assert track and track.result
+        return track.result
+
+    def _shown_step(self) -> Result:
+        self._workspace.timeline.pause()
+        assert self._workspace.timeline.frame
+        return self._workspace.timeline.frame.result()
+
+    def _result(self) -> None:
+        result = self._whole_run()
+        self._export("result", _RESULT, lambda export: result.save(export.path))
+
+    def _rates(self) -> None:
+        unit = "bit" if self._workspace.preferences.bits else "nat"
+        self._chart("rates", partial(rate_chart, self._whole_run(), unit))
+
+    def _sinr(self) -> None:
+        self._chart("sinr", partial(sinr_chart, self._whole_run()))
+
+    def _beam_map(self) -> None:
+        shown, settings, plane = (
+            self._shown_step(),
+            self._workspace.maps.settings,
+            self._workspace.maps.plane,
+        )
+        (first, *others), beam = settings.beams(shown.scenario), None
+        if not others:
+            beam = -1 if first.key == SENSING else int(first.key.partition(".")[2]) - 1
+        make = partial(
+            beam_map, shown.scenario, shown, plane, beam, settings.quantity, settings.range_db
+        )
+        self._map("beam-map", lambda export: make(export.job.cancelled))
+
+    def _list_close_ups(self) -> None:
+        self.close_ups.clear()
+        for user, name in enumerate(self._workspace.document.scenario.user_names):
+            self.close_ups.addAction(f"{menu_text(name)}…", partial(self._close_up, user))
+
+    def _close_up(self, user: int) -> None:
+        shown = self._shown_step()
+        make = partial(close_up, shown.scenario, shown.steps, user)
+        self._map(f"close-up-{user + 1}", lambda export: make(cancelled=export.job.cancelled))
+
+    def _localisation(self) -> None:
+        shown, settings = self._shown_step(), self._workspace.analysis.settings
+        self._map(settings.method, lambda export: echo_map(shown, settings, export.job))
+
+    def _robustness(self) -> None:
+        preferences, settings = self._workspace.preferences, self._workspace.analysis.settings
+        make = partial(
+            robustness_of,
+            self._shown_step(),
+            settings,
+            preferences.rate_factor,
+            preferences.rate_unit,
+        )
+        self._chart("robustness", lambda: make().chart)
+
+    def _study_figure(self) -> None:
+        studies = self._workspace.studies
+        assert studies.shown
+        chart = studies.plotted[studies.shown[0]].charts[studies.shown[1]]
+        self._chart(studies.shown[1].replace(".", "-"), lambda: chart)
+
+    def _study_records(self) -> None:
+        studies = self._workspace.studies
+        assert studies.shown
+        result = studies.plotted[studies.shown[0]].result
+        self._export("realizations", _TABLE, lambda export: result.save_records(export.path))
+
+    def _picture(self) -> None:
+        self._workspace.timeline.pause()
+        usual = 3 * self._view.width(), 3 * self._view.height()
+        if size := SizeDialog(self._window, usual, 8192, film=False).ask():
+            paint = partial(self._view.render_image, *size)
+            recorder = Recorder(self._window, self._workspace, paint, refined=True)
+            self._export("scene", {".png": "PNG"}, recorder.write_picture)
+
+    def _film(self) -> None:
+        workspace, shown = self._workspace, self._shown_step().iterations
+        dialog = SizeDialog(self._window, (960, 540), 1920, film=True)
+        if not (size := dialog.ask()):
+            return
+        whole_window = dialog.whole_window.isChecked()
+
+        def paint() -> QImage:
+            if not whole_window:
+                return captioned(self._view.render_image(*size), workspace)
+            keep, smooth = (
+                Qt.AspectRatioMode.KeepAspectRatio,
+                Qt.TransformationMode.SmoothTransformation,
+            )
+            return self._window.grab().toImage().scaled(*size, keep, smooth)
+
+        recorder = Recorder(
+            self._window, workspace, paint, dialog.refined.isChecked() or whole_window
+        )
+        kinds = {suffix: suffix[1:].upper() for suffix in animation_suffixes()}
+        self._export("run", kinds, recorder.write_film, partial(workspace.timeline.seek, shown))

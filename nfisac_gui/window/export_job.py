@@ -1,0 +1,84 @@
+"""Writes a file off the GUI thread, behind a progress dialog. A cancelled export leaves no file."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QProgressBar, QProgressDialog, QWidget
+
+from nfisac.errors import InputError, NfisacError
+from nfisac.files.atomic import replacing
+from nfisac_gui.document.jobs import Job
+from nfisac_gui.document.workspace import Workspace
+from nfisac_gui.style.widgets import label
+from nfisac_gui.window.dialogs import complain
+
+_STEPS = 1000
+
+
+class _CancelledError(Exception):
+    pass
+
+
+class Export:
+    """What a writer is given: where to write, and a way to report that also ends it on a cancel."""
+
+    def __init__(self, path: Path, job: Job) -> None:
+        self.path, self.job = path, job
+
+    def check(self) -> None:
+        if self.job.cancelled():
+            raise _CancelledError
+
+    def progress(self, share: float) -> None:
+        self.check()
+        self.job.report(share)
+
+    def on_gui_thread(self, call: Callable[[], object]) -> None:
+        self.job.report(call)
+
+
+Writer = Callable[[Export], None]
+
+
+def start_export(
+    window: QWidget,
+    workspace: Workspace,
+    path: Path,
+    write: Writer,
+    on_end: Callable[[], object] = lambda: None,
+) -> None:
+    dialog = QProgressDialog("", "Cancel", 0, 0, window, autoReset=False, minimumDuration=0)
+    dialog.setLabel(label(f"Writing {path.name}…"))
+    dialog.setWindowTitle("Export")
+    dialog.setWindowModality(Qt.WindowModality.WindowModal)
+
+    def work(job: Job) -> None:
+        with replacing(path) as scratch:
+            write(export := Export(scratch, job))
+            export.check()
+
+    def show(report: float | Callable[[], object]) -> None:
+        if callable(report):
+            report()
+        else:
+            # The dialog's own setValue would spin the event loop from within this call.
+            bar.setRange(0, _STEPS)
+            bar.setValue(int(report * _STEPS))
+
+    def fail(error: Exception) -> None:
+        if not isinstance(error, NfisacError):
+            raise error
+        reason = error.reason if isinstance(error, InputError) and error.file else error
+        complain(window, f"{path} was not written.\n\n{reason}")
+
+    def end() -> None:
+        dialog.hide()
+        dialog.deleteLater()
+        on_end()
+
+    dialog.setBar(bar := QProgressBar(maximum=0, textVisible=False))
+    notify = workspace.document.notified.emit
+    job = workspace.jobs.start(work, lambda _: notify(f"Wrote {path}"), fail, show, end)
+    dialog.canceled.connect(job.cancel)
+    dialog.show()

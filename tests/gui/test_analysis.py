@@ -1,0 +1,119 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PySide6.QtTest import QTest
+
+import nfisac
+from nfisac.scenario.examples import examples
+from nfisac.scenario.units import parse_quantity
+from tests.gui.driver import LEFT, Key, pixels_of, until
+from tests.scenes import small_study
+
+
+def test_the_sensing_tab_shows_the_library_s_figures_and_draws_the_ellipse(gui):
+    gui.run()
+    tab, result = gui.window.sensing, gui.timeline.track.result
+    gui.show_tab(tab)
+    gui.type_in(tab.editors["snapshots"].entries["snapshots"], "256")
+    gui.settle()
+    bound = nfisac.cramer_rao_bound(gui.scenario, result, 256)
+    shown = parse_quantity(tab.figures["Range bound"].text().lstrip("± "), "length")
+    assert shown == pytest.approx(bound.range_std, rel=5e-3)
+    chance = nfisac.detection_probability(result.sensing_sinr, 256)
+    assert tab.figures["Detection"].text() == f"{chance:.2%}"
+    assert "rotation" in tab.note.text()
+    assert len(np.unique(pixels_of(tab.map.grab().toImage()).reshape(-1, 3), axis=0)) > 150
+
+    with_ellipse = gui.view_pixels()
+    gui.show_tab(gui.window.robustness)
+    gui.settle()
+    changed = np.argwhere(np.abs(gui.view_pixels() - with_ellipse).sum(axis=2) > 60)[:, ::-1]
+    assert len(changed) > 100
+    assert np.linalg.norm(changed - gui.pixel_of("target"), axis=1).min() < 15
+
+
+def test_a_wrong_setting_is_explained_and_a_missing_target_named(gui):
+    tab = gui.window.sensing
+    gui.show_tab(tab)
+    gui.type_in(tab.editors["false_alarm"].entries["false_alarm"], "2")
+    assert tab.editors["false_alarm"].error.isVisible()
+    assert gui.workspace.analysis.settings.false_alarm == 1e-4
+    gui.select("target")
+    gui.key(Key.Key_Delete)
+    gui.settle()
+    assert "no target" in tab.caption.text() and tab.map.field is None
+
+
+def test_robustness_and_the_upper_bound_follow_the_result(gui):
+    gui.run()
+    gui.show_tab(gui.window.robustness)
+    gui.settle()
+    result, mean = gui.timeline.track.result, gui.window.robustness.chart.chart.curves[0]
+    worst = nfisac.with_position_error(result, 0.005).wsr
+    assert mean.y[[0, -1]] == pytest.approx([result.wsr, worst])
+    rows = {row.name: row.value for row in gui.window.readout.figures.rows}
+    assert rows["Upper bound, final positions"] == f"{result.upper_bound:.3f}"
+
+
+def test_a_study_typed_into_the_form_gives_the_library_s_numbers(gui):
+    tab = gui.window.studies
+    gui.show_tab(tab)
+    gui.type_in(tab.values, "0,1 W; 1 W")
+    gui.type_in(tab.realizations, "3")
+    QTest.mouseClick(tab.buttons[0], LEFT)
+    gui.settle()
+    expected = nfisac.run_study(small_study(), jobs=1).chart("wsr")
+    for drawn, curve in zip(tab.chart.chart.curves, expected.curves, strict=True):
+        assert drawn.y == pytest.approx(curve.y, rel=1e-9)
+    pixels = pixels_of(tab.chart.plot.grab().toImage())
+    assert (np.abs(pixels - (0xE6, 0x9F, 0x00)).sum(axis=2) < 20).sum() > 100
+
+    gui.type_in(tab.values, "1; 2 mW")
+    QTest.mouseClick(tab.buttons[0], LEFT)
+    assert tab.error_message.isVisible() and "every value its unit" in tab.error_message.text()
+
+
+def test_a_study_fills_in_live_and_resumes_after_a_cancel(gui):
+    tab, studies = gui.window.studies, gui.workspace.studies
+    gui.show_tab(tab)
+    gui.type_in(tab.realizations, "2000")
+    gui.type_in(tab.workers, "1")
+    reached = 0
+    for _ in range(2):
+        QTest.mouseClick(tab.buttons[0], LEFT)
+        until(lambda: studies.latest is not None)
+        assert studies.latest.done >= reached
+        until(lambda: "left" in tab.message.text())
+        assert np.isfinite(tab.chart.chart.curves[0].y).any()
+        reached = studies.latest.done
+        QTest.mouseClick(tab.buttons[1], LEFT)
+        until(lambda: not studies.running)
+    assert 0 < reached < studies.latest.total
+
+
+def test_every_example_study_survives_the_form_and_a_file(gui, tmp_path):
+    commands, tab = gui.window.study_commands, gui.window.studies
+    for entry, example in zip(
+        commands.examples.actions(), examples("studies").values(), strict=True
+    ):
+        gui.pick_from(commands.examples, entry)
+        typed, bundled = tab.study(), nfisac.load_study(example.path)
+        assert typed.sweep.values == pytest.approx(bundled.sweep.values, rel=1e-10)
+        assert replace(typed, sweep=replace(typed.sweep, values=bundled.sweep.values)) == bundled
+    gui.answer(tmp_path / "mine.toml")
+    gui.pick_from(gui.window.menus.studies, commands.save)
+    gui.pick_from(commands.examples, commands.examples.actions()[0])
+    gui.drop_file(tmp_path / "mine.toml")
+    assert tab.study() == typed
+
+
+def test_the_paper_s_figures_are_made_from_the_window(gui, tmp_path):
+    tab = gui.window.studies
+    gui.show_tab(tab)
+    gui.type_in(tab.realizations, "1")
+    gui.type_in(tab.workers, "1")
+    gui.answer(tmp_path)
+    gui.pick_from(gui.window.menus.studies, gui.window.study_commands.reproduce)
+    gui.settle()
+    assert len(list(tmp_path.glob("*.pdf"))) == len(gui.workspace.studies.plotted) == 5

@@ -1,0 +1,75 @@
+import csv
+
+import numpy as np
+import pytest
+from PIL import Image
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QProgressDialog, QPushButton
+
+import nfisac
+from tests.gui.driver import LEFT, until
+
+
+@pytest.fixture
+def solved_gui(gui):
+    gui.document.set_option("max_iterations", 3)
+    gui.run()
+    return gui
+
+
+def export(gui, command, *replies):
+    gui.answer(*replies)
+    gui.pick_from(gui.window.menus.export, command)
+    gui.settle()
+
+
+def sized(width, height):
+    def fill(dialog):
+        for box, side in zip(dialog.sides, (width, height), strict=True):
+            box.setValue(side)
+        dialog.accept()
+
+    return fill
+
+
+def test_results_and_figures_are_written(solved_gui, tmp_path):
+    gui, exports = solved_gui, solved_gui.window.exports
+    export(gui, exports.result, tmp_path / "r.npz")
+    assert nfisac.load_result(tmp_path / "r.npz").wsr == pytest.approx(gui.timeline.frame.step.wsr)
+    export(gui, exports.rates, tmp_path / "rates.csv")
+    with (tmp_path / "rates.csv").open(encoding="utf-8") as stream:
+        wsr = [float(row["y"]) for row in csv.DictReader(stream) if row["curve"] == "WSR"]
+    assert wsr == [step.wsr for step in gui.timeline.track.steps]
+    gui.choose(gui.window.stage.choosers["beam"], "users.2")
+    titles = {"sinr": "Sensing SINR (dB)", "beam_map": "Beam: User 2", "robustness": "Mean"}
+    for name, title in titles.items():
+        export(gui, getattr(exports, name), tmp_path / f"{name}.svg")
+        assert f"<!-- {title} -->" in (tmp_path / f"{name}.svg").read_text(encoding="utf-8")
+
+
+def test_the_3d_view_is_saved_at_the_chosen_size(solved_gui, tmp_path):
+    export(solved_gui, solved_gui.window.exports.picture, sized(2000, 900), tmp_path / "v.png")
+    with Image.open(tmp_path / "v.png") as image:
+        assert image.size == (2000, 900)
+        assert len(image.getcolors(1 << 24)) > 5000
+
+
+def test_the_run_is_saved_as_a_film(solved_gui, tmp_path):
+    export(solved_gui, solved_gui.window.exports.film, sized(480, 270), tmp_path / "run.gif")
+    with Image.open(tmp_path / "run.gif") as film:
+        first = np.array(film.convert("RGB"), dtype=int)
+        film.seek(film.n_frames - 1)
+        assert (film.n_frames, film.size) == (7, (480, 270))
+        assert (np.abs(np.array(film.convert("RGB")) - first).sum(axis=2) > 60).mean() > 0.02
+    assert solved_gui.timeline.at_end
+
+
+def test_a_cancelled_export_leaves_no_file(solved_gui, tmp_path):
+    gui, folder = solved_gui, tmp_path / "out"
+    folder.mkdir()
+    gui.answer(folder / "map.csv")
+    gui.pick_from(gui.window.menus.export, gui.window.exports.beam_map)
+    until(lambda: isinstance(QApplication.activeModalWidget(), QProgressDialog))
+    QTest.mouseClick(QApplication.activeModalWidget().findChild(QPushButton), LEFT)
+    gui.settle()
+    assert not list(folder.iterdir())

@@ -1,0 +1,59 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import nfisac
+from nfisac.cli.app import main
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    found = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+    assert found
+    return found
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch, paper):
+    monkeypatch.chdir(tmp_path)
+    nfisac.save_scenario(paper, "scene.toml")
+
+
+def test_python_examples_run():
+    names = {}
+    for block in blocks("docs/python.md", "python"):
+        exec(block, names)
+    assert names["outcome"].complete and not list(names["outcome"].problems())
+
+
+def test_every_public_name_is_documented():
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    assert [name for name in nfisac.__all__ if name not in manual] == []
+
+
+def test_file_examples_load_and_solve():
+    for name, text in zip(("scene", "study"), blocks("docs/files.md", "toml"), strict=True):
+        Path(f"{name}.toml").write_text(text, encoding="utf-8")
+    assert nfisac.solve(nfisac.load_scenario("scene.toml"), starts=1).wsr > 0
+    assert not list(nfisac.run_study(nfisac.load_study("study.toml"), jobs=1).problems())
+
+
+def test_command_examples_run():
+    for line in blocks("docs/commands.md", "sh")[0].splitlines():
+        with pytest.raises(SystemExit) as end:
+            main(shlex.split(line)[1:])
+        assert end.value.code == 0, line
+    drawn = {path.stem for path in Path("figures").glob("*.pdf")}
+    assert {"convergence", "beam-map", "close-up-2", "music"} <= drawn
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
