@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+from collections.abc import Callable
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
@@ -34,7 +35,7 @@ def share_the_processor() -> None:
     """Call before NumPy loads. Matrices are small, and the GUI thread must get its turn soon."""
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    sys.setswitchinterval(0.001)
+    sys.setswitchinterval(0.0003)
 
 
 def start_application() -> "QApplication":
@@ -62,15 +63,22 @@ def start_application() -> "QApplication":
     return application
 
 
-def collect_garbage_on_gui_thread(application: "QApplication") -> None:
+def collect_garbage_on_gui_thread(
+    application: "QApplication", dragging: Callable[[], bool]
+) -> None:
     """Left to itself, the collector may destroy a widget from a worker thread."""
     from PySide6.QtCore import QTimer
 
     gc.disable()
     gc.freeze()
     turns = count(1)
+
+    def collect() -> None:
+        # A full collection is long enough to be felt in a drag.
+        gc.collect(1 if dragging() or next(turns) % _FULL_COLLECTION_EVERY else 2)
+
     timer = QTimer(application, interval=_COLLECT_MS)
-    timer.timeout.connect(lambda: gc.collect(1 if next(turns) % _FULL_COLLECTION_EVERY else 2))
+    timer.timeout.connect(collect)
     timer.start()
 
 

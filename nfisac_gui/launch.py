@@ -31,7 +31,7 @@ def launch(
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     workspace = Workspace()
     window = MainWindow(workspace)
-    collect_garbage_on_gui_thread(application)
+    collect_garbage_on_gui_thread(application, lambda: workspace.document.in_gesture)
     refusal = _open(workspace, file)
     if screenshot:
         if refusal:

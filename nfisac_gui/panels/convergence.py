@@ -15,7 +15,6 @@ from nfisac_gui.style.theme import Theme, theme_for, tinted
 from nfisac_gui.style.widgets import Throttle, font
 
 _TRACK_MS = 60
-_DRAG_MS = 300
 _STEP_MS = 30
 _FLOOR_OF_DB = -300
 
@@ -134,14 +133,15 @@ class Convergence(QWidget):
         self._show_track()
 
     def _dim(self) -> None:
-        """Curves are dimmed while they are behind the scene, as they mostly are during a drag."""
+        """Curves are dimmed while they are behind the scene."""
         current = self._workspace.solver.is_current and not self._workspace.document.in_gesture
         for plot in self.plots:
             plot.getPlotItem().vb.setOpacity(1 if current else 0.5)
 
     def _follow(self) -> None:
-        if not self._later.isActive():
-            self._later.start(_DRAG_MS if self._workspace.document.in_gesture else _TRACK_MS)
+        # Redrawing three plots would stall a drag, so they wait, dimmed, for its end.
+        if not self._workspace.document.in_gesture:
+            self._later.request()
 
     def _show_track(self) -> None:
         preferences, track = self._workspace.preferences, self._workspace.timeline.track
@@ -165,6 +165,7 @@ class Convergence(QWidget):
 
     def _show_step(self) -> None:
         frame = self._workspace.timeline.frame
-        if not self._later.isActive() or self._workspace.timeline.playing:
+        waiting = self._later.isActive() or self._workspace.document.in_gesture
+        if not waiting or self._workspace.timeline.playing:
             for plot in self.plots:
                 plot.show_step(frame.index if frame else 0)

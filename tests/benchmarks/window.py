@@ -169,7 +169,8 @@ def main():
         application = desktop.start_application()
         from tests.gui.driver import Driver
 
-        desktop.collect_garbage_on_gui_thread(application)
+        gui = None
+        desktop.collect_garbage_on_gui_thread(application, lambda: gui and gui.document.in_gesture)
         failures = 0
         if arguments.actions:
             failures = endurance(arguments.actions, arguments.seed)

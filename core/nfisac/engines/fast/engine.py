@@ -30,9 +30,9 @@ from nfisac.physics.geometry import nearest_order
 
 DEFAULT_ITERATIONS = 300
 DEFAULT_TOLERANCE = 2e-5
-_WARM = Stopping(iterations=14, tolerance=1e-4, legs=2)
+_WARM = Stopping(iterations=10, tolerance=1e-4, legs=2)
 _WARM_RIVALS = 3
-_WARM_STEPS = 6
+_WARM_STEPS = 3
 _WORTH_A_JUMP = 2e-4
 _REVIVAL = 0.03
 _PATH_ENTRIES = 1 << 19
