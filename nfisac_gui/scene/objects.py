@@ -26,10 +26,6 @@ def outline(thing: Thing) -> np.ndarray:
     return place(np.array(thing.position), _SQUARE * thing.extent)
 
 
-def foot_of(thing: Thing) -> np.ndarray:
-    return np.multiply(thing.position, (1, 0, 1))
-
-
 def pick(camera: Camera, things: list[Thing], pixel: np.ndarray) -> Thing | None:
     """The thing whose marker is nearest to a pixel, or else one whose face is under it."""
     positions = np.array([thing.position for thing in things])

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from nfisac.engines.fast.roots import falling_root
-from nfisac.engines.fast.uplink import TINY, Link, Streams, Uplink, adjoint, squared
+from nfisac.engines.fast.streams import TINY, Link, Streams, adjoint, squared
+from nfisac.engines.fast.uplink import Uplink
 
 
 def beams_for(
@@ -15,8 +16,8 @@ def beams_for(
     """Feasible beams [W, v], (batch, elements, antennas + 1), with the uplink's SINRs."""
     beams = np.zeros((len(channels), channels.shape[2], channels.shape[1] + 1), complex)
     if uplink.sensing is None:
-        streams = Streams(uplink, channels, filters)
-        beams[..., uplink.columns] = _same_sinrs(streams, streams.plain_link())
+        streams = uplink.streams(channels, filters)
+        beams[..., uplink.columns] = _same_sinrs(uplink, streams, streams.plain_link())
     else:
         beams[..., np.append(uplink.columns, -1)] = _within_budgets(
             uplink, channels, filters, prices
@@ -32,22 +33,22 @@ def _within_budgets(
     assert sensing
 
     def overspend(streams: Streams, log_price: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        beams = _same_sinrs(streams, streams.link(log_price))
+        beams = _same_sinrs(uplink, streams, streams.link(log_price))
         powers = squared(beams).sum(axis=1) + TINY
         return np.log(powers[:, -1] / sensing.budget) - np.log(powers[:, :-1].sum(axis=1)), beams
 
-    excess, beams = overspend(Streams(uplink, channels, filters), prices[:, 0])
+    excess, beams = overspend(uplink.streams(channels, filters), prices[:, 0])
     off = (excess > 0) | (prices[:, 0] > sensing.price_bounds[0])
     if off.any():
-        function = partial(overspend, Streams(uplink, channels[off], filters[off]))
+        function = partial(overspend, uplink.streams(channels[off], filters[off]))
         found = falling_root(function, prices[off, 0], prices[off, 1], sensing.price_bounds, 1e-5)
         beams[off] = found[2]
     return beams
 
 
-def _same_sinrs(streams: Streams, link: Link) -> np.ndarray:
+def _same_sinrs(uplink: Uplink, streams: Streams, link: Link) -> np.ndarray:
     """The uplink's receivers as beams, at the powers that give each link its uplink SINR."""
-    rotation = decoupling(streams.uplink, link.errors)
+    rotation = decoupling(uplink, link.errors)
     directions = streams.receivers(link) @ rotation
     crosstalk = squared(adjoint(rotation) @ link.errors @ rotation)
     sent = squared(streams.filters @ rotation).sum(axis=1)

@@ -10,7 +10,9 @@ import numpy as np
 from nfisac.engines.fast.antennas import Antennas
 from nfisac.engines.fast.ascent import Climb, ascend
 from nfisac.engines.fast.downlink import beams_for, decoupling
-from nfisac.engines.fast.uplink import Slopes, Uplink, adjoint, squared
+from nfisac.engines.fast.streams import adjoint, squared
+from nfisac.engines.fast.uplink import Slopes, Uplink
+from nfisac.engines.options import SolveOptions
 
 _PRICES, _MOBILITY, _FIRMNESS = slice(0, 2), 2, 3
 _FIRMER = 12.0
@@ -21,6 +23,10 @@ class Stopping:
     iterations: int
     tolerance: float
     legs: int = 4
+
+    def unless_set(self, options: SolveOptions) -> "Stopping":
+        tolerance = self.tolerance if options.tolerance is None else options.tolerance
+        return Stopping(options.max_iterations or self.iterations, tolerance, self.legs)
 
 
 @dataclass(frozen=True, eq=False)

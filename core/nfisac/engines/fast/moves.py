@@ -104,15 +104,7 @@ class AntennaMoves(StreamMoves):
         for places, child, beams in zip(offsets, filters, all_beams, strict=True):
             user, draw = self._pick_user(), self.rng.random()
             if self.rng.random() < 0.25:
-                # Users' gains are nearly independent, so two good designs may each have half.
-                own, donor = self.system.users[self._pick_user()], self.rng.integers(len(parents))
-                if (live := self.uplink.live_streams(parents.filters[donor]))[
-                    self.uplink.mask[own.start]
-                ].any():
-                    places[own], child[own] = (
-                        parents.offsets[donor, own],
-                        parents.filters[donor, own] * live,
-                    )
+                self._borrow(places, child, parents)
             served = self.uplink.live_streams(child)[self.stream_users == user].any()
             if draw < 0.12:
                 self._reshare(child, user)
@@ -125,6 +117,16 @@ class AntennaMoves(StreamMoves):
                 self._follow_beams(places, child, beams, user)
         offsets = self.antennas.separated(offsets, parents.offsets)
         return self.landscape.candidates(offsets, self._shaken(filters))
+
+    def _borrow(self, offsets: np.ndarray, filters: np.ndarray, donors: Candidates) -> None:
+        """Take one user from another design: their gains are nearly independent, so they add."""
+        user, donor = self._pick_user(), self.rng.integers(len(donors))
+        own, live = self.system.users[user], self.uplink.live_streams(donors.filters[donor])
+        if live[self.stream_users == user].any():
+            offsets[own], filters[own] = (
+                donors.offsets[donor, own],
+                donors.filters[donor, own] * live,
+            )
 
     def _scatter(self, offsets: np.ndarray, user: int) -> None:
         """Good designs favour edges and corners, so the draw does too."""

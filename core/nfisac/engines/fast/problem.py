@@ -1,0 +1,59 @@
+"""A task's landscape, and the ways between its points and real designs."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from nfisac.engines.beams import BeamLimits
+from nfisac.engines.contract import Task
+from nfisac.engines.fast.antennas import Antennas
+from nfisac.engines.fast.landscape import Candidates, Landscape, Outcome, Stopping
+from nfisac.engines.fast.search import batch_size
+from nfisac.engines.fast.uplink import Uplink
+from nfisac.physics.design import Step
+
+_USUAL = Stopping(iterations=300, tolerance=2e-5)
+_PATH_ENTRIES = 1 << 19
+
+
+class Problem:
+    def __init__(self, task: Task) -> None:
+        self.system = system = task.system
+        self.antennas = Antennas(system)
+        limits = BeamLimits.of(system)
+        self.uplink = Uplink(system.counts, system.weights, limits, self.antennas.sample)
+        self.landscape = Landscape(self.uplink, self.antennas, task.cancelled)
+        self.stopping = _USUAL.unless_set(task.options)
+
+    def cold_starts(self, offsets: np.ndarray) -> Candidates:
+        """Every user's streams on the strongest modes of its channel, with equal power."""
+        channels = self.system.channels(self.system.points(offsets))
+        filters = self.uplink.strongest_modes(channels) * self.antennas.turns(offsets).conj()
+        return self.landscape.candidates(offsets, filters)
+
+    def steps_of(
+        self, outcome: Outcome, member: int, level: float = -np.inf, most: int = _PATH_ENTRIES
+    ) -> list[Step]:
+        """One ascent's steps above `level`, and its end."""
+        return self.steps(outcome.retrace([member], level), most)[0]
+
+    def steps(self, trails: list[Candidates], most: int = _PATH_ENTRIES) -> list[list[Step]]:
+        """Real, scored designs for the trails; a large scene's trails are thinned to fit memory."""
+        most = min(most, max(_PATH_ENTRIES // self.antennas.sample.size, 4))
+        trails = [trail[spread(len(trail), most)] for trail in trails]
+        joined, steps = Candidates.joined(trails), []
+        size = 4 * batch_size(self.landscape)
+        for first in range(0, len(joined), size):
+            batch = joined[first : first + size]
+            beams = self.landscape.beams(batch)
+            steps += self.system.score(self.system.points(batch.offsets), beams)
+        stops = np.cumsum([0, *map(len, trails)])
+        return [steps[start:stop] for start, stop in pairwise(stops)]
+
+
+def spread(count: int, most: int) -> np.ndarray:
+    """At most `most` of `count` indices, denser at the start; the last is always among them."""
+    if count <= most:
+        return np.arange(count)
+    extra = np.linspace(1, 0, most)[::-1] ** 2
+    return np.arange(most) + np.rint(extra * (count - most)).astype(int)

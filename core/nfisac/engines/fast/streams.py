@@ -1,0 +1,184 @@
+"""The dual uplink at one set of filters and one price. `uplink` explains the terms."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from nfisac.engines.beams import BeamLimits
+
+TINY = 1e-280
+_NEWTON_STEPS = 30
+WeightedRate = Callable[[np.ndarray, Callable[[], np.ndarray]], tuple[np.ndarray, np.ndarray]]
+
+
+def squared(values: np.ndarray) -> np.ndarray:
+    return (values * values.conj()).real
+
+
+def adjoint(matrices: np.ndarray) -> np.ndarray:
+    return matrices.conj().mT
+
+
+@dataclass(frozen=True, eq=False)
+class Sensing:
+    """The floor as |ĝ v|² ≥ floor · (‖ĝ W‖² + noise) and ‖v‖² ≤ budget, for a unit row ĝ."""
+
+    steered: np.ndarray
+    """ĝᴴ."""
+    floor: float
+    noise: float
+    budget: float
+    price_bounds: tuple[float, float]
+    """Of ln(μ/σ). At either end, one budget counts for nothing."""
+
+    @classmethod
+    def of(cls, limits: BeamLimits, peak_snr: float) -> "Sensing | None":
+        if limits.echo_row is None:
+            return None
+        norm = float(np.linalg.norm(limits.echo_row))
+        noise, budget = 1 / (norm**2 * limits.max_power), limits.sensing_power / limits.max_power
+        floor = min(limits.floor, budget / noise * (1 - 1e-12))
+        low = max(1e-7 * min(1 / budget, peak_snr), 1e-13 * peak_snr)
+        high = 1e8 * max(1 / budget, peak_snr)
+        return cls(limits.echo_row.conj() / norm, floor, noise, budget, (np.log(low), np.log(high)))
+
+
+class Nulling(NamedTuple):
+    """The beam toward the target that avoids the streams Z, down to a noise level s."""
+
+    beam: np.ndarray
+    """s (s + ZᴴZ)⁻¹ ĝᴴ."""
+    overlap: np.ndarray
+    """(s + ZZᴴ)⁻¹ Z ĝᴴ, which is Z·beam / s."""
+    power: np.ndarray
+    gain: np.ndarray
+    """ĝ·beam."""
+
+
+class Link(NamedTuple):
+    """The uplink at one price."""
+
+    noise: np.ndarray
+    """σ."""
+    inverse: np.ndarray
+    """(σ + ZZᴴ)⁻¹."""
+    errors: np.ndarray
+    """The covariance E of the streams' errors; user k's rate is −ln det E_kk."""
+    value: np.ndarray
+    by_errors: np.ndarray
+    """−∂WSR/∂E."""
+    by_noise: np.ndarray
+    """−∂WSR/∂σ."""
+    echo: "EchoLink | None" = None
+
+
+class EchoLink(NamedTuple):
+    noise: np.ndarray
+    """μ."""
+    power: np.ndarray
+    """p."""
+    by_own_noise: np.ndarray
+    """∂p/∂μ."""
+    by_power: np.ndarray
+    """−∂WSR/∂p."""
+    shield: np.ndarray
+    """How far the users' receivers turn away from the target."""
+    for_target: Nulling
+    for_users: Nulling
+
+
+class Streams:
+    """Z = TᴴH in its eigenbasis, where a new noise level costs no new factorisation."""
+
+    def __init__(
+        self, rows: np.ndarray, filters: np.ndarray, sensing: Sensing | None, rate: WeightedRate
+    ) -> None:
+        self.rows, self.sensing, self.weighted_rate = rows, sensing, rate
+        self.columns = adjoint(self.rows)
+        self.filters, self.total = filters, squared(filters).sum(axis=(1, 2))
+        eigenvalues, self.basis = np.linalg.eigh(self.rows @ self.columns)
+        self.eigenvalues = np.maximum(eigenvalues, 0)
+        self.cobasis = adjoint(self.basis)
+        if self.sensing:
+            self.echo = np.matvec(self.cobasis, self.rows @ self.sensing.steered)
+
+    def plain_link(self) -> Link:
+        return self._link(self.total, 1 / (self.eigenvalues + self.total[:, None]))
+
+    def link(self, log_price: np.ndarray) -> Link:
+        price = np.exp(log_price)
+        echo_noise, power, by_own_noise, for_target = self._spend_budget(price)
+        noise = echo_noise / price
+        gains = 1 / (self.eigenvalues + noise[:, None])
+        for_users = self._nulling(noise, gains)
+        damping = 1 / (noise + power * for_users.gain)
+        shield, overlap = power * damping, for_users.overlap
+        link = self._link(noise, gains, overlap * np.sqrt(noise * shield)[:, None])
+        weighted = np.matvec(link.by_errors, overlap)
+        exposure = np.vecdot(overlap, weighted).real
+        cross = np.vecdot(weighted, np.matvec(link.inverse, overlap)).real
+        by_noise = link.by_noise + shield * (
+            shield * for_users.power * exposure - 2 * noise * cross
+        )
+        by_power = exposure * (noise * damping) ** 2
+        echo = EchoLink(echo_noise, power, by_own_noise, by_power, shield, for_target, for_users)
+        return link._replace(by_noise=np.maximum(by_noise, TINY), echo=echo)
+
+    def receivers(self, link: Link) -> np.ndarray:
+        """The MMSE receivers X, (elements × streams)."""
+        receivers = self.columns @ link.inverse
+        if link.echo:
+            nulling = link.echo.for_users
+            turned = link.echo.shield[:, None] * nulling.overlap.conj()
+            receivers -= nulling.beam[..., None] * turned[:, None]
+        return receivers
+
+    def _link(self, noise: np.ndarray, gains: np.ndarray, harm: np.ndarray | None = None) -> Link:
+        """With the errors σ (σ + ZZᴴ)⁻¹ + harm·harmᴴ, where `harm` is the target's doing."""
+        inverse = (self.basis * gains[:, None]) @ self.cobasis
+        errors = inverse * noise[:, None, None]
+        if harm is not None:
+            errors += harm[..., None] * harm.conj()[:, None]
+
+        def captured() -> np.ndarray:
+            heard = np.matvec(squared(self.basis), self.eigenvalues * gains)
+            return heard if harm is None else heard - squared(harm)
+
+        value, by_errors = self.weighted_rate(errors, captured)
+        modes = np.vecdot(self.cobasis @ by_errors, self.cobasis).real
+        return Link(
+            noise, inverse, errors, value, by_errors, np.vecdot(modes, self.eigenvalues * gains**2)
+        )
+
+    def _nulling(self, level: np.ndarray, gains: np.ndarray) -> Nulling:
+        assert self.sensing
+        overlap = np.matvec(self.basis, self.echo * gains)
+        beam = self.sensing.steered - np.matvec(self.columns, overlap)
+        power = np.vecdot(beam, beam).real
+        # A sum of squares: the plain product ĝ·beam cancels when the streams span the target.
+        return Nulling(beam, overlap, power, power + level * np.vecdot(overlap, overlap).real)
+
+    def _spend_budget(
+        self, price: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, Nulling]:
+        """Newton's method for the μ at which ‖T‖² + noise·p(μ) = μ·(budget + 1/price)."""
+        assert self.sensing
+        floor, noise = self.sensing.floor, self.sensing.noise
+        cost = self.sensing.budget + 1 / price
+        # p is concave and lies between floor·μ and floor·(μ + ‖Zĝᴴ‖²), which brackets μ.
+        least_net_cost = (self.sensing.budget - floor * noise) + 1 / price
+        level = self.total / least_net_cost
+        highest = level + floor * noise * np.vecdot(self.echo, self.echo).real / least_net_cost
+        for _ in range(_NEWTON_STEPS):
+            nulling = self._nulling(level, 1 / (self.eigenvalues + level[:, None]))
+            power = floor * level / nulling.gain
+            slope = floor * nulling.power / nulling.gain**2
+            intercept = self.total + noise * (power - slope * level)
+            better = intercept / np.maximum(cost - noise * slope, intercept / highest)
+            unsettled = np.abs(better - level) > 1e-5 * level
+            if not unsettled.any():
+                break
+            level = np.where(unsettled, better, level)
+        return better, power + slope * (better - level), slope, nulling
