@@ -51,6 +51,7 @@ def test_a_windows_code_page_is_read_with_a_warning(tmp_path, paper_text):
         ("antennas = 2", "antennas = 2\npositions = [[0, 0], [0, 0.001]]", "apart"),
         ('"30 dBm"', '"150 dBm"', "SNR would reach"),
         ("rcs = 1.0", "rcs = " + "[" * 5000, "nested"),
+        ("rcs = 1.0", 'rcs = "' + '\\"' * 200_000, "not valid TOML"),
         ("rcs = 1.0", "#" + "x" * 2**20, "larger than the limit"),
     ],
     ids=lambda text: text[:24],

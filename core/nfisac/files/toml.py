@@ -11,9 +11,10 @@ from nfisac.files.text import read_text
 MAX_TOML_BYTES = 1 << 20
 MAX_NESTING = 16
 
+# An unclosed string matches to its line's or the file's end, which keeps the scan linear.
 _STRING_OR_COMMENT = re.compile(
-    r'''("""(?:[^\\]|\\.)*?"""|\'\'\'.*?\'\'\'|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|\#[^\n]*'''
-    r"|[“„][^“„”\n]*[”“])",
+    r'''("""(?:[^\\]|\\.|\\\Z)*?(?:"""|\Z)|\'\'\'.*?(?:\'\'\'|\Z)'''
+    r"""|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*'|\#[^\n]*|[“„][^“„”\n]*[”“])""",
     re.DOTALL,
 )
 _TYPOGRAPHY = str.maketrans(

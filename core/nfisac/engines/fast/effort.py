@@ -35,6 +35,6 @@ def beam_starts(landscape: Landscape) -> int:
 def _affordable(landscape: Landscape) -> float:
     antennas, streams = landscape.uplink.mask.shape
     per_element = antennas * (1 + streams / 32) / 4000
-    return _MOST_WORK / (
-        0.2 + streams**2 / 400 + streams**3 / 1e5 + landscape.uplink.elements * per_element
-    )
+    pairs = len(landscape.antennas.spacings) if landscape.antennas else 0
+    factorising = streams**2 / 400 + streams**3 / 1e5
+    return _MOST_WORK / (0.2 + factorising + pairs / 300 + landscape.uplink.elements * per_element)
