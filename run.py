@@ -23,6 +23,7 @@ ENVIRONMENT = ROOT / ".venv"
 BIN = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
 OLDEST_PYTHON = (3, 11)
+PARALLEL = ("--numprocesses=2", "--dist=loadgroup")
 HEADLESS_FOLDER = Path("nfisac-output")
 
 # The Qt files whose needs decide whether a window can open.
@@ -88,7 +89,7 @@ def run_checks(pytest_arguments: list[str]) -> int:
         "format": [PYTHON, "-m", "ruff", "format", "--check", "."],
         "mypy": [PYTHON, "-m", "mypy"],
         "import contracts": [BIN / "lint-imports"],
-        "pytest": [*screen, PYTHON, "-m", "pytest", *pytest_arguments],
+        "pytest": [*screen, PYTHON, "-m", "pytest", *PARALLEL, *pytest_arguments],
     }
     failed = []
     for name, command in checks.items():

@@ -20,6 +20,14 @@ settings.load_profile("quick")
 threadpool_limits(1)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Windows compete for the keyboard focus, so their tests stay in one process."""
+    for item in items:
+        if item.path.parent.name == "gui":
+            item.add_marker(pytest.mark.xdist_group("gui"))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     """A skipped test proves nothing, so it fails the run."""
