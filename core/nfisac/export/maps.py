@@ -185,7 +185,7 @@ def scene_marks(scenario: Scenario, users: bool = True) -> tuple[Mark, ...]:
     return tuple(Mark(name, color, symbol, np.array([at])) for name, color, symbol, at in things)
 
 
-def _resolution(needed: Sequence[int], most_points: float) -> tuple[int, int]:
+def _resolution(needed: Sequence[int] | np.ndarray, most_points: float) -> tuple[int, int]:
     wanted = np.clip(1.5 * np.array(needed), *_SIDES)
     columns, rows = wanted * min(math.sqrt(most_points / wanted.prod()), 1)
     return max(int(columns), 32), max(int(rows), 32)
