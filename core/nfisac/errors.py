@@ -28,3 +28,10 @@ class InfeasibleError(NfisacError):
 
 class InputWarning(UserWarning):
     """A file was read under an assumption that the user should know of."""
+
+
+def require(argument: object, kind: type, loader: str) -> None:
+    """Catch the commonest slip in a script: a file's name where its content is wanted."""
+    if not isinstance(argument, kind):
+        found = type(argument).__name__
+        raise InputError(f"expected a {kind.__name__}, not a {found}; nfisac.{loader} reads a file")

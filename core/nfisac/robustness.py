@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nfisac.errors import require
 from nfisac.physics.geometry import nearest_order
 from nfisac.physics.placement import starting_offsets
 from nfisac.physics.rates import user_rates
@@ -33,6 +34,7 @@ def with_position_error(result: Result, error: float | str, draws: int = 64) -> 
 
     The beams stay as designed. The directions follow from the result's seed.
     """
+    require(result, Result, "load_result")
     system, beams = System(result.scenario), result.beams
     size = POSITION_ERROR.parse_as("error", error, result.scenario.wavelength)
     rng = np.random.default_rng(np.random.SeedSequence(result.seed, spawn_key=[20]))
@@ -53,6 +55,7 @@ def travel_distances(result: Result) -> tuple[np.ndarray, ...]:
 
     Antennas are alike, so they are paired with places for the least total. Fixed arrays give 0.
     """
+    require(result, Result, "load_result")
     if result.scheme in SCHEMES and not SCHEMES[result.scheme].antennas_travel:
         return tuple(np.zeros(len(places)) for places in result.positions)
     system = System(result.scenario)

@@ -10,7 +10,7 @@ from nfisac.engines.contract import CANCELLED, Path, Task, never
 from nfisac.engines.options import SolveOptions
 from nfisac.engines.paper.cost import check_size, estimated_seconds
 from nfisac.engines.warm_start import continued
-from nfisac.errors import InputError
+from nfisac.errors import require
 from nfisac.physics.design import Step
 from nfisac.physics.feasibility import check_antennas_fit, check_floor
 from nfisac.physics.placement import starting_offsets
@@ -76,6 +76,7 @@ def iterate(
     started = time.perf_counter()
     task = _task(System(scenario), chosen, options, cancelled)
     if warm_start is not None and chosen is SCHEMES["movable"]:
+        require(warm_start, Result, "load_result")
         task = continued(task, warm_start.scenario, warm_start)
     return Run(scenario, task, chosen.run(task), time.perf_counter() - started)
 
@@ -136,8 +137,7 @@ def _resolve(
     scenario: Scenario, scheme: str | SchemeFunction, **settings: Any
 ) -> tuple[Scheme, SolveOptions]:
     """Check all that holds for any seed, and load the engine before the clock starts."""
-    if not isinstance(scenario, Scenario):
-        raise InputError("must be a Scenario; read a file with load_scenario", "scenario")
+    require(scenario, Scenario, "load_scenario")
     if callable(scheme):
         name = getattr(scheme, "__name__", "custom")
         chosen = Scheme(name, "", run=partial(run_custom, scheme))

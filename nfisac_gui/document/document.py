@@ -68,6 +68,7 @@ class Document(QObject):
         self.things = things_of(self.scenario)
         self._on_disk: Scenario | None = self.scenario
         self._before_gesture: _State | None = None
+        self._own_options: SolveOptions | None = None
         self.placing_antennas = False
 
     @property
@@ -104,7 +105,10 @@ class Document(QObject):
         self.cancel_gesture()
         self.undo_stack.clear()
         self.origin, self._on_disk = origin, None if unsaved else scenario
-        self._state = _State(scenario, options or self.options, SCENE)
+        # A result's options hold for that result alone; the next scene gets the user's own back.
+        own = self._own_options or self.options
+        self._own_options = own if options else None
+        self._state = _State(scenario, options or own, SCENE)
         self.things = things_of(scenario)
         self.replaced.emit()
         self.changed.emit()

@@ -63,6 +63,10 @@ class Studies(QObject):
             self._job.cancel()
             self.report("Cancelled. Run it again to resume.")
 
+    def clear(self) -> None:
+        if not self.running:
+            self.plotted, self.latest = {}, None
+
     def show(self, plot: tuple[str, str]) -> None:
         self.shown = plot
         self.changed.emit()
@@ -76,7 +80,7 @@ class Studies(QObject):
             run(progress=lambda so_far: job.report(Plotted.of(so_far)), cancelled=job.cancelled)
 
         if not self.running:
-            self.plotted, self.latest = {}, None
+            self.clear()
             done = partial(self._finish, farewell)
             self._job = self._jobs.start(work, done, self._fail, self._fill, self._end)
             self.report("Starting…")

@@ -155,7 +155,9 @@ class Convergence(QWidget):
         rates = np.reshape([step.rates for step in steps], (-1, count)).T * factor
         colors = [user_color(k) for k in range(count)]
         self.rates.show_curves(f"User rates ({unit})", rates, colors, theme)
-        self.sinr.setVisible(scenario.target is not None)
+        # Without a sensing beam there is no SINR to plot.
+        silent = bool(steps) and not any(step.sensing_sinr for step in steps)
+        self.sinr.setVisible(scenario.target is not None and not silent)
         sinr = np.array([[max(to_db(step.sensing_sinr), _FLOOR_OF_DB) for step in steps]])
         target = scenario.target
         floor = to_db(target.min_sinr) if target and target.min_sinr else None

@@ -2,7 +2,7 @@
 
 import math
 
-from nfisac.physics.facts import array_facts, highest_floor
+from nfisac.physics.facts import array_facts, highest_floor, reachable_floor_text
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.units import format_quantity
 from nfisac_gui.document.things import SCENE, Thing
@@ -26,7 +26,7 @@ def facts_about(scenario: Scenario, things: dict[str, Thing], key: str) -> Facts
         side, gap = (x / scenario.wavelength for x in (user.region_side, user.min_spacing))
         facts.append(("Region", f"{side:.4g} λ wide, spacing {gap:.3g} λ"))
     if scenario.target and key in (SCENE, "target", "receive_array"):
-        facts.append(("Highest floor", format_quantity(highest_floor(scenario), "ratio", 3)))
+        facts.append(("Highest floor", reachable_floor_text(highest_floor(scenario))))
     return facts
 
 

@@ -54,7 +54,8 @@ class ChartView(QWidget):
         super().__init__()
         self.chart: Chart | None = None
         self.plot = ThemedPlot()
-        self.plot.getPlotItem().getAxis("left").setWidth(52)
+        self.plot.getPlotItem().getAxis("left").setWidth(64)
+        self.plot.getPlotItem().layout.setContentsMargins(0, 8, 8, 0)
         self.legend = QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True)
         self.legend.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.legend.setFont(font(11))
@@ -108,7 +109,8 @@ class MapView(ThemedPlot):
         self._marks: list[Any] = []
         plot = self.getPlotItem()
         plot.addItem(self._image)
-        plot.getAxis("left").setWidth(48)
+        plot.getAxis("left").setWidth(56)
+        plot.layout.setContentsMargins(0, 6, 8, 0)
         self._bar = pg.ColorBarItem(colorMap=pg.colormap.get(COLORMAP), width=9, interactive=False)
         self._bar.setImageItem(self._image, insert_in=plot)
         self._bar.axis.setStyle(tickFont=font(10), maxTickLevel=0)

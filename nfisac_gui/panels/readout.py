@@ -77,7 +77,9 @@ class Figures(QWidget):
         if track.kind is Kind.RUN:
             ending = "paused" if solver.paused else "solving…"
             ending = track.result.stop_reason if track.result else ending
-            return f"Iteration {frame.index} of {len(track.steps) - 1} · {ending}"
+            last = len(track.steps) - 1
+            said = f" · {ending}" if frame.index == last or not track.result else ""
+            return f"Iteration {frame.index} of {last}{said}"
         if solver.running:
             return "Full solve under way…"
         return "Live solution" if track.kind is Kind.LIVE else "Starting design · press Run"

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QHideEvent, QShowEvent
 
 from nfisac.robustness import POSITION_ERROR
@@ -75,15 +76,12 @@ class SensingTab(_AnalysisTab):
         }
         for name, figure in self.figures.items():
             self.add_row(name, figure)
-        self.note, assumptions = (
-            label(wrap=True),
-            label(f"Assumed: {ASSUMPTIONS}", "muted", wrap=True),
-        )
+        self.note = label(role="muted", wrap=True)
+        self.note.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.map, self.caption = MapView(), label(role="muted", wrap=True)
-        for text in (self.note, assumptions, self.caption):
+        for text in (self.note, self.caption):
             text.setFont(font(11))
         self.form.addRow(self.note)
-        self.form.addRow(assumptions)
         self.side.addWidget(self.map, 1)
         self.side.addWidget(self.caption)
 
@@ -95,12 +93,13 @@ class SensingTab(_AnalysisTab):
             texts = [
                 f"± {format_quantity(far, 'length', 3)}" if math.isfinite(far) else _UNSEEN,
                 f"± {wide:.3g}°" if math.isfinite(wide) else _UNSEEN,
-                f"{sensing.detection:.2%}",
+                f"{sensing.detection:.2%} by sensing beam",
             ]
         for figure, text in zip(self.figures.values(), texts, strict=True):
             figure.setText(text)
             figure.setEnabled(sensing is not None and sensing.scenario == scenario)
-        self.note.setText(sensing.bound.note if sensing else "")
+        note = sensing.bound.note if sensing else ""
+        self.note.setText(f"{note}\n\nAssumed: {ASSUMPTIONS}".strip())
         self.map.show_map(analysis.map, theme_for(self._workspace.preferences.dark))
         idle = "" if scenario.target else "There is no target. Drag one in from the palette."
         self.caption.setText(_KEY if analysis.map else analysis.map_problem or idle)
@@ -130,7 +129,7 @@ class RobustnessTab(_AnalysisTab):
         if found:
             for name, lengths in zip(found.result.scenario.user_names, found.travel, strict=True):
                 listed = ", ".join(format_quantity(round(each, 9), "length", 3) for each in lengths)
-                lines.append(f"{name[:24]}: {listed}")
+                lines.append(f"{name if len(name) < 25 else name[:23] + '…'}: {listed}")
         self.travel.setText("\n".join(lines) or "–")
         self.travel.setEnabled(
             bool(found and found.result.scenario == self._workspace.document.scenario)

@@ -28,6 +28,7 @@ class StudiesTab(StudyForm):
             label(wrap=True),
             label(role="wrong", wrap=True),
         )
+        self.stale = label("These curves are of another scene than the form's.", "wrong", wrap=True)
         self.progress = QProgressBar(textVisible=False)
         self.progress.setMaximumHeight(5)
         self.buttons: list[QToolButton] = []
@@ -36,9 +37,10 @@ class StudiesTab(StudyForm):
         self.side.addLayout(self._bar)
         self.side.addWidget(self.chart, 1)
         self.side.addWidget(self.progress)
-        for text in (self.message, self.error_message):
+        for text in (self.stale, self.message, self.error_message):
             text.setFont(font(11))
             self.side.addWidget(text)
+        self.scene.activated.connect(self._show)
         self._studies.changed.connect(self._show)
         workspace.preferences.changed.connect(self._show)
         workspace.document.changed.connect(self._follow)
@@ -60,11 +62,11 @@ class StudiesTab(StudyForm):
 
     def showEvent(self, event: QShowEvent) -> None:
         self._follow()
-        self._show()
 
     def _follow(self) -> None:
         if self.isVisible() and not self._workspace.document.in_gesture:
             self.follow_scene()
+            self._show()
 
     def _show(self) -> None:
         if not self.isVisible():
@@ -77,9 +79,7 @@ class StudiesTab(StudyForm):
         }
         self._plots = list(charts)
         titles = (
-            f"{name}: " * (len(studies.plotted) > 1)
-            + chart.y_label
-            + " by iteration" * (metric == CONVERGENCE)
+            chart.y_label + " by iteration" * (metric == CONVERGENCE) + f" · {name}"
             for (name, metric), chart in charts.items()
         )
         self.plot.offer(enumerate(titles))
@@ -88,6 +88,8 @@ class StudiesTab(StudyForm):
         if chart and studies.shown:
             self.plot.show_value(self._plots.index(studies.shown))
         self.chart.show_chart(chart, theme_for(self._workspace.preferences.dark))
+        results = [plotted.result for plotted in studies.plotted.values()]
+        self.stale.setVisible(len(results) == 1 and results[0].study.scenario != self.scenario)
         self.progress.setVisible(studies.running)
         self.progress.setRange(0, studies.latest.total if studies.latest else 0)
         self.progress.setValue(studies.latest.done if studies.latest else 0)

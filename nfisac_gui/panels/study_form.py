@@ -18,11 +18,11 @@ from nfisac.studies.sweep import CONDITIONS, Sweep, numeric_spec, sweepable_fiel
 from nfisac.studies.workers import JOBS
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.panels.forms import FormBesidePlot
-from nfisac_gui.style.widgets import Chooser, menu_text, tooltip
+from nfisac_gui.style.widgets import Chooser, menu_text, sentence, tooltip
 
 _RANGE = re.compile(r"(.+?)\s+to\s+(.+?)(?:\s+in\s+(\S+).*)?", re.IGNORECASE)
-_USUAL_METRICS = ("wsr", "rate.1", "rate.2", "sinr", "sensing-power", "iterations")
-_VALUES_TIP = 'A list, "1 cm; 2 cm; 5 cm", or a range, "10 dBm to 40 dBm in 7"'
+_USUAL_METRICS = ("wsr", *(f"rate.{k}" for k in range(1, 9)), "sinr", "sensing-power", "iterations")
+_VALUES_FORMS = 'a list, "1 cm; 2 cm; 5 cm", or a range, "10 dBm to 40 dBm in 7"'
 
 
 class Checklist(QPushButton):
@@ -75,7 +75,7 @@ class StudyForm(FormBesidePlot):
         self._offered_for: Scenario | None = None
         self.scene = Chooser("The scene that is swept", lambda _: self.follow_scene())
         self.field = Chooser("The field that is swept", self._suggest_values)
-        self.values = _entry(_VALUES_TIP, "10 dBm to 40 dBm in 7")
+        self.values = _entry(sentence(_VALUES_FORMS), "10 dBm to 40 dBm in 7")
         scales = [("dB", "dB"), ("linear", "Linear")]
         self.scale = Chooser("How a range is spaced, and the axis drawn", _nothing, scales)
         self.schemes = Checklist("The schemes to compare", ("movable", "fixed"))
@@ -213,12 +213,16 @@ def _entry(tip: str, text: str, placeholder: str = "") -> QLineEdit:
 
 def _swept(text: str) -> dict[str, Any]:
     """A comma parts values only with a space after it, since "0,5" is one number."""
-    if span := _RANGE.fullmatch(text.strip()):
-        return {"start": span[1], "stop": span[2], "points": span[3] or 5}
-    values = [value.strip() for value in re.split(r";|,\s", text) if value.strip()]
-    if len({bool(re.search(r"[^\d\s.]$", value)) for value in values}) > 1:
-        raise InputError("give every value its unit, or none", "sweep.values")
-    return {"values": values}
+    span = _RANGE.fullmatch(text.strip())
+    parts = [span[1], span[2]] if span else re.split(r";|,\s", text)
+    values = [value.strip() for value in parts if value.strip()]
+    if ":" in text or not values:
+        raise InputError(f"type {_VALUES_FORMS}", "values")
+    if len({bool(re.search(r"[^\d\s.]$", value)) for value in values if value != "0"}) > 1:
+        raise InputError("give every value its unit, or none", "values")
+    return (
+        {"start": span[1], "stop": span[2], "points": span[3] or 5} if span else {"values": values}
+    )
 
 
 def _listed(sweep: Sweep) -> str:

@@ -9,13 +9,14 @@ from PySide6.QtGui import QColor, QLinearGradient
 from nfisac.export.shading import opacity
 from nfisac.scenario.units import format_in_unit, to_db
 from nfisac_gui.document.map_images import MapImage
-from nfisac_gui.document.map_settings import SENSING, MapSettings
+from nfisac_gui.document.map_settings import SENSING, Beam, MapSettings
 from nfisac_gui.document.shading import on_scale
 from nfisac_gui.scene.canvas import Canvas
 from nfisac_gui.style.theme import tinted
 
 _BAR_WIDTH = 150
 _MOST_BEAMS = 9
+_MOST_STRIPS = 4
 _ROW = 13
 _QUANTITIES = {"gain": "Gain", "power": "Received power"}
 _LEFT = Qt.AlignmentFlag.AlignLeft
@@ -48,14 +49,15 @@ def notes_of(image: MapImage, current: bool) -> list[str]:
 
 
 def draw_legend(canvas: Canvas, image: MapImage, current: bool) -> None:
-    """One scale for a single beam; for several, a strip each, relative to its own peak."""
+    """One scale for a single beam; for a few, a strip each, relative to its own peak."""
     settings, theme, single = image.settings, canvas.theme, len(image.beams) == 1
-    beams = image.beams if len(image.beams) <= _MOST_BEAMS else image.beams[: _MOST_BEAMS - 1]
+    crowded = len(image.beams) > _MOST_STRIPS
+    beams = [Beam("", "Any beam", theme.text)] if crowded else image.beams
     quantity = _QUANTITIES[settings.quantity]
     title = f"{quantity} · {beams[0].name[:20]}" if single else f"{quantity}, from each peak"
     notes = notes_of(image, current)
-    if len(beams) < len(image.beams):
-        notes.append(f"and {len(image.beams) - len(beams)} more")
+    if crowded:
+        notes.append("Each beam has its owner's colour")
     names = 0 if single else min(max(canvas.text_box(b.name, 10).width() for b in beams), 70) + 6
     widths = [max(names, 40) + _BAR_WIDTH, canvas.text_box(title, 11, bold=True).width()]
     width = max(widths + [canvas.text_box(note, 10).width() for note in notes])

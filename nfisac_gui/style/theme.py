@@ -75,6 +75,7 @@ QLabel#heading {{ font-weight: 600; }}
 QFrame#hint {{ background: {panel}; border-left: 3px solid {accent}; }}
 QFrame#problem {{ background: {panel}; border: 1px solid {bad}; border-radius: 4px; }}
 QPushButton#list {{ text-align: left; padding: 3px 4px; }}
+QCheckBox::indicator:unchecked {{ border: 1px solid {muted}; border-radius: 2px; }}
 QMenu {{ border: 1px solid {border}; }}
 QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
 QTabWidget::pane {{ border: none; }}

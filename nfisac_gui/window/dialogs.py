@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 Role = QMessageBox.ButtonRole
+_last_folder: dict[str, str] = {}
 
 
 def message_box(parent: QWidget | None, icon: QMessageBox.Icon, text: str) -> QMessageBox:
@@ -46,10 +47,13 @@ def ask_where_to_save(
     dialog.setNameFilters(list(filters))
     dialog.setDefaultSuffix(next(iter(kinds)))
     dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(filters[chosen]))
-    dialog.selectFile(start + next(iter(kinds)))
+    last_folder = _last_folder.get(title, "")
+    dialog.selectFile(str(Path(last_folder, start + next(iter(kinds)))))
     chosen = dialog.selectedFiles() if dialog.exec() else []
     dialog.deleteLater()
     if chosen and Path(chosen[0]).suffix.lower() not in kinds:
         complain(parent, f"Nothing was saved: the name must end in {' or '.join(kinds)}.")
         return None
+    if chosen:
+        _last_folder[title] = str(Path(chosen[0]).parent)
     return Path(chosen[0]) if chosen else None

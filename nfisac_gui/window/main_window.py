@@ -30,6 +30,7 @@ from nfisac_gui.window.study_commands import StudyCommands
 Area = Qt.DockWidgetArea
 _NOTICE_MS = 8000
 _USUAL_SIZE = QSize(1600, 940)
+_WINDOW_FRAME = QSize(0, 36)
 _TIP = "Drag things to move them · drag the background to orbit · F1 for more"
 
 
@@ -140,7 +141,7 @@ class MainWindow(QMainWindow):
         self._make_room()
 
     def _restore_layout(self) -> None:
-        self.resize(_USUAL_SIZE.boundedTo(self.screen().availableSize()))
+        self.resize(_USUAL_SIZE.boundedTo(self.screen().availableSize() - _WINDOW_FRAME))
         self._usual_layout = self.saveState()
         store = self.workspace.preferences.store
         geometry, layout = store.value("geometry"), store.value("layout")

@@ -59,6 +59,7 @@ class StudyCommands(QObject):
         def load() -> None:
             with noting_doubts() as doubts:
                 study = load_study(path)
+            self._studies.clear()
             self._tab.load(study)
             self._studies.report(" ".join([hint or f"Opened {path.name}.", *doubts]))
 
@@ -76,7 +77,7 @@ class StudyCommands(QObject):
             try:
                 command()
             except InputError as error:
-                self._studies.report(str(error), failed=True)
+                self._studies.report(str(error).replace("sweep.", "sweep "), failed=True)
 
         return call
 

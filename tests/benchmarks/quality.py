@@ -53,7 +53,7 @@ def generated(kind, scenes):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--scenes", type=int, default=5)
+    parser.add_argument("--scenes", type=int, default=8)
     parser.add_argument("names", nargs="*", default=[*CASE_NAMES, *KINDS])
     arguments = parser.parse_args()
     with threadpool_limits(1):

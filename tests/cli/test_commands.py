@@ -51,6 +51,8 @@ def test_evaluate_prints_json_and_flags_a_broken_constraint(run):
         (["solve", "paper", "--nonsense"], "No such option"),
         (["evaluate", "paper", CASES / "paper-3.best.json"], "positions.1: is 3 × 3"),
         (["study", "paper-power", "--out", "o", "--jobs", "0"], "jobs"),
+        (["study", CASES / "crowd.toml", "--out", "o"], "is a scenario and not a study"),
+        (["plot", CASES / "crowd.toml", "--out", "o"], "not a result"),
         (["examples", "papr"], 'did you mean "paper"'),
     ],
 )

@@ -21,7 +21,7 @@ def test_the_sensing_tab_shows_the_library_s_figures_and_draws_the_ellipse(gui):
     shown = parse_quantity(tab.figures["Range bound"].text().lstrip("± "), "length")
     assert shown == pytest.approx(bound.range_std, rel=5e-3)
     chance = nfisac.detection_probability(result.sensing_sinr, 256)
-    assert tab.figures["Detection"].text() == f"{chance:.2%}"
+    assert tab.figures["Detection"].text() == f"{chance:.2%} by sensing beam"
     assert "rotation" in tab.note.text()
     assert len(np.unique(pixels_of(tab.map.grab().toImage()).reshape(-1, 3), axis=0)) > 150
 
@@ -69,9 +69,18 @@ def test_a_study_typed_into_the_form_gives_the_library_s_numbers(gui):
     pixels = pixels_of(tab.chart.plot.grab().toImage())
     assert (np.abs(pixels - (0xE6, 0x9F, 0x00)).sum(axis=2) < 20).sum() > 100
 
-    gui.type_in(tab.values, "1; 2 mW")
-    QTest.mouseClick(tab.buttons[0], LEFT)
-    assert tab.error_message.isVisible() and "every value its unit" in tab.error_message.text()
+    for mixed in ("1; 2 mW", "10 to 40 dBm in 4"):
+        gui.type_in(tab.values, mixed)
+        QTest.mouseClick(tab.buttons[0], LEFT)
+        assert tab.error_message.isVisible() and "every value its unit" in tab.error_message.text()
+
+    assert not tab.stale.isVisible()
+    gui.select("users.1")
+    gui.type("users.1.weight", "2")
+    assert tab.stale.isVisible()
+    examples_menu = gui.window.study_commands.examples
+    gui.pick_from(examples_menu, examples_menu.actions()[0])
+    assert tab.chart.chart is None and not gui.window.exports.study_figure.isEnabled()
 
 
 def test_a_study_fills_in_live_and_resumes_after_a_cancel(gui):

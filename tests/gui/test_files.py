@@ -156,3 +156,11 @@ def test_an_unexpected_error_shows_details_and_keeps_the_scene(gui, monkeypatch,
     copied = QApplication.clipboard().text()
     assert "ZeroDivisionError" in copied and "IndexError" in copied
     assert gui.scenario.name == "Kept" and list(home.glob("recovery/*.json"))
+
+
+def test_a_result_s_options_do_not_outlive_it(gui, tmp_path, solved):
+    solved.save(tmp_path / "one-start.json")
+    gui.drop_file(tmp_path / "one-start.json")
+    assert gui.document.options.starts == 1
+    gui.pick_from(gui.window.menus.examples, gui.window.menus.examples.actions()[1])
+    assert gui.document.options.starts is None

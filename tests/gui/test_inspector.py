@@ -61,7 +61,7 @@ def test_derived_facts_and_planar_arrays(gui):
         "Element pitch": "14.3 λ: grating lobes",
         "Rayleigh distance": "200 m",
         "Inside it": "Target, User 1, User 2",
-        "Highest floor": "-3.69 dB",
+        "Highest floor": "-3.695 dB",
     }
     gui.select("transmit_array")
     gui.choose(gui.inspector.switch, True)

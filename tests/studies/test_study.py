@@ -146,6 +146,7 @@ def test_a_stopped_study_resumes_and_a_changed_one_starts_afresh(tmp_path):
             },
             "past the limit",
         ),
+        ({"sweep": {"field": "max_power", "values": [10, "40 dBm"]}}, "every value its unit"),
         ({"options": {"tolerence": 1}}, "options.tolerence"),
         ({"format": 2}, "newer"),
     ],

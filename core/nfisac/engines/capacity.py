@@ -21,8 +21,8 @@ _RESTARTS = 4
 
 def upper_bound(scenario: Scenario, design: Design) -> float:
     """In nat/s/Hz: no precoding, linear or not, does better with the antennas where they are."""
-    system = System(scenario)
-    channels = system.channels(checked_design(scenario, design).points)
+    points, system = checked_design(scenario, design).points, System(scenario)
+    channels = system.channels(points)
     scaled = [channels[own] * np.sqrt(scenario.max_power) for own in system.users]
     return weighted_sum_capacity(scaled, system.weights)
 

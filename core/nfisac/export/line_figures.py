@@ -24,12 +24,14 @@ def save_charts(charts: Sequence[Chart], path: str | Path) -> None:
     if Path(path).suffix.lower() == ".csv":
         write_csv(path, Chart.HEADER, (row for chart in charts for row in chart.rows()))
         return
-    names = [shortened(curve.name) for curve in charts[0].curves][:_MOST_LEGEND_ENTRIES]
+    longest = 28 if len(charts[0].curves) <= 5 else 20
+    names = [shortened(curve.name, longest) for curve in charts[0].curves][:_MOST_LEGEND_ENTRIES]
     flawed = any(any(curve.flaws) for chart in charts for curve in chart.curves)
     names += [_FLAW_LABEL] * flawed
     columns = max(min(len(names), 62 // (max(map(len, names)) + 10)), 1)
     height = 0.9 + 1.5 * len(charts) + 0.16 * math.ceil(len(names) / columns)
-    with figure_file(path, height) as figure:
+    words = "".join([*names, charts[0].x_label, *(chart.y_label for chart in charts)])
+    with figure_file(path, height, words) as figure:
         panels = figure.subplots(len(charts), sharex=True, squeeze=False)[:, 0]
         lines, *_ = map(_draw, panels, charts)
         handles = lines[:_MOST_LEGEND_ENTRIES] + panels[0].plot([], [], "kx") * flawed

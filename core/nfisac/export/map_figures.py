@@ -32,9 +32,9 @@ def save_map(
     width, height = field.plane.sides
     several = len(field.layers) > 1
     legend_rows = -(-min(len(field.layers), _MOST_LABELS) // 3) if several else 1
-    with figure_file(
-        path, 0.5 + 0.17 * legend_rows + 2.45 * np.clip(height / width, 0.45, 1.4)
-    ) as figure:
+    inches = 0.5 + 0.17 * legend_rows + 2.45 * np.clip(height / width, 0.45, 1.4)
+    words = "".join([field.title, *dict(field.layers), *(mark.name for mark in field.marks)])
+    with figure_file(path, inches, words) as figure:
         figure.set_layout_engine("compressed")
         axes = figure.subplots()
         unit, factor = ("cm", 100.0) if max(width, height) < 1 else ("m", 1.0)

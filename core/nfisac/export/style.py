@@ -1,10 +1,8 @@
 """Matplotlib figures that fit an IEEE column, with embedded fonts."""
 
 import threading
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +15,7 @@ from nfisac.files.atomic import replacing
 
 COLUMN_INCHES = 3.5
 FIGURE_SUFFIXES = (".pdf", ".svg", ".png")
-# For names in scripts that the two bundled fonts lack.
-_FALLBACK_FONTS = ("Noto Sans CJK SC", "Microsoft YaHei", "PingFang SC", "Arial Unicode MS")
+_FONTS = ("STIXGeneral", "DejaVu Sans")
 _STYLE: dict[Any, Any] = {
     "font.size": 8.5,
     "legend.fontsize": 8,
@@ -46,17 +43,19 @@ _DRAWING = threading.Lock()
 
 
 @contextmanager
-def figure_file(path: str | Path, height: float) -> Iterator[Figure]:
-    """A figure one column wide and `height` inches high, saved to `path` on leaving."""
+def figure_file(path: str | Path, height: float, words: str) -> Iterator[Figure]:
+    """A figure one column wide and `height` inches high, saved to `path` on leaving.
+
+    `words` holds the users' text in it, for which fonts must be found.
+    """
     if Path(path).suffix.lower() not in FIGURE_SUFFIXES:
         raise InputError(
             f"a figure must end in {', '.join(FIGURE_SUFFIXES)} or .csv", file=str(path)
         )
-    with _DRAWING, matplotlib.rc_context(_STYLE | {"font.family": _fonts()}):
+    with _DRAWING, matplotlib.rc_context(_STYLE | {"font.family": _fonts_for(words)}):
         figure = Figure(figsize=(COLUMN_INCHES, height), layout="constrained")
         yield figure
-        with replacing(path) as scratch, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
+        with replacing(path) as scratch:
             figure.savefig(scratch, dpi=600)
 
 
@@ -64,7 +63,20 @@ def shortened(name: str, length: int = 28) -> str:
     return name if len(name) <= length else f"{name[: length - 1]}…"
 
 
-@cache
-def _fonts() -> list[str]:
-    installed = {font.name for font in font_manager.fontManager.ttflist}
-    return ["STIXGeneral", "DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)]
+def _fonts_for(words: str) -> list[str]:
+    """The two bundled fonts, and for letters that they lack, installed fonts that have them."""
+    families, missing = list(_FONTS), set(map(ord, words))
+    installed = sorted(
+        (font for font in font_manager.fontManager.ttflist if font.style == "normal"),
+        key=lambda font: (font.name not in _FONTS, font.weight != 400, font.name),
+    )
+    for font in installed:
+        if not missing:
+            break
+        with suppress(OSError, RuntimeError):
+            covered = missing & font_manager.get_font(font.fname).get_charmap().keys()
+            # That font has a placeholder for every letter.
+            if covered and not font.name.startswith("Last Resort"):
+                families.append(font.name)
+                missing -= covered
+    return list(dict.fromkeys(families))

@@ -1,10 +1,11 @@
 """The one evaluator: scores any design and measures each constraint."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from nfisac.errors import InputError
+from nfisac.errors import InputError, require
 from nfisac.physics.design import Design, Step
 from nfisac.physics.geometry import closest_gap
 from nfisac.physics.system import System
@@ -34,6 +35,8 @@ class Constraint:
 
     def __str__(self) -> str:
         value, limit = (format_quantity(x, self.kind, digits=4) for x in (self.value, self.limit))
+        if self.kind == "ratio" and self.value == 0 < self.limit:
+            value = "-∞ dB"
         return f"{value} {self.relation} {limit}"
 
 
@@ -48,6 +51,7 @@ class Evaluation(Step):
 
 def evaluate(scenario: Scenario, design: Design) -> Evaluation:
     """Score `design` (or a result) on `scenario`. Raises `InputError` if their sizes differ."""
+    require(scenario, Scenario, "load_scenario")
     step = score_design(System(scenario), design)
     return Evaluation(**vars(step), constraints=constraints_of(scenario, step))
 
@@ -59,6 +63,8 @@ def score_design(system: System, design: Design) -> Step:
 
 def checked_design(scenario: Scenario, design: Design) -> Design:
     """`design` as arrays of the sizes that `scenario` needs."""
+    require(scenario, Scenario, "load_scenario")
+    require(design, Design, "load_design")
     elements, users = scenario.transmit_array.size, scenario.users
     for key in ("positions", "precoders"):
         if len(getattr(design, key)) != len(users):
@@ -77,6 +83,12 @@ def checked_design(scenario: Scenario, design: Design) -> Design:
         checked_array(design.sensing_beam, (elements,), complex, "sensing_beam"),
         checked_array(design.combiner, (scenario.receive_array.size,), complex, "combiner"),
     )
+
+
+def checked_points(points: Any) -> np.ndarray:
+    """`points` as a float array (..., 3)."""
+    shape = np.asarray(points, dtype=object).shape if isinstance(points, list) else np.shape(points)
+    return checked_array(points, (*shape[:-1], 3), float, "points")
 
 
 def checked_array(values: object, shape: tuple[int, ...], kind: type, key: str) -> np.ndarray:

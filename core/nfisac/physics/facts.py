@@ -8,6 +8,7 @@ import numpy as np
 from nfisac.physics.echo import scenario_echo
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.parts import AntennaArray, Point
+from nfisac.scenario.units import to_db
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,11 @@ def array_facts(array: AntennaArray, wavelength: float) -> ArrayFacts:
     pitch = max(span / max(n - 1, 1) for span, n in zip(array.extent, array.shape, strict=True))
     rayleigh = 2 * math.hypot(*array.extent) ** 2 / wavelength
     return ArrayFacts(array.center, pitch / wavelength, rayleigh)
+
+
+def reachable_floor_text(highest: float) -> str:
+    """Rounded down, so that it is feasible when typed in."""
+    return f"{math.floor(1000 * to_db(highest)) / 1000 + 0.0:.8g} dB"
 
 
 def highest_floor(scenario: Scenario) -> float:

@@ -3,7 +3,7 @@
 import math
 
 from nfisac.errors import InfeasibleError
-from nfisac.physics.facts import highest_floor
+from nfisac.physics.facts import highest_floor, reachable_floor_text
 from nfisac.physics.geometry import closest_gap
 from nfisac.physics.packing import packing
 from nfisac.physics.placement import keeps_spacing, packed_offsets
@@ -23,7 +23,8 @@ def check_reachable(floor: float, highest: float, sensing_power: float, subject:
     asked, reached = _told_apart(to_db(floor), to_db(highest))
     advice = "Lower the floor"
     if highest > 0:
-        advice += f", or raise sensing_power to {_rounded_up(sensing_power * floor / highest):g} W"
+        needed = _rounded_up(sensing_power * floor / highest)
+        advice += f" to {reachable_floor_text(highest)}, or raise the sensing power to {needed:g} W"
     raise InfeasibleError(
         f"the floor is {asked} dB; {subject} reaches at most {reached} dB. {advice}"
     )

@@ -7,13 +7,16 @@ import numpy as np
 
 from nfisac.physics.channel import scenario_channel
 from nfisac.physics.design import Design
+from nfisac.physics.evaluation import checked_design, checked_points
 from nfisac.physics.geometry import distances
 from nfisac.physics.planes import Plane, fringe_counts
 from nfisac.physics.rates import user_slices
 from nfisac.scenario.model import Scenario
+from nfisac.scenario.schema import Choice
 
 MapQuantity = Literal["gain", "power"]
 
+_QUANTITY = Choice("", "", ("gain", "power"))
 _CHUNK_ENTRIES = 1 << 17
 _LEAST_CHUNK = 96
 CACHE_BYTES = 256 << 20
@@ -89,7 +92,8 @@ def field_map(
 
     `quantity` is "gain", ‖a(p)ᵀX‖², or "power", the watts that an antenna there receives.
     """
-    sampler = FieldSampler(scenario, np.asarray(points, dtype=float), cache_bytes=0)
+    design, quantity = checked_design(scenario, design), _QUANTITY.parse_as("quantity", quantity)
+    sampler = FieldSampler(scenario, checked_points(points), cache_bytes=0)
     values = sampler.sample(design, quantity)
     assert values is not None
     return values

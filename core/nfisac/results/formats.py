@@ -52,6 +52,8 @@ def write_fields(path: str | Path, fields: Fields, channel_fields: Callable[[], 
 def read_fields(path: str | Path) -> Fields:
     """The fields of a result or design file; any other suffix than .npz and .mat is JSON."""
     suffix = Path(path).suffix.lower()
+    if suffix == ".toml":
+        raise InputError("is a scenario or a study, not a result; nfisac solve writes results")
     if suffix not in (".npz", ".mat"):
         return _read_json(read_text(path, MAX_RESULT_BYTES))
     data = read_bytes(path, MAX_RESULT_BYTES)

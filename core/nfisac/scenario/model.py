@@ -45,6 +45,8 @@ class Scenario(Table):
         """Build a scenario from the keys of a scenario file; values may carry units."""
         if not isinstance(data, Mapping):
             raise InputError("a scenario must be a table of keys and values")
+        if "sweep" in data:
+            raise InputError("has a sweep, so it is a study and not a scenario; see nfisac study")
         check_format(data, FORMAT)
         wavelength = _wavelength_of(data)
         fields = {key: value for key, value in data.items() if key not in ("format", "frequency")}

@@ -8,6 +8,7 @@ import numpy as np
 from nfisac.errors import InputError
 from nfisac.physics.design import Design
 from nfisac.physics.echo import array_response, transmit_response
+from nfisac.physics.evaluation import checked_points
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.schema import Choice
 from nfisac.sensing.settings import DEFAULT_SNAPSHOTS, SNAPSHOTS, echo_and_beams
@@ -84,7 +85,7 @@ def localisation_map(
     """The "matched-filter" or "music" spectrum of one simulated echo at `points` (..., 3)."""
     chosen = Choice("", "", tuple(METHODS)).parse_as("method", method)
     observation = Observation(scenario, design, snapshots, np.random.default_rng(seed))
-    return observation.spectrum(chosen, np.asarray(points, dtype=float))
+    return observation.spectrum(chosen, checked_points(points))
 
 
 def _gaussian(rng: np.random.Generator, rows: int, columns: int) -> np.ndarray:

@@ -25,7 +25,7 @@ ASSUMPTIONS = (
 
 
 def echo_and_beams(scenario: Scenario, design: Design) -> tuple[Echo, np.ndarray]:
-    echo = scenario_echo(scenario)
+    beams, echo = checked_design(scenario, design).beams, scenario_echo(scenario)
     if echo is None:
         raise InputError("the scenario has none, so there is nothing to sense", "target")
-    return echo, checked_design(scenario, design).beams
+    return echo, beams

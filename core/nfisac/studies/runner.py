@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 from nfisac.engines.contract import never
-from nfisac.errors import InputError
+from nfisac.errors import InputError, require
 from nfisac.schemes.catalog import SCHEMES
 from nfisac.schemes.custom import SchemeFunction
 from nfisac.studies.outcome import StudyResult, panels_of
@@ -37,6 +37,7 @@ def run_study(
     `figures` is false, a complete study's figures and tables are written there too. `progress`
     gets the results so far.
     """
+    require(study, Study, "load_study")
     jobs, functions = JOBS.parse_as("jobs", jobs), dict(extra_schemes or {})
     for name, function in functions.items():
         if name in SCHEMES or not callable(function):

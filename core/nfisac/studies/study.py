@@ -72,6 +72,8 @@ class Study:
         """From the keys of a study file. `scenario` is a path from `folder`, or a scenario."""
         if not isinstance(data, Mapping):
             raise InputError("a study must be a table of keys and values")
+        if "users" in data and "sweep" not in data:
+            raise InputError("is a scenario and not a study; see nfisac solve")
         check_format(data, FORMAT)
         table = validate(_StudyTable, dict(data))
         scenario = _scenario(table, Path(folder))

@@ -51,7 +51,7 @@ class Sweep:
         if table.complement:
             numeric_spec(scenario, table.complement, "sweep.complement")
         written = table.values or [table.start, table.stop]
-        in_db = all(isinstance(value, str) and "db" in value.lower() for value in written)
+        in_db = all(map(_in_db, written))
         if table.scale is not None:
             in_db = _SCALE.parse_as("sweep.scale", table.scale) == "db"
         values = _values(table, spec, in_db, scenario.wavelength)
@@ -138,6 +138,14 @@ def field_label(field: str, spec: Quantity) -> str:
     return text[0].upper() + text[1:]
 
 
+def _in_db(value: object) -> bool:
+    return isinstance(value, str) and "db" in value.lower()
+
+
+def _is_bare(value: object) -> bool:
+    return value != 0 and not (isinstance(value, str) and value.strip()[-1:].isalpha())
+
+
 def _values(table: SweepTable, spec: Quantity, in_db: bool, wavelength: float) -> tuple:
     ranged = [part is not None for part in (table.start, table.stop, table.points)]
     if (table.values is None and not all(ranged)) or (table.values is not None and any(ranged)):
@@ -149,6 +157,8 @@ def _values(table: SweepTable, spec: Quantity, in_db: bool, wavelength: float) -
         ("stop", table.stop),
     ]
     values = [spec.parse_as(f"sweep.{key}", value, wavelength) for key, value in written]
+    if any(map(_in_db, (v for _, v in written))) and any(_is_bare(v) for _, v in written):
+        raise InputError("a bare number is linear, not dB; give every value its unit", "sweep")
     if in_db and min(values) <= 0:
         raise InputError("a dB scale needs values above zero", "sweep.scale")
     if table.values is None:

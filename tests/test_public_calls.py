@@ -1,0 +1,22 @@
+import pytest
+
+import nfisac
+
+SLIPS = {
+    "solve": lambda scenario, result: nfisac.solve("scene.toml"),
+    "warm start": lambda scenario, result: nfisac.solve(scenario, warm_start="r.json"),
+    "evaluate": lambda scenario, result: nfisac.evaluate(scenario, "r.json"),
+    "study": lambda scenario, result: nfisac.run_study("study.toml"),
+    "bound": lambda scenario, result: nfisac.upper_bound("scene.toml", result),
+    "sensing": lambda scenario, result: nfisac.cramer_rao_bound(scenario, "r.json"),
+    "travel": lambda scenario, result: nfisac.travel_distances("r.json"),
+    "flat points": lambda scenario, result: nfisac.field_map(scenario, result, [[1, 2], [3, 4]]),
+    "quantity": lambda scenario, result: nfisac.field_map(scenario, result, [1, 2, 3], "dB"),
+    "setting": lambda scenario, result: nfisac.solve(scenario, max_iteration=3),
+}
+
+
+@pytest.mark.parametrize("slip", SLIPS)
+def test_a_slip_in_a_script_is_an_input_error(paper, solved, slip):
+    with pytest.raises(nfisac.InputError):
+        SLIPS[slip](paper, solved)
