@@ -1,7 +1,14 @@
 """The layout that the analysis tabs share: a form that scrolls, beside a plot."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFormLayout, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QFormLayout,
+    QHBoxLayout,
+    QScrollArea,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+)
 
 from nfisac_gui.panels.field_editor import FieldEditor
 from nfisac_gui.style.widgets import label
@@ -11,6 +18,8 @@ class FormBesidePlot(QWidget):
     def __init__(self, form_width: int) -> None:
         super().__init__()
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        # A tab that is not on view must not set the least height of the dock.
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
         sheet = QWidget()
         for widget in (self, sheet):
             widget.setObjectName("panel")

@@ -4,6 +4,7 @@ xvfb-run -s "-screen 0 1600x1000x24" python tests/benchmarks/window.py [--action
 """
 
 import argparse
+import ctypes
 import gc
 import math
 import os
@@ -128,6 +129,8 @@ def playback(gui):
 
 
 def resident_megabytes():
+    # The allocator keeps freed pages, which would pass for growth.
+    ctypes.CDLL(None).malloc_trim(0)
     pages = int(Path("/proc/self/statm").read_text().split()[1])
     return pages * os.sysconf("SC_PAGE_SIZE") / 2**20
 
