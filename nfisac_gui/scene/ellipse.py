@@ -9,7 +9,7 @@ from nfisac_gui.document.analysis import Sensing
 from nfisac_gui.scene.canvas import Canvas
 from nfisac_gui.style.theme import tinted
 
-_LEAST_PIXELS = 22
+_LEAST_PIXELS = 26
 
 
 def draw_ellipse(canvas: Canvas, sensing: Sensing) -> None:
@@ -17,7 +17,9 @@ def draw_ellipse(canvas: Canvas, sensing: Sensing) -> None:
     if target is None or not len(offsets) or not canvas.camera.sees(target.position):
         return
     pixels = np.linalg.norm(offsets, axis=1).max() / canvas.camera.metres_per_pixel(target.position)
-    factor = 10 ** max(math.ceil(math.log10(_LEAST_PIXELS / max(pixels, 1e-12))), 0)
+    wanted = max(_LEAST_PIXELS / max(pixels, 1e-12), 1)
+    decade = 10 ** math.floor(math.log10(wanted))
+    factor = next(step * decade for step in (1, 2, 5, 10) if step * decade >= wanted)
     rim = target.position + factor * offsets
     canvas.rim(rim, "#000000", 4)
     canvas.face(rim, tinted(SENSING_COLOR, 0.45), "#FFFFFF")
