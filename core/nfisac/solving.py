@@ -75,6 +75,7 @@ def iterate(
     )
     started = time.perf_counter()
     task = _task(System(scenario), chosen, options, cancelled)
+    check_floor(task.system.scenario)
     if warm_start is not None and chosen is SCHEMES["movable"]:
         require(warm_start, Result, "load_result")
         task = continued(task, warm_start.scenario, warm_start)
@@ -115,6 +116,7 @@ def solve_many(
     tasks = [_task(system, chosen, options.updated(seed=seed), cancelled) for seed in seeds]
     if not tasks:
         return []
+    check_floor(tasks[0].system.scenario)
     paths = dispatch.run_all(tasks) if chosen.run is dispatch.run else map(chosen.run, tasks)
     shared = (time.perf_counter() - started) / len(tasks)
     return [Run(scenario, *pair, shared)._finished() for pair in zip(tasks, paths, strict=True)]
@@ -156,6 +158,4 @@ def _task(
     system: System, scheme: Scheme, options: SolveOptions, cancelled: Callable[[], bool]
 ) -> Task:
     offsets = starting_offsets(system.scenario, options.seed)
-    task = scheme.prepare(Task(system, offsets, options, cancelled=cancelled))
-    check_floor(task.system.scenario)
-    return task
+    return scheme.prepare(Task(system, offsets, options, cancelled=cancelled))

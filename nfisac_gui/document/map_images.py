@@ -8,10 +8,10 @@ import numpy as np
 
 from nfisac.export.shading import in_colors, levels, scale_tops
 from nfisac.physics.design import Design
-from nfisac.physics.fields import FieldSampler, array_gains, averaged_map, field_key
+from nfisac.physics.fields import FieldSampler, array_gains, averaged_map, field_key, only_beam
 from nfisac.physics.planes import Plane, needed_samples
 from nfisac.scenario.model import Scenario
-from nfisac_gui.document.map_settings import Beam, MapSettings, only_beam
+from nfisac_gui.document.map_settings import Beam, MapSettings
 from nfisac_gui.document.shading import on_scale
 from nfisac_gui.document.track import Frame
 
@@ -80,7 +80,7 @@ class MapMaker:
         scenario, design = frame.track.scenario, frame.design()
         beams = settings.beams(scenario)
         if len(beams) == 1:
-            design = only_beam(design, beams[0].key)
+            design = only_beam(design, beams[0].index)
         values = self._sample(scenario, design, settings, plane, quality, cancelled)
         if values is None:
             return None

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from nfisac.palette import SENSING_COLOR, user_color
-from nfisac.physics.design import Design
 from nfisac.physics.fields import MapQuantity
 from nfisac.physics.planes import Plane, scene_plane
 from nfisac.scenario.model import Scenario
@@ -20,19 +19,16 @@ class Beam:
     name: str
     color: str
 
+    @property
+    def index(self) -> int:
+        """As the library counts beams: a user's from 0, and -1 for sensing."""
+        return -1 if self.key == SENSING else int(self.key.partition(".")[2]) - 1
+
 
 def beams_of(scenario: Scenario) -> list[Beam]:
     names = enumerate(scenario.user_names)
     beams = [Beam(f"users.{k + 1}", name, user_color(k)) for k, name in names]
     return [*beams, Beam(SENSING, "Sensing", SENSING_COLOR)] if scenario.target else beams
-
-
-def only_beam(design: Design, key: str) -> Design:
-    """`design` without the other users' beams, so that a map's first layer is the beam at `key`."""
-    own = slice(0) if key == SENSING else slice(k := int(key.partition(".")[2]) - 1, k + 1)
-    return Design(
-        design.positions[own], design.precoders[own], design.sensing_beam, design.combiner
-    )
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,11 @@
 """How the user likes to work, remembered between launches."""
 
-import math
 import os
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QSettings, QStandardPaths, Signal
+
+from nfisac.export.charts import RATE_UNITS
 
 HOME_VARIABLE = "NFISAC_GUI_HOME"
 _SWITCHES = {"dark": True, "bits": False, "live": True, "snap": False}
@@ -36,13 +37,17 @@ class Preferences(QObject):
             self.changed.emit(name)
 
     @property
+    def information_unit(self) -> str:
+        return "bit" if self.bits else "nat"
+
+    @property
     def rate_unit(self) -> str:
-        return "bit/s/Hz" if self.bits else "nat/s/Hz"
+        return f"{self.information_unit}/s/Hz"
 
     @property
     def rate_factor(self) -> float:
         """Turns the library's nats into `rate_unit`."""
-        return 1 / math.log(2) if self.bits else 1.0
+        return RATE_UNITS[self.information_unit]
 
     @property
     def recent_files(self) -> list[Path]:

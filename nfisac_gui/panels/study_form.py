@@ -175,7 +175,7 @@ class StudyForm(FormBesidePlot):
                 "realizations": self.realizations.text(),
                 "starts": self.starts.text().strip() or None,
                 "position_error": self.error.text().strip() or 0,
-                "rate_unit": "bit" if workspace.preferences.bits else "nat",
+                "rate_unit": workspace.preferences.information_unit,
             }
         )
 

@@ -7,6 +7,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QLinearGradient
 
 from nfisac.export.shading import opacity
+from nfisac.physics.fields import QUANTITY_NAMES
 from nfisac.scenario.units import format_in_unit, to_db
 from nfisac_gui.document.map_images import MapImage
 from nfisac_gui.document.map_settings import SENSING, Beam, MapSettings
@@ -18,7 +19,6 @@ _BAR_WIDTH = 150
 _MOST_BEAMS = 9
 _MOST_STRIPS = 4
 _ROW = 13
-_QUANTITIES = {"gain": "Gain", "power": "Received power"}
 _LEFT = Qt.AlignmentFlag.AlignLeft
 
 
@@ -53,7 +53,7 @@ def draw_legend(canvas: Canvas, image: MapImage, current: bool) -> None:
     settings, theme, single = image.settings, canvas.theme, len(image.beams) == 1
     crowded = len(image.beams) > _MOST_STRIPS
     beams = [Beam("", "Any beam", theme.text)] if crowded else image.beams
-    quantity = _QUANTITIES[settings.quantity]
+    quantity = QUANTITY_NAMES[settings.quantity]
     title = f"{quantity} · {beams[0].name[:20]}" if single else f"{quantity}, from each peak"
     notes = notes_of(image, current)
     if crowded:

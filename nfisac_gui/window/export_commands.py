@@ -12,7 +12,6 @@ from nfisac.export.charts import Chart, rate_chart, sinr_chart
 from nfisac.export.maps import Map, beam_map, close_up
 from nfisac.results.result import Result
 from nfisac_gui.document.analysis import echo_map, robustness_of
-from nfisac_gui.document.map_settings import SENSING
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.scene.view import SceneView
 from nfisac_gui.style.widgets import action, menu_text
@@ -129,7 +128,7 @@ class ExportCommands(QObject):
         self._export("result", _RESULT, lambda export: result.save(export.path))
 
     def _rates(self) -> None:
-        unit = "bit" if self._workspace.preferences.bits else "nat"
+        unit = self._workspace.preferences.information_unit
         self._chart("rates", partial(rate_chart, self._whole_run(), unit))
 
     def _sinr(self) -> None:
@@ -141,9 +140,8 @@ class ExportCommands(QObject):
             self._workspace.maps.settings,
             self._workspace.maps.plane,
         )
-        (first, *others), beam = settings.beams(shown.scenario), None
-        if not others:
-            beam = -1 if first.key == SENSING else int(first.key.partition(".")[2]) - 1
+        first, *others = settings.beams(shown.scenario)
+        beam = None if others else first.index
         make = partial(
             beam_map, shown.scenario, shown, plane, beam, settings.quantity, settings.range_db
         )

@@ -16,8 +16,9 @@ from nfisac.export.maps import Map, Mark
 from nfisac.export.style import figure_file, shortened
 from nfisac.export.tables import write_csv
 from nfisac.palette import COLORMAP
+from nfisac.physics.fields import QUANTITY_NAMES
 
-_NAMES = {"gain": "Gain", "power": "Received power", "spectrum": "Spectrum"}
+_NAMES = QUANTITY_NAMES | {"spectrum": "Spectrum"}
 _MOST_LABELS = 14
 _LABEL_PLACES = ((0, 7), (0, -7), (1, 0), (-1, 0), (0, 16), (0, -16))
 

@@ -11,7 +11,7 @@ from nfisac.engines.contract import never
 from nfisac.export.shading import peaks, scale_tops
 from nfisac.palette import SENSING_COLOR, user_color
 from nfisac.physics.design import Design
-from nfisac.physics.fields import MapQuantity, array_gains, averaged_map
+from nfisac.physics.fields import MapQuantity, array_gains, averaged_map, only_beam
 from nfisac.physics.planes import Plane, needed_samples, region_plane, scene_plane
 from nfisac.scenario.model import Scenario
 from nfisac.sensing.cramer_rao import PositionBound
@@ -77,10 +77,7 @@ def beam_map(
         as_printed = scenario.model.echo == "as-printed"
         layers.append(("Sensing (as-printed echo)" if as_printed else "Sensing", SENSING_COLOR))
     if beam is not None:
-        layers, own = [layers[beam]], slice(beam, beam + 1) if beam >= 0 else slice(0)
-        design = Design(
-            design.positions[own], design.precoders[own], design.sensing_beam, design.combiner
-        )
+        layers, design = [layers[beam]], only_beam(design, beam)
     points = _WORK / (scenario.transmit_array.size + len(scenario.scatterers) + len(design.beams.T))
     size = _resolution(needed_samples(scenario, plane), min(points, _MOST_VALUES / len(layers)))
     values = averaged_map(

@@ -16,7 +16,8 @@ from nfisac.scenario.schema import Choice
 
 MapQuantity = Literal["gain", "power"]
 
-_QUANTITY = Choice("", "", ("gain", "power"))
+QUANTITY_NAMES = {"gain": "Gain", "power": "Received power"}
+_QUANTITY = Choice("", "", tuple(QUANTITY_NAMES))
 _CHUNK_ENTRIES = 1 << 17
 _LEAST_CHUNK = 96
 CACHE_BYTES = 256 << 20
@@ -97,6 +98,14 @@ def field_map(
     values = sampler.sample(design, quantity)
     assert values is not None
     return values
+
+
+def only_beam(design: Design, beam: int) -> Design:
+    """A design whose map has one user's beam, by its index, or the sensing beam (-1) first."""
+    own = slice(beam, beam + 1) if beam >= 0 else slice(0)
+    return Design(
+        design.positions[own], design.precoders[own], design.sensing_beam, design.combiner
+    )
 
 
 def array_gains(scenario: Scenario, design: Design) -> np.ndarray:
