@@ -84,10 +84,9 @@ class ChartView(QWidget):
                     pg.ScatterPlotItem(x, y, symbol=symbol, size=8, pen=None, brush=curve.color)
                 )
             if curve.interval is not None and len(x):
+                thin = pg.mkPen(tinted(curve.color, 0.8), width=1.2 * self.devicePixelRatioF())
                 heights = 2 * np.nan_to_num(curve.interval[np.isfinite(curve.y)])
-                plot.addItem(
-                    pg.ErrorBarItem(x=x, y=y, height=heights, pen=tinted(curve.color, 0.7))
-                )
+                plot.addItem(pg.ErrorBarItem(x=x, y=y, height=heights, pen=thin))
             if flawed := [at for at, flaw in zip(curve.x, curve.flaws, strict=False) if flaw]:
                 low = [known.min() - 0.1 * np.ptp(known) if len(known) else 0.0] * len(flawed)
                 plot.addItem(

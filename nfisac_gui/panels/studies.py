@@ -78,11 +78,14 @@ class StudiesTab(StudyForm):
             for metric, chart in plotted.charts.items()
         }
         self._plots = list(charts)
-        titles = (
-            chart.y_label + " by iteration" * (metric == CONVERGENCE) + f" · {name}"
-            for (name, metric), chart in charts.items()
-        )
-        self.plot.offer(enumerate(titles))
+        entries = []
+        for index, ((name, metric), each) in enumerate(charts.items()):
+            quantity = each.y_label + " by iteration" * (metric == CONVERGENCE)
+            by_name = len(studies.plotted) > 1 and metric == next(
+                iter(studies.plotted[name].charts)
+            )
+            entries.append((index, name if by_name else quantity, f"{name}: {quantity}"))
+        self.plot.offer(entries)
         self.plot.setEnabled(bool(charts))
         chart = charts.get(studies.shown) if studies.shown else None
         if chart and studies.shown:
