@@ -104,17 +104,17 @@ class Analysis(QObject):
         self._refresh()
 
     def _refresh(self) -> None:
-        frame, settings = self._timeline.frame, self.settings
-        if frame and self._watched == ROBUSTNESS:
+        moment, settings = self._timeline.moment, self.settings
+        if moment and self._watched == ROBUSTNESS:
             result, units = (
-                frame.result(),
+                moment.result(),
                 (self._preferences.rate_factor, self._preferences.rate_unit),
             )
             self._figures.submit(
                 lambda _: robustness_of(result, settings, *units), self._show, grace=_GRACE
             )
-        elif frame and self._watched == SENSING and frame.track.scenario.target:
-            result = frame.result()
+        elif moment and self._watched == SENSING and moment.track.scenario.target:
+            result = moment.result()
             self._figures.submit(lambda _: _sensing_of(result, settings), self._show, grace=_GRACE)
             self._maps.submit(
                 lambda job: echo_map(result, settings, job, work=_SCREEN_WORK),

@@ -13,7 +13,7 @@ from nfisac.physics.planes import Plane, needed_samples
 from nfisac.scenario.model import Scenario
 from nfisac_gui.document.map_settings import Beam, MapSettings
 from nfisac_gui.document.shading import on_scale
-from nfisac_gui.document.track import Frame
+from nfisac_gui.document.track import Moment
 
 _LONGEST_SIDE = 2048
 _MOST_VALUES = 12_000_000
@@ -39,7 +39,7 @@ CLOSE_UP_AT_REST = Quality(6e6, 32**2, 320**2, 128, averaged=True)
 
 @dataclass(frozen=True, eq=False)
 class MapImage:
-    frame: Frame
+    moment: Moment
     settings: MapSettings
     quality: Quality
     plane: Plane
@@ -62,14 +62,14 @@ class MapImage:
 
 
 class MapMaker:
-    """Keeps the steering vectors of its last grid, which playback uses frame after frame."""
+    """Keeps the steering vectors of its last grid, which playback uses again and again."""
 
     def __init__(self) -> None:
         self._cached: tuple[tuple, FieldSampler] | None = None
 
     def make(
         self,
-        frame: Frame,
+        moment: Moment,
         settings: MapSettings,
         plane: Plane,
         quality: Quality,
@@ -77,7 +77,7 @@ class MapMaker:
         tops: np.ndarray | None = None,
     ) -> MapImage | None:
         """None if cancelled. With `tops`, the colours match those of another map."""
-        scenario, design = frame.track.scenario, frame.design()
+        scenario, design = moment.track.scenario, moment.design()
         beams = settings.beams(scenario)
         if len(beams) == 1:
             design = only_beam(design, beams[0].index)
@@ -94,7 +94,7 @@ class MapMaker:
             pixels = on_scale(level[0])
         else:
             pixels = in_colors(level, [beam.color for beam in beams])
-        return MapImage(frame, settings, quality, plane, beams, values, tops, pixels)
+        return MapImage(moment, settings, quality, plane, beams, values, tops, pixels)
 
     def _sample(
         self,

@@ -1,4 +1,4 @@
-"""Keeps the scene's beam map and the close-ups up with the shown frame: coarse, then refined."""
+"""Keeps the scene's beam map and the close-ups up with the shown moment: coarse, then refined."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -44,7 +44,7 @@ class Maps(QObject):
         self._coarse, self._fine = Lane(jobs), Lane(jobs)
         self._rest = QTimer(self, singleShot=True)
         self._rest.timeout.connect(self._refine)
-        timeline.frame_changed.connect(self._refresh)
+        timeline.moment_changed.connect(self._refresh)
         document.changed.connect(self._follow_scenario)
 
     @property
@@ -54,12 +54,12 @@ class Maps(QObject):
 
     @property
     def ready(self) -> bool:
-        """Whether the maps of the shown frame are computed and refined."""
+        """Whether the maps of the shown moment are computed and refined."""
         return not (self._coarse.busy or self._fine.busy or self._rest.isActive())
 
     @property
     def caught_up(self) -> bool:
-        """Whether the shown frame has maps at all, if only coarse ones."""
+        """Whether the shown moment has maps at all, if only coarse ones."""
         return not self._coarse.busy
 
     def configure(self, **changes: Any) -> None:
@@ -94,7 +94,7 @@ class Maps(QObject):
 
     def _refresh(self) -> None:
         self._fine.cancel()
-        if self._timeline.frame is None:
+        if self._timeline.moment is None:
             self._coarse.cancel()
             self._accept((None, None, {}))
             return
@@ -104,32 +104,32 @@ class Maps(QObject):
     def _refine(self) -> None:
         if self._coarse.busy:
             self._wait_for_rest()
-        elif self._timeline.frame:
+        elif self._timeline.moment:
             self._submit(fine=True)
 
     def _submit(self, fine: bool) -> None:
-        frame, settings, zoom, old = self._timeline.frame, self.settings, self._zoom, self.scene
-        assert frame
-        scenario, makers = frame.track.scenario, self._close_up_makers
+        moment, settings, zoom, old = self._timeline.moment, self.settings, self._zoom, self.scene
+        assert moment
+        scenario, makers = moment.track.scenario, self._close_up_makers
         users = [k for k in self._watched_users if k < len(scenario.users)]
         coarse = map_images.DRAGGING if self._document.in_gesture else map_images.PLAYING
         quality = map_images.AT_REST if fine else coarse
         near = map_images.CLOSE_UP_AT_REST if fine else map_images.CLOSE_UP
-        kept = old and (old.frame, old.settings, old.quality) == (frame, settings, quality)
+        kept = old and (old.moment, old.settings, old.quality) == (moment, settings, quality)
 
         def work(job: Job) -> tuple[MapImage | None, MapImage | None, dict[int, MapImage]]:
             scene = detail = None
             if settings.beam != NONE:
                 make, plane = self._scene_maker.make, settings.plane_in(scenario)
-                scene = old if kept else make(frame, settings, plane, quality, job.cancelled)
+                scene = old if kept else make(moment, settings, plane, quality, job.cancelled)
                 if scene and zoom and _lies_in(zoom, plane):
                     make = self._detail_maker.make
-                    detail = make(frame, settings, zoom, quality, job.cancelled, scene.tops)
+                    detail = make(moment, settings, zoom, quality, job.cancelled, scene.tops)
             close_ups = {}
             for k in users:
                 own = MapSettings(f"users.{k + 1}", range_db=0)
                 region = close_up_plane(scenario.users[k], scenario.wavelength)
-                if not (image := makers[k].make(frame, own, region, near, job.cancelled)):
+                if not (image := makers[k].make(moment, own, region, near, job.cancelled)):
                     break
                 close_ups[k] = image
             return scene, detail, close_ups

@@ -132,16 +132,16 @@ class Solver(QObject):
 
     def step(self) -> None:
         """Show one more iteration, computing it if need be."""
-        frame = self._timeline.frame
+        moment = self._timeline.moment
         if self.step_starts_run:
             self._start(watched=True, wanted=1)
         elif self._run:
-            shown = frame.index if frame and frame.track is self._run.track else 0
+            shown = moment.index if moment and moment.track is self._run.track else 0
             self._run.wanted = shown + 1
             self._timeline.seek(shown + 1)
             self.state_changed.emit()
-        elif frame:
-            self._timeline.seek(0 if self._timeline.at_end else frame.index + 1)
+        elif moment:
+            self._timeline.seek(0 if self._timeline.at_end else moment.index + 1)
 
     def stop(self) -> None:
         """End the run, keeping the steps that it has made."""

@@ -4,7 +4,7 @@ import time
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
-from nfisac_gui.document.track import Frame, Track
+from nfisac_gui.document.track import Moment, Track
 
 STEPS_A_SECOND = 8
 _FRAME_MS = 28
@@ -13,13 +13,13 @@ _FRAME_MS = 28
 class Timeline(QObject):
     track_changed = Signal()
     """Another track is shown, or this one has grown or ended."""
-    frame_changed = Signal()
+    moment_changed = Signal()
     step_changed = Signal()
     playing_changed = Signal()
 
     def __init__(self) -> None:
         super().__init__()
-        self.frame: Frame | None = None
+        self.moment: Moment | None = None
         self.speed = 1.0
         self._last_tick = 0.0
         self._clock = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
@@ -27,7 +27,7 @@ class Timeline(QObject):
 
     @property
     def track(self) -> Track | None:
-        return self.frame.track if self.frame else None
+        return self.moment.track if self.moment else None
 
     @property
     def playing(self) -> bool:
@@ -35,18 +35,18 @@ class Timeline(QObject):
 
     @property
     def last_index(self) -> int:
-        return len(self.frame.track.steps) - 1 if self.frame else 0
+        return len(self.moment.track.steps) - 1 if self.moment else 0
 
     @property
     def at_end(self) -> bool:
-        return self.frame is None or self.frame.position >= self.last_index
+        return self.moment is None or self.moment.position >= self.last_index
 
     def show(self, track: Track | None) -> None:
         """Show the last step that `track` has so far."""
         self.pause()
-        self.frame = Frame(track, len(track.steps) - 1) if track else None
+        self.moment = Moment(track, len(track.steps) - 1) if track else None
         self.track_changed.emit()
-        self.frame_changed.emit()
+        self.moment_changed.emit()
         self.step_changed.emit()
 
     def play(self) -> None:
@@ -61,9 +61,9 @@ class Timeline(QObject):
 
     def pause(self) -> None:
         """Come to rest on a real step."""
-        if self.playing and self.frame:
+        if self.playing and self.moment:
             self._clock.stop()
-            self._move(self.frame.index)
+            self._move(self.moment.index)
             self.playing_changed.emit()
 
     def seek(self, position: float) -> None:
@@ -71,16 +71,16 @@ class Timeline(QObject):
         self._move(position)
 
     def _tick(self) -> None:
-        assert self.frame
+        assert self.moment
         before, self._last_tick = self._last_tick, time.monotonic()
-        self._move(self.frame.position + (self._last_tick - before) * STEPS_A_SECOND * self.speed)
-        if self.at_end and self.frame.track.result:
+        self._move(self.moment.position + (self._last_tick - before) * STEPS_A_SECOND * self.speed)
+        if self.at_end and self.moment.track.result:
             self.pause()
 
     def _move(self, position: float) -> None:
-        old, position = self.frame, min(max(position, 0), self.last_index)
+        old, position = self.moment, min(max(position, 0), self.last_index)
         if old and position != old.position:
-            self.frame = Frame(old.track, position)
-            self.frame_changed.emit()
-            if self.frame.index != old.index:
+            self.moment = Moment(old.track, position)
+            self.moment_changed.emit()
+            if self.moment.index != old.index:
                 self.step_changed.emit()

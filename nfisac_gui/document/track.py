@@ -1,4 +1,4 @@
-"""The steps of one solve, and the frames that are shown between them."""
+"""The steps of one solve, and the moments that are shown between them."""
 
 from dataclasses import dataclass, field
 from enum import Enum
@@ -38,8 +38,8 @@ class Track:
 
 
 @dataclass(frozen=True)
-class Frame:
-    """A moment of a track. Between steps it is interpolated, for display only."""
+class Moment:
+    """A place on a track. Between steps it is interpolated, for display only."""
 
     track: Track
     position: float

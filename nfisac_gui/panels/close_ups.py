@@ -12,7 +12,7 @@ from nfisac.palette import user_color
 from nfisac.scenario.units import format_quantity
 from nfisac_gui.document import edits
 from nfisac_gui.document.maps import close_up_plane
-from nfisac_gui.document.track import Frame
+from nfisac_gui.document.track import Moment
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.panels import region_tile
 from nfisac_gui.panels.region_tile import CAPTION_HEIGHT, TITLE_HEIGHT, Tile
@@ -47,7 +47,7 @@ class CloseUps(QAbstractScrollArea):
         self._document.gesture_ended.connect(self._let_go)
         for signal in (
             workspace.maps.changed,
-            workspace.timeline.frame_changed,
+            workspace.timeline.moment_changed,
             workspace.preferences.changed,
             self._document.selection_changed,
         ):
@@ -69,13 +69,13 @@ class CloseUps(QAbstractScrollArea):
 
     def antennas(self, tile: Tile) -> tuple[np.ndarray, np.ndarray] | None:
         """Where a user's antennas start, and where they are now."""
-        frame, placed = self._frame_for(tile), tile.user.positions
-        if placed and (self._grabbed or frame is None):
+        moment, placed = self._moment_for(tile), tile.user.positions
+        if placed and (self._grabbed or moment is None):
             return np.array(placed), np.array(placed)
-        if frame is None:
+        if moment is None:
             return None
-        start = np.array(placed) if placed else frame.track.offsets(tile.index, 0)
-        return start, frame.offsets(tile.index)
+        start = np.array(placed) if placed else moment.track.offsets(tile.index, 0)
+        return start, moment.offsets(tile.index)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._arrange()
@@ -88,13 +88,13 @@ class CloseUps(QAbstractScrollArea):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
             for tile in self.tiles:
-                k, frame = tile.index, self._frame_for(tile)
+                k, moment = tile.index, self._moment_for(tile)
                 selected = document.selection == f"users.{k + 1}"
                 painter.setOpacity(1 if self._workspace.solver.is_current else 0.8)
                 painter.setClipRect(tile.square)
                 region_tile.draw_field(painter, tile, self._workspace.maps.close_ups.get(k), theme)
-                if frame and not self._grabbed:
-                    region_tile.draw_trails(painter, tile, frame)
+                if moment and not self._grabbed:
+                    region_tile.draw_trails(painter, tile, moment)
                 if antennas := self.antennas(tile):
                     region_tile.draw_antennas(painter, tile, *antennas, user_color(k))
                 painter.setClipping(False)
@@ -176,11 +176,11 @@ class CloseUps(QAbstractScrollArea):
         self._workspace.maps.watch_users(self._visible)
         self._repaint()
 
-    def _frame_for(self, tile: Tile) -> Frame | None:
-        frame = self._workspace.timeline.frame
-        users = frame.track.scenario.users if frame else ()
+    def _moment_for(self, tile: Tile) -> Moment | None:
+        moment = self._workspace.timeline.moment
+        users = moment.track.scenario.users if moment else ()
         fits = tile.index < len(users) and users[tile.index].antennas == tile.user.antennas
-        return frame if fits else None
+        return moment if fits else None
 
     def _tile_at(self, event: QMouseEvent) -> Tile | None:
         return next((tile for tile in self.tiles if tile.square.contains(event.position())), None)

@@ -166,8 +166,8 @@ class Convergence(QWidget):
         self._show_step()
 
     def _show_step(self) -> None:
-        frame = self._workspace.timeline.frame
+        moment = self._workspace.timeline.moment
         waiting = self._later.isActive() or self._workspace.document.in_gesture
         if not waiting or self._workspace.timeline.playing:
             for plot in self.plots:
-                plot.show_step(frame.index if frame else 0)
+                plot.show_step(moment.index if moment else 0)

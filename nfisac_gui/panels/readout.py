@@ -10,7 +10,7 @@ from nfisac.palette import SENSING_COLOR, user_color
 from nfisac.physics.evaluation import constraints_of
 from nfisac.scenario.units import format_quantity
 from nfisac.schemes.catalog import SCHEMES
-from nfisac_gui.document.track import Frame, Kind
+from nfisac_gui.document.track import Kind, Moment
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.style.theme import Theme, theme_for, tinted
 from nfisac_gui.style.widgets import Throttle, font
@@ -58,47 +58,47 @@ class Figures(QWidget):
             self._refresh()
 
     def _refresh(self) -> None:
-        frame, solver = self._workspace.timeline.frame, self._workspace.solver
+        moment, solver = self._workspace.timeline.moment, self._workspace.solver
         self._current = solver.is_current
         self.wsr, self.gain, self.rows = "–", "", []
         self.caption = "No design: see the scene" if solver.problem else "Solving…"
-        if frame:
-            self.wsr = f"{frame.step.wsr * self._workspace.preferences.rate_factor:.3f}"
-            if fixed := frame.track.fixed_wsr:
-                self.gain = f"{frame.step.wsr / fixed - 1:+.1%}".replace("-", "−")
-            self.caption, self.rows = self._caption(frame), self._rows(frame)
+        if moment:
+            self.wsr = f"{moment.step.wsr * self._workspace.preferences.rate_factor:.3f}"
+            if fixed := moment.track.fixed_wsr:
+                self.gain = f"{moment.step.wsr / fixed - 1:+.1%}".replace("-", "−")
+            self.caption, self.rows = self._caption(moment), self._rows(moment)
         self.setMinimumHeight(_HEAD + _ROW * len(self.rows) + 4)
         self.update()
 
-    def _caption(self, frame: Frame) -> str:
-        track, solver = frame.track, self._workspace.solver
+    def _caption(self, moment: Moment) -> str:
+        track, solver = moment.track, self._workspace.solver
         if not self._current:
             return "Catching up with the scene…"
         if track.kind is Kind.RUN:
             ending = "paused" if solver.paused else "solving…"
             ending = track.result.stop_reason if track.result else ending
             last = len(track.steps) - 1
-            said = f" · {ending}" if frame.index == last or not track.result else ""
-            return f"Iteration {frame.index} of {last}{said}"
+            said = f" · {ending}" if moment.index == last or not track.result else ""
+            return f"Iteration {moment.index} of {last}{said}"
         if solver.running:
             return "Full solve under way…"
         return "Live solution" if track.kind is Kind.LIVE else "Starting design · press Run"
 
-    def _rows(self, frame: Frame) -> list[Row]:
-        scenario, step, theme = frame.track.scenario, frame.step, self._theme
+    def _rows(self, moment: Moment) -> list[Row]:
+        scenario, step, theme = moment.track.scenario, moment.step, self._theme
         preferences = self._workspace.preferences
-        best = max(step.rates.max(), frame.track.steps[-1].rates.max(), 1e-30)
+        best = max(step.rates.max(), moment.track.steps[-1].rates.max(), 1e-30)
         rows = [
             Row(name, f"{rate * preferences.rate_factor:.3f}", "●", user_color(k), rate / best)
             for k, (name, rate) in enumerate(zip(scenario.user_names, step.rates, strict=True))
         ]
-        if (bound := frame.track.bound) is not None:
+        if (bound := moment.track.bound) is not None:
             text = f"{bound * preferences.rate_factor:.3f}"
             rows.append(Row("Upper bound, final positions", text, "≤", theme.muted))
         if scenario.target:
             power = format_quantity(step.sensing_signal_power, "power", 4)
             rows.append(Row("Echo power", power, "◆", SENSING_COLOR))
-        scheme = SCHEMES.get(frame.track.options.scheme)
+        scheme = SCHEMES.get(moment.track.options.scheme)
         rows.append(Row("Constraints"))
         constraints = constraints_of(scenario, step)
         for each in sorted(constraints, key=lambda each: each.key != "min_sinr"):

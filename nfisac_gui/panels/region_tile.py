@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QImage, QPainter, QPen
 from nfisac.scenario.parts import User
 from nfisac.scenario.units import format_quantity
 from nfisac_gui.document.map_images import MapImage
-from nfisac_gui.document.track import Frame
+from nfisac_gui.document.track import Moment
 from nfisac_gui.style.theme import Theme, tinted
 from nfisac_gui.style.widgets import font
 
@@ -72,10 +72,10 @@ def draw_frame(
     painter.drawText(title, Qt.AlignmentFlag.AlignBottom, fitted)
 
 
-def draw_trails(painter: QPainter, tile: Tile, frame: Frame) -> None:
-    stride = 1 + frame.index * tile.user.antennas // _MOST_TRAIL_POINTS
-    past = [frame.track.offsets(tile.index, step) for step in range(0, frame.index + 1, stride)]
-    path = tile.pixels(np.array([*past, frame.offsets(tile.index)]))
+def draw_trails(painter: QPainter, tile: Tile, moment: Moment) -> None:
+    stride = 1 + moment.index * tile.user.antennas // _MOST_TRAIL_POINTS
+    past = [moment.track.offsets(tile.index, step) for step in range(0, moment.index + 1, stride)]
+    path = tile.pixels(np.array([*past, moment.offsets(tile.index)]))
     legs = np.concatenate([path[:-1], path[1:]], axis=-1).reshape(-1, 4)
     legs = legs[np.abs(legs[:, :2] - legs[:, 2:]).max(axis=1) > 0.05]
     lines = [QLineF(*leg) for leg in legs.tolist()]

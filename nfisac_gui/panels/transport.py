@@ -47,7 +47,7 @@ class Transport(QWidget):
 
     def _refresh(self) -> None:
         timeline = self._timeline
-        index, last = timeline.frame.index if timeline.frame else 0, timeline.last_index
+        index, last = timeline.moment.index if timeline.moment else 0, timeline.last_index
         with QSignalBlocker(self.slider):
             self.slider.setRange(0, last)
             self.slider.setValue(index)

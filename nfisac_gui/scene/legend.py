@@ -42,7 +42,7 @@ def reading(image: MapImage, values: np.ndarray) -> list[tuple[str, str]]:
 
 def notes_of(image: MapImage, current: bool) -> list[str]:
     notes = [] if current else ["Catching up with the scene…"]
-    as_printed = image.frame.track.scenario.model.echo == "as-printed"
+    as_printed = image.moment.track.scenario.model.echo == "as-printed"
     if as_printed and any(beam.key == SENSING for beam in image.beams):
         notes.append("Sensing beam: as-printed convention")
     return notes

@@ -9,7 +9,7 @@ from nfisac.physics.planes import ground_bounce
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.parts import AntennaArray
 from nfisac_gui.document.things import SCATTERER_COLOR, Thing
-from nfisac_gui.document.track import Frame
+from nfisac_gui.document.track import Moment
 from nfisac_gui.scene.camera import Camera
 from nfisac_gui.scene.canvas import Canvas, polygon_of
 from nfisac_gui.style.theme import tinted
@@ -69,7 +69,7 @@ def draw_paths(canvas: Canvas, scenario: Scenario, things: list[Thing], selected
 
 
 def draw_things(
-    canvas: Canvas, scenario: Scenario, things: list[Thing], frame: Frame | None, lit: set[str]
+    canvas: Canvas, scenario: Scenario, things: list[Thing], moment: Moment | None, lit: set[str]
 ) -> None:
     """Far to near. Markers keep their size, because a region is a speck at the scene's scale."""
     camera = canvas.camera
@@ -90,7 +90,7 @@ def draw_things(
         if thing.is_array:
             _draw_array(canvas, thing, getattr(scenario, thing.key))
         elif large:
-            _draw_region(canvas, thing, frame)
+            _draw_region(canvas, thing, moment)
         elif seen[k]:
             _draw_marker(canvas, thing, pixel)
         canvas.taken.append(QRectF(pixel[0] - 9, pixel[1] - 9, 18, 18))
@@ -120,10 +120,10 @@ def _draw_array(canvas: Canvas, thing: Thing, array: AntennaArray) -> None:
     canvas.dots(camera.project(thinned + depth), radius, "#FFFFFF")
 
 
-def _draw_region(canvas: Canvas, thing: Thing, frame: Frame | None) -> None:
+def _draw_region(canvas: Canvas, thing: Thing, moment: Moment | None) -> None:
     canvas.face(outline(thing), tinted(thing.color, 0.22), thing.color)
-    if frame and thing.index < len(frame.track.scenario.users):
-        antennas = place(np.array(thing.position), frame.offsets(thing.index))
+    if moment and thing.index < len(moment.track.scenario.users):
+        antennas = place(np.array(thing.position), moment.offsets(thing.index))
         pixels = canvas.camera.project(antennas[canvas.camera.sees(antennas)])
         canvas.dots(pixels, 4, "#FFFFFF", QColor(thing.color).darker(150))
 

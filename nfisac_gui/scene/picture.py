@@ -47,10 +47,10 @@ class Picture:
         draw_paths(canvas, document.scenario, things, document.selection)
         if (sensing := workspace.analysis.sensing) and sensing.scenario == document.scenario:
             draw_ellipse(canvas, sensing)
-        draw_things(canvas, document.scenario, things, workspace.timeline.frame, lit)
+        draw_things(canvas, document.scenario, things, workspace.timeline.moment, lit)
         draw_handles(canvas, handles, lit_handle)
         if image and self._renderer:
-            draw_legend(canvas, image, image.frame.track.scenario == document.scenario)
+            draw_legend(canvas, image, image.moment.track.scenario == document.scenario)
         draw_names(canvas, things, lit)
         draw_axes(canvas, self.ground)
         return canvas

@@ -120,8 +120,8 @@ class ExportCommands(QObject):
 
     def _shown_step(self) -> Result:
         self._workspace.timeline.pause()
-        assert self._workspace.timeline.frame
-        return self._workspace.timeline.frame.result()
+        assert self._workspace.timeline.moment
+        return self._workspace.timeline.moment.result()
 
     def _result(self) -> None:
         result = self._whole_run()

@@ -109,14 +109,14 @@ def pixels_of(image: QImage) -> np.ndarray:
 
 def captioned(image: QImage, workspace: Workspace) -> QImage:
     """With the shown iteration and its WSR in the lower left corner."""
-    frame, preferences = workspace.timeline.frame, workspace.preferences
-    if frame:
-        wsr, size = frame.step.wsr * preferences.rate_factor, max(image.height() // 32, 10)
+    moment, preferences = workspace.timeline.moment, workspace.preferences
+    if moment:
+        wsr, size = moment.step.wsr * preferences.rate_factor, max(image.height() // 32, 10)
         image.setDevicePixelRatio(1)
         with QPainter(image) as painter:
             painter.setFont(font(size, bold=True))
             painter.setPen(QColor(theme_for(preferences.dark).text))
-            text = f"Iteration {frame.index}   WSR {wsr:.3f} {preferences.rate_unit}"
+            text = f"Iteration {moment.index}   WSR {wsr:.3f} {preferences.rate_unit}"
             box = QRectF(image.rect()).adjusted(size, 0, 0, -size / 2)
             painter.drawText(box, Qt.AlignmentFlag.AlignBottom, text)
     return image

@@ -119,7 +119,7 @@ def playback(gui):
 
     gui.run()
     maps = set()
-    gui.maps.changed.connect(lambda: maps.add(gui.maps.scene.frame))
+    gui.maps.changed.connect(lambda: maps.add(gui.maps.scene.moment))
     gui.timeline.speed = gui.timeline.last_index / 40
     gui.timeline.play()
     meter = Meter(gui)

@@ -35,7 +35,7 @@ def sized(width, height):
 def test_results_and_figures_are_written(solved_gui, tmp_path):
     gui, exports = solved_gui, solved_gui.window.exports
     export(gui, exports.result, tmp_path / "r.npz")
-    assert nfisac.load_result(tmp_path / "r.npz").wsr == pytest.approx(gui.timeline.frame.step.wsr)
+    assert nfisac.load_result(tmp_path / "r.npz").wsr == pytest.approx(gui.timeline.moment.step.wsr)
     export(gui, exports.rates, tmp_path / "rates.csv")
     with (tmp_path / "rates.csv").open(encoding="utf-8") as stream:
         wsr = [float(row["y"]) for row in csv.DictReader(stream) if row["curve"] == "WSR"]

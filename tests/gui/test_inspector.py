@@ -68,7 +68,7 @@ def test_derived_facts_and_planar_arrays(gui):
     gui.type("transmit_array.elements.2", "4")
     gui.settle()
     assert gui.scenario.transmit_array.shape == (8, 4)
-    assert len(gui.timeline.frame.step.sensing_beam) == 32
+    assert len(gui.timeline.moment.step.sensing_beam) == 32
     gui.choose(gui.inspector.switch, False)
     assert not gui.document.modified
 

@@ -48,7 +48,7 @@ def test_two_users_on_one_bearing_get_separate_spots(open_window):
     gui = open_window("same-bearing")
     gui.run()
     pixels = gui.view_pixels()
-    near, far = (positions[0] for positions in gui.timeline.frame.step.positions)
+    near, far = (positions[0] for positions in gui.timeline.moment.step.positions)
     blue = gui.color_at(pixels, near * (0.92, 1, 0.92))
     orange = gui.color_at(pixels, far * (1.1, 1, 1.1))
     between = gui.color_at(pixels, near + 0.3 * (far - near))
@@ -79,7 +79,7 @@ def test_the_cursor_reads_the_true_field_on_every_plane(open_window, plane):
     gui = open_window("same-bearing")
     show(gui, beam="users.2", quantity="power", range_db=0, plane=plane)
     spot = np.array(gui.scenario.users[1].center)
-    true = nfisac.field_map(gui.scenario, gui.timeline.frame.step, spot[None], "power")[1, 0]
+    true = nfisac.field_map(gui.scenario, gui.timeline.moment.step, spot[None], "power")[1, 0]
     assert gui.maps.scene.values_at(spot)[0] == pytest.approx(true, rel=0.25)
     gui.move(gui.view.camera.project(gui.maps.plane.corners.T @ (0.4, 0.1, 0.1, 0.4)))
     assert gui.view.cursor_rows("white")[1][0].startswith("Far ")
@@ -87,7 +87,7 @@ def test_the_cursor_reads_the_true_field_on_every_plane(open_window, plane):
 
 def test_a_map_at_rest_has_no_moire(gui):
     gui.settle()
-    step, plane = gui.timeline.frame.step, gui.maps.plane
+    step, plane = gui.timeline.moment.step, gui.maps.plane
     fine = nfisac.field_map(gui.scenario, step, plane.grid(1024, 1024))
     exact = fine.reshape(3, 128, 8, 128, 8).mean(axis=(2, 4))
     plain = nfisac.field_map(gui.scenario, step, plane.grid(128, 128))

@@ -11,7 +11,7 @@ import nfisac
 from nfisac.schemes.catalog import SCHEMES
 from nfisac_gui.document import solver
 from nfisac_gui.document.jobs import Lane
-from nfisac_gui.document.track import Frame, Kind
+from nfisac_gui.document.track import Kind, Moment
 from tests.gui.driver import LEFT, Key, pixels_of, point, until, wait
 
 
@@ -39,13 +39,13 @@ def test_step_pause_and_stop_with_the_paper_engine(gui):
     gui.choose(runs.engine, "paper")
     for index in (1, 2):
         gui.press_button(runs.step)
-        until(lambda index=index: gui.timeline.frame and gui.timeline.frame.position == index)
+        until(lambda index=index: gui.timeline.moment and gui.timeline.moment.position == index)
     wait(200)
     assert gui.solver.paused and len(gui.timeline.track.steps) == 3
     gui.press_button(runs.run)
-    until(lambda: gui.timeline.frame.index >= 3)
+    until(lambda: gui.timeline.moment.index >= 3)
     gui.press_button(runs.pause)
-    assert not gui.timeline.playing and gui.timeline.frame.position % 1 == 0
+    assert not gui.timeline.playing and gui.timeline.moment.position % 1 == 0
     gui.press_button(runs.stop)
     assert not gui.solver.running and gui.timeline.track.result.engine == "paper"
 
@@ -56,9 +56,9 @@ def test_scrubbing_and_replay(gui):
     QTest.keyClick(transport.slider, Key.Key_Home)
     QTest.keyClick(transport.slider, Key.Key_Right)
     gui.settle()
-    assert gui.maps.scene.frame == Frame(track, 1)
+    assert gui.maps.scene.moment == Moment(track, 1)
     assert gui.window.readout.figures.wsr == f"{track.steps[1].wsr:.3f}"
-    between = Frame(track, 1.5)
+    between = Moment(track, 1.5)
     assert between.step is track.steps[1]
     assert between.offsets(0) == pytest.approx((track.offsets(0, 1) + track.offsets(0, 2)) / 2)
     gui.press_button(gui.window.runs.run)
@@ -94,7 +94,7 @@ def test_live_mode_follows_a_drag_and_solves_in_full_on_release(open_window):
     gui.release(start + 30)
     gui.settle()
     assert gui.timeline.track.kind is Kind.RUN and gui.timeline.at_end
-    assert gui.timeline.frame.step.wsr == pytest.approx(nfisac.solve(gui.scenario).wsr)
+    assert gui.timeline.moment.step.wsr == pytest.approx(nfisac.solve(gui.scenario).wsr)
 
 
 def test_dragging_into_infeasibility_and_back(open_window):
@@ -106,7 +106,7 @@ def test_dragging_into_infeasibility_and_back(open_window):
     banner = gui.window.stage.problem
     until(banner.isVisible)
     assert "the floor is -5 dB; this geometry reaches at most" in banner.text.text()
-    assert gui.timeline.frame is None and gui.maps.scene is None
+    assert gui.timeline.moment is None and gui.maps.scene is None
     QTest.mouseMove(gui.view, point(start))
     until(lambda: gui.solver.is_current)
     assert not banner.isVisible()
