@@ -11,7 +11,7 @@ from nfisac.errors import InputError
 
 SPEED_OF_LIGHT = 299_792_458.0
 
-Kind = Literal["length", "frequency", "power", "ratio", "area", "number", "count"]
+Kind = Literal["length", "frequency", "power", "ratio", "area", "angle", "rate", "number", "count"]
 
 # Each unit is a power of ten times the SI unit; decibel units give their reference that way.
 _UNITS: dict[Kind, dict[str, int]] = {
@@ -21,12 +21,29 @@ _UNITS: dict[Kind, dict[str, int]] = {
     | {"fW": -15, "kW": 3, "MW": 6},
     "ratio": {"dB": 0},
     "area": {"m2": 0, "cm2": -4, "dBsm": 0},
+    "angle": {"rad": 0, "mrad": -3, "°": 0},
+    "rate": {"nat/s/Hz": 0, "bit/s/Hz": 0},
     "number": {},
     "count": {},
 }
-SI_UNITS: dict[Kind, str] = {"length": "m", "frequency": "Hz", "power": "W", "area": "m²"}
+# The units that are not decimal have a factor as well.
+_FACTORS = {"°": math.pi / 180, "bit/s/Hz": math.log(2)}
+SI_UNITS: dict[Kind, str] = {
+    "length": "m",
+    "frequency": "Hz",
+    "power": "W",
+    "area": "m²",
+    "angle": "rad",
+    "rate": "nat/s/Hz",
+}
 _WAVELENGTH_UNITS = {"λ", "lambda", "lambdas", "wavelength", "wavelengths"}
-_WORDS = {"metre": "m", "meter": "m", "watt": "W"}
+_WORDS = (
+    {"metre": "m", "meter": "m", "watt": "W", "radian": "rad"}
+    # The ordinal sign, which many keyboards offer for degrees, normalises to "o".
+    | dict.fromkeys(("deg", "degree", "o"), "°")
+    | dict.fromkeys(("bit", "bits/s/hz", "bps/hz", "b/s/hz"), "bit/s/Hz")
+    | dict.fromkeys(("nat", "nats/s/hz"), "nat/s/Hz")
+)
 # Real SI units that differ from ours only in case: taking them for ours would be a silent misread.
 _LOOKALIKES = {"Mm": "mm", "mHz": "MHz", "PW": "pW"}
 _QUANTITY = re.compile(r"([-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d{1,4})?)?\*?(.*)", re.ASCII)
@@ -61,10 +78,10 @@ def format_in_unit(
     if unit.lower() in _WAVELENGTH_UNITS and wavelength:
         number = value / wavelength
     else:
-        number = value / 10.0 ** _UNITS[kind].get(unit, 0)
+        number = value / 10.0 ** _UNITS[kind].get(unit, 0) / _FACTORS.get(unit, 1)
     if unit.startswith("dB"):
         number = round(to_db(number), digits)
-    return f"{number + 0.0:.{digits}g} {unit.replace('m2', 'm²')}".strip()
+    return f"{number + 0.0:.{digits}g} {unit.replace('m2', 'm²')}".replace(" °", "°").strip()
 
 
 def unit_of(text: str, kind: Kind) -> str:
@@ -87,7 +104,7 @@ def _usual_unit(value: float, kind: Kind) -> str:
         return "dBm" if value > 0 else "W"
     if kind == "ratio":
         return "dB" if value > 0 else ""
-    return "m2" if kind == "area" else ""
+    return {"area": "m2", "angle": "°", "rate": "nat/s/Hz"}.get(kind, "")
 
 
 def _split(text: str) -> tuple[str, str]:
@@ -115,7 +132,7 @@ def _parse_text(text: str, kind: Kind, wavelength: float | None) -> float:
     exponent = _UNITS[kind][unit]
     if unit.startswith("dB"):
         return 10.0 ** (float(number) / 10 + exponent)
-    return float(number.scaleb(exponent))
+    return float(number.scaleb(exponent)) * _FACTORS.get(unit, 1)
 
 
 def _decimal(digits: str, text: str) -> Decimal:
