@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nfisac import InputError
-from nfisac.scenario.units import format_quantity, parse_quantity
+from nfisac.scenario.units import format_quantity, parse_quantity, with_unit
 
-KINDS = ("length", "frequency", "power", "ratio", "area", "number", "count")
+KINDS = ("length", "frequency", "power", "ratio", "area", "angle", "rate", "number", "count")
 
 
 @pytest.mark.parametrize(
@@ -33,6 +33,17 @@ KINDS = ("length", "frequency", "power", "ratio", "area", "number", "count")
         ("2 m²", "area", 2),
         ("1e-3", "number", 1e-3),
         (2.0, "count", 2),
+        ("lambda/2", "length", 0.005),
+        ("-3λ/4", "length", -0.0075),
+        ("3/4 × λ", "length", 0.0075),
+        ("½λ", "length", 0.005),
+        ("1/3", "number", 1 / 3),
+        ("1/4 cm", "length", 0.0025),
+        ("1_024", "count", 1024),
+        ("pi/6", "angle", math.pi / 6),
+        ("−2*π/3 rad", "angle", -2 * math.pi / 3),
+        ("30°", "angle", math.pi / 6),
+        ("3/2 bit/s/Hz", "rate", 1.5 * math.log(2)),
     ],
 )
 def test_reads_what_people_type(text, kind, value):
@@ -50,6 +61,12 @@ def test_reads_what_people_type(text, kind, value):
         ("3 Mm", "length", '"mm"'),
         ("3 W", "length", "not a unit of length"),
         ("λ/0", "length", "λ/2"),
+        ("1/2/3", "number", "not a fraction"),
+        ("6 dB/2", "ratio", "not a fraction"),
+        ("1½", "number", "one plain number"),
+        ("pi m", "length", "angles"),
+        ("pi deg", "angle", "radians"),
+        ("5/2", "count", "whole"),
         (2.5, "count", "whole"),
         (math.nan, "number", "finite"),
         ("9999 dB", "ratio", "too large"),
@@ -61,7 +78,7 @@ def test_refuses_with_advice(text, kind, advice):
         parse_quantity(text, kind, wavelength=0.01)
 
 
-@given(st.text("0123456789.,-−+eE dBmWλ/²µkGHz\n", max_size=14) | st.text(), st.sampled_from(KINDS))
+@given(st.text("0123456789.,-−+eE dBmWλπ°_/²µkGHz\n", max_size=14) | st.text(), st.sampled_from(KINDS))
 def test_any_text_gives_a_finite_number_or_an_input_error(text, kind):
     try:
         assert math.isfinite(parse_quantity(text, kind, wavelength=0.01))
@@ -72,3 +89,12 @@ def test_any_text_gives_a_finite_number_or_an_input_error(text, kind):
 @given(st.floats(1e-12, 1e12), st.sampled_from(KINDS[:-1]))
 def test_formatted_values_read_back(value, kind):
     assert parse_quantity(format_quantity(value, kind, 15), kind) == pytest.approx(value, rel=1e-11)
+
+
+def test_only_a_bare_number_takes_an_implied_unit():
+    typed = ("20", "1/3", "20 mm", "λ/2", "pi/6", "", "x")
+    assert [with_unit(text, "cm") for text in typed] == ["20 cm", "1/3 cm", *typed[2:]]
+
+
+def test_a_large_count_keeps_every_digit():
+    assert parse_quantity(str(2**62 + 1), "count") == 2**62 + 1

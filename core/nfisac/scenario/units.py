@@ -1,11 +1,11 @@
-"""Quantities as people type them ("30 dBm", "0.5λ", "0,5 m"), to and from SI."""
+"""Quantities as people type them ("30 dBm", "λ/2", "0,5 m", "pi/6"), to and from SI."""
 
 import math
 import numbers
 import re
 import unicodedata
 from decimal import Decimal
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from nfisac.errors import InputError
 
@@ -46,7 +46,23 @@ _WORDS = (
 )
 # Real SI units that differ from ours only in case: taking them for ours would be a silent misread.
 _LOOKALIKES = {"Mm": "mm", "mHz": "MHz", "PW": "pW"}
-_QUANTITY = re.compile(r"([-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d{1,4})?)?\*?(.*)", re.ASCII)
+_NUMBER = r"(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d{1,4})?"
+_QUANTITY = re.compile(
+    rf"([-+]?)({_NUMBER})?[*×·]?((?i:pi)|π)?(?:/({_NUMBER}))?[*×·]?(.*?)(?:/({_NUMBER}))?", re.ASCII
+)
+_PLAIN_SIGNS = str.maketrans("−–⁄∕", "--//")
+_LARGEST_EXACT_COUNT = 1e27
+
+
+class _Written(NamedTuple):
+    """The parts of "-3 pi/4" or "3 λ/4", in the order in which they are written."""
+
+    sign: str
+    digits: str
+    pi: str
+    divisor: str
+    unit: str
+    last_divisor: str
 
 
 def parse_quantity(value: object, kind: Kind, wavelength: float | None = None) -> float:
@@ -75,7 +91,7 @@ def format_quantity(value: float, kind: Kind, digits: int = 6) -> str:
 def format_in_unit(
     value: float, kind: Kind, unit: str, wavelength: float | None = None, digits: int = 6
 ) -> str:
-    if unit.lower() in _WAVELENGTH_UNITS and wavelength:
+    if in_wavelengths(unit) and wavelength:
         number = value / wavelength
     else:
         number = value / 10.0 ** _UNITS[kind].get(unit, 0) / _FACTORS.get(unit, 1)
@@ -85,9 +101,23 @@ def format_in_unit(
 
 
 def unit_of(text: str, kind: Kind) -> str:
-    """The unit that a valid quantity is written in, in its standard spelling."""
-    unit = _split(text)[1]
-    return unit if not unit or unit.lower() in _WAVELENGTH_UNITS else _standard(unit, kind)
+    """The unit that a quantity is written in, in its standard spelling; empty for a bare number."""
+    written = _split(text)
+    if not written.unit:
+        # A multiple of π is no bare number, and reads best in degrees once it is worked out.
+        return "°" if written.pi else ""
+    return written.unit if in_wavelengths(written.unit) else _standard(written.unit, kind)
+
+
+def in_wavelengths(unit: str) -> bool:
+    return unit.lower() in _WAVELENGTH_UNITS
+
+
+def with_unit(text: str, unit: str) -> str:
+    """`text` as it is, unless it is a bare number: that takes `unit`."""
+    written = _split(text)
+    bare = written.digits and not (written.unit or written.pi)
+    return f"{text.strip()} {unit}".replace(" °", "°").strip() if bare else text
 
 
 def to_db(linear: float) -> float:
@@ -107,37 +137,45 @@ def _usual_unit(value: float, kind: Kind) -> str:
     return {"area": "m2", "angle": "°", "rate": "nat/s/Hz"}.get(kind, "")
 
 
-def _split(text: str) -> tuple[str, str]:
-    if len(text) > 100 or re.search(r"\d\s+\d|\d[²³¹⁰⁴-⁹⁻]", text):
+def _split(text: str) -> _Written:
+    if len(text) > 100 or re.search(r"\d\s+\d|\d[²³¹⁰⁴-⁹⁻]|\d\s*[¼-¾⅐-⅞]", text):
         raise InputError(f"{_show(text)} is not one plain number; write it like 1000 or 1e-3")
-    plain = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
-    match = _QUANTITY.fullmatch(re.sub(r"[\s\u200b]", "", plain).replace("m^2", "m2"))
+    plain = unicodedata.normalize("NFKC", text).translate(_PLAIN_SIGNS)
+    plain = re.sub(r"[\s\u200b]|(?<=\d)_(?=\d)", "", plain).replace("m^2", "m2")
+    match = _QUANTITY.fullmatch(plain)
     assert match is not None
-    return match[1] or "", match[2]
+    return _Written(*match.groups(""))
 
 
 def _parse_text(text: str, kind: Kind, wavelength: float | None) -> float:
-    digits, unit = _split(text)
-    name, _, divisor = unit.lower().partition("/")
-    if kind == "length" and name in _WAVELENGTH_UNITS:
+    sign, digits, pi, divisor, unit, last_divisor = _split(text)
+    waves = kind == "length" and in_wavelengths(unit)
+    if not (digits or pi or (waves and not divisor)):
+        raise InputError(f"{_show(text)} does not start with a number")
+    if pi and (kind != "angle" or (unit and _standard(unit, kind) != "rad")):
+        raise InputError(f'{_show(text)} holds π, which is for angles in radians, as in "pi/6"')
+    number = _decimal(sign + (digits or "1"), text)
+    below = float(_decimal(divisor or last_divisor or "1", text))
+    if not below or (last_divisor and (divisor or not waves)):
+        raise InputError(f'{_show(text)} is not a fraction like "1/3", "1/3 m" or "λ/2"')
+    if waves:
         if wavelength is None:
             raise InputError(f"{_show(text)} cannot be given in wavelengths here; use m, cm or mm")
-        if "/" in unit and not (divisor.isascii() and divisor.isdigit() and int(divisor)):
-            raise InputError(f'{_show(text)} is not a length; write it like "0.5 λ" or "λ/2"')
-        return float(_decimal(digits or "1", text)) * wavelength / int(divisor or 1)
-    number = _decimal(digits, text)
-    if not unit:
-        return float(number)
+        return float(number) * wavelength / below
+    if not unit or pi:
+        # A large seed does not survive a trip through float.
+        exact = kind == "count" and below == 1 and abs(number) < _LARGEST_EXACT_COUNT
+        if exact and number == int(number):
+            return int(number)
+        return float(number) * (math.pi if pi else 1) / below
     unit = _standard(unit, kind)
     exponent = _UNITS[kind][unit]
     if unit.startswith("dB"):
-        return 10.0 ** (float(number) / 10 + exponent)
-    return float(number.scaleb(exponent)) * _FACTORS.get(unit, 1)
+        return 10.0 ** (float(number) / below / 10 + exponent)
+    return float(number.scaleb(exponent)) * _FACTORS.get(unit, 1) / below
 
 
 def _decimal(digits: str, text: str) -> Decimal:
-    if not digits:
-        raise InputError(f"{_show(text)} does not start with a number")
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", digits):
         either = f"{digits.replace(',', '')} or {digits.replace(',', '.')}"
         raise InputError(f"{_show(text)} is ambiguous; write {either}")
