@@ -10,7 +10,7 @@ from nfisac.engines.contract import CANCELLED, Path, Task, never
 from nfisac.engines.options import SolveOptions
 from nfisac.engines.paper.cost import check_size, estimated_seconds
 from nfisac.engines.warm_start import continued
-from nfisac.errors import require
+from nfisac.errors import InputError, require
 from nfisac.physics.design import Step
 from nfisac.physics.feasibility import check_antennas_fit, check_floor
 from nfisac.physics.placement import starting_offsets
@@ -140,6 +140,14 @@ def _resolve(
 ) -> tuple[Scheme, SolveOptions]:
     """Check all that holds for any seed, and load the engine before the clock starts."""
     require(scenario, Scenario, "load_scenario")
+    for group in (scenario.transmit_array, scenario.receive_array, *scenario.users):
+        plain = group.moves == (group in scenario.users) and not group.region
+        if (
+            any(group.orientation)
+            or not plain
+            or getattr(group, "pattern", "") in ("cosine", "3gpp")
+        ):
+            raise InputError("turned frames, patterns and new regions cannot be solved yet")
     if callable(scheme):
         name = getattr(scheme, "__name__", "custom")
         chosen = Scheme(name, "", run=partial(run_custom, scheme))

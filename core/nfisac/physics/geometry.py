@@ -9,13 +9,8 @@ from nfisac.scenario.parts import AntennaArray
 
 @lru_cache(maxsize=16)
 def element_positions(array: AntennaArray) -> np.ndarray:
-    """(elements, 3), with the x index running fastest."""
-    xs, ys = (
-        np.linspace(-span / 2, span / 2, count)
-        for span, count in zip(array.extent, array.shape, strict=True)
-    )
-    offsets = np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
-    positions = place(np.asarray(array.center), offsets)
+    """(elements, 3), as laid out."""
+    positions = array.frame.place(array.layout)
     positions.flags.writeable = False
     return positions
 

@@ -8,27 +8,53 @@ import numpy as np
 
 from nfisac.errors import InputError
 from nfisac.scenario import limits
-from nfisac.scenario.parts import Point, Scatterer, User
+from nfisac.scenario.frame import Frame
+from nfisac.scenario.parts import Scatterer, User
 from nfisac.scenario.units import to_db
 
 
 class _Patch(NamedTuple):
-    """A rectangle parallel to the xy-plane: an array, a region or a point."""
+    """A rectangle: an array, a region or a point."""
 
     key: str
     name: str
-    center: Point
+    frame: Frame
     extent: tuple[float, float] = (0.0, 0.0)
 
+    def distances(self, points: np.ndarray) -> np.ndarray:
+        beyond = np.abs(self.frame.local(points)) - np.array([*self.extent, 0]) / 2
+        return np.linalg.norm(beyond.clip(0), axis=-1)
 
-def _gaps(patches: Sequence[_Patch], others: Sequence[_Patch]) -> np.ndarray:
-    """(patches, others): the distance between the nearest points of each pair."""
-    (centers, halves), (far_centers, far_halves) = (
-        (np.array([p.center for p in group]), np.array([(*p.extent, 0) for p in group]) / 2)
+    def distance_to_edges(self, other: "_Patch") -> float:
+        """The distance is convex along each edge, so a grid can close in on its least."""
+        starts = other.frame.corners(other.extent)
+        ends, edges = np.roll(starts, 1, axis=0), np.arange(4)
+        for _ in range(8 if any(other.extent) else 1):
+            points = np.linspace(starts, ends, 33, axis=1)
+            distances = self.distances(points)
+            best = distances.argmin(axis=1)
+            starts, ends = (points[edges, (best + step).clip(0, 32)] for step in (-1, 1))
+        return float(distances.min())
+
+
+def _gaps(patches: Sequence[_Patch], others: Sequence[_Patch], exact_below: float) -> np.ndarray:
+    """(patches, others): the distance between the nearest points of each pair, or less if far."""
+    (centers, radii), (far_centers, far_radii) = (
+        (
+            np.array([p.frame.center for p in group]),
+            np.hypot(*np.array([p.extent for p in group]).T),
+        )
         for group in (patches, others)
     )
-    apart = np.abs(centers[:, None] - far_centers) - halves[:, None] - far_halves
-    return np.linalg.norm(apart.clip(0), axis=-1)
+    gaps = np.linalg.norm(centers[:, None] - far_centers, axis=-1)
+    gaps -= (radii[:, None] + far_radii) / 2
+    for j in np.flatnonzero((gaps < exact_below).any(axis=0)).tolist():
+        other, close = others[j], np.flatnonzero(gaps[:, j] < exact_below)
+        gaps[close, j] = other.distances(centers[close])
+        for i in close[radii[close] > 0]:
+            patch = patches[i]
+            gaps[i, j] = min(patch.distance_to_edges(other), other.distance_to_edges(patch))
+    return gaps
 
 
 def check_counts(users: Sequence[User], scatterers: Sequence[Scatterer]) -> None:
@@ -48,34 +74,39 @@ def check_counts(users: Sequence[User], scatterers: Sequence[Scatterer]) -> None
 def check_scene(scenario: Any) -> None:
     """Refuse geometry where the wave model is singular, or past what floats resolve."""
     transmit, receive = (
-        _Patch(f"{key}.center", f"the {key.replace('_', ' ')}", array.center, array.extent)
+        _Patch(f"{key}.center", f"the {key.replace('_', ' ')}", array.frame, array.extent)
         for key in ("transmit_array", "receive_array")
         for array in [getattr(scenario, key)]
     )
     regions = [
-        _Patch(f"users.{k}.center", f"the region of user {k}", user.center, (user.region_side,) * 2)
+        _Patch(
+            f"users.{k}.center",
+            "the region of " * user.moves + f"user {k}",
+            user.frame,
+            user.extent,
+        )
         for k, user in enumerate(scenario.users, 1)
     ]
     scatterers = [
-        _Patch(f"scatterers.{k}.position", f"scatterer {k}", scatterer.position)
+        _Patch(f"scatterers.{k}.position", f"scatterer {k}", Frame(scatterer.position))
         for k, scatterer in enumerate(scenario.scatterers, 1)
     ]
     _check_links(regions + scatterers, [transmit], scenario.wavelength)
     if scatterers:
         _check_links(scatterers, regions, scenario.wavelength)
     if scenario.target:
-        target = _Patch("target.position", "the target", scenario.target.position)
+        target = _Patch("target.position", "the target", Frame(scenario.target.position))
         _check_links([target], [transmit, receive], scenario.wavelength)
     if scenario.model.ground_reflection:
         for patch in (transmit, *regions):
-            if patch.center[1] < patch.extent[1] / 2:
+            if patch.frame.corners(patch.extent)[:, 1].min() < -1e-12:
                 reason = f"{patch.name} reaches below the reflecting ground; raise it"
                 raise InputError(reason, patch.key)
     _check_snr(scenario)
 
 
 def _check_links(patches: Sequence[_Patch], others: Sequence[_Patch], wavelength: float) -> None:
-    gaps = _gaps(patches, others) / wavelength
+    gaps = _gaps(patches, others, wavelength) / wavelength
     for i, j in np.argwhere((gaps < 1) | (gaps > limits.MAX_WAVELENGTHS))[:1]:
         patch, other = patches[i], others[j]
         reason = f"{patch.name} is over {limits.MAX_WAVELENGTHS:g} wavelengths from {other.name}"

@@ -1,6 +1,7 @@
 """How large a scenario may be. Past these it is refused before any work starts."""
 
 MAX_ELEMENTS = 16_384
+MAX_MOVING_ELEMENTS = 256
 MAX_USERS = 128
 MAX_USER_ANTENNAS = 64
 MAX_TOTAL_ANTENNAS = 256

@@ -1,6 +1,7 @@
 """The scenario: an immutable, always valid description of a scene."""
 
 import math
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Annotated, Any, Self
@@ -8,6 +9,7 @@ from typing import Annotated, Any, Self
 from pydantic import model_validator
 
 from nfisac.errors import InputError
+from nfisac.palette import user_color
 from nfisac.scenario import checks, paths
 from nfisac.scenario.parts import (
     AntennaArray,
@@ -21,7 +23,7 @@ from nfisac.scenario.parts import (
 from nfisac.scenario.schema import Quantity, Table, Text, check_format, validate
 from nfisac.scenario.units import SPEED_OF_LIGHT
 
-FORMAT = 1
+FORMAT = 2
 WAVELENGTH = Quantity("Wavelength", "Carrier wavelength (m, cm or mm)", "length", 1e-7, 1e3)
 FREQUENCY = Quantity("Frequency", "Carrier frequency (GHz or MHz)", "frequency", 3e5, 2e15)
 
@@ -49,7 +51,10 @@ class Scenario(Table):
             raise InputError("has a sweep, so it is a study and not a scenario; see nfisac study")
         check_format(data, FORMAT)
         wavelength = _wavelength_of(data)
-        fields = {key: value for key, value in data.items() if key not in ("format", "frequency")}
+        if not isinstance(data.get("window", {}), Mapping):
+            raise InputError("must be a table, written [window]", "window")
+        apart = ("format", "frequency", "window")
+        fields = {key: value for key, value in data.items() if key not in apart}
         if wavelength is not None:
             fields = _with_defaults(fields | {"wavelength": wavelength}, wavelength)
         return validate(cls, fields, wavelength)
@@ -77,19 +82,23 @@ class Scenario(Table):
         for key, value in changes.items():
             if key in ("frequency", "wavelength"):
                 data.pop("wavelength" if key == "frequency" else "frequency", None)
-            paths.write(data, key, value)
+            paths.write(data, key, value, changes)
         keeps_positions = any("positions" in key or key == "users" for key in changes)
         while True:
             try:
                 return self.from_dict(data)
             except InputError as error:
-                if keeps_positions or not error.key.endswith(".positions"):
+                if keeps_positions or not re.fullmatch(r"users\.\d+\.positions", error.key):
                     raise
                 paths.write(data, error.key, None)
 
     @property
     def user_names(self) -> tuple[str, ...]:
         return tuple(user.name or f"User {k}" for k, user in enumerate(self.users, 1))
+
+    @property
+    def user_colors(self) -> tuple[str, ...]:
+        return tuple(user.color or user_color(k) for k, user in enumerate(self.users))
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -108,17 +117,19 @@ def _wavelength_of(data: Mapping[str, Any]) -> float | None:
 
 def _with_defaults(data: dict[str, Any], wavelength: float) -> dict[str, Any]:
     """Fill in the defaults that depend on other keys."""
+    spacing = {"min_spacing": wavelength / 2}
     if data.get("target") is None and "transmit_array" in data:
         data.setdefault("receive_array", data["transmit_array"])
     for key in ("transmit_array", "receive_array"):
-        array = data.get(key)
-        if isinstance(array, Mapping) and "length" not in array:
-            # A wrong count is reported by the validation proper.
-            with suppress(TypeError, ValueError, KeyError, OverflowError):
-                data[key] = {**array, "length": half_wave_length(array["elements"], wavelength)}
+        if isinstance(array := data.get(key), Mapping):
+            data[key] = array = {**spacing, **array}
+            if array.get("length") is None and array.get("positions") is None:
+                # A wrong count is reported by the validation proper.
+                with suppress(TypeError, ValueError, KeyError, OverflowError):
+                    array["length"] = half_wave_length(array["elements"], wavelength)
     if isinstance(data.get("users"), list | tuple):
-        spacing = {"min_spacing": wavelength / 2}
-        data["users"] = [{**spacing, **u} if isinstance(u, Mapping) else u for u in data["users"]]
+        users = (u.model_dump() if isinstance(u, User) else u for u in data["users"])
+        data["users"] = [{**spacing, **u} if isinstance(u, Mapping) else u for u in users]
     return data
 
 

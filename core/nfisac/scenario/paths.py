@@ -1,6 +1,7 @@
 """Dotted keys into a scenario, such as "users.2.center.x". Lists count from 1."""
 
 import copy
+from collections.abc import Collection
 from typing import Any
 
 from pydantic import BaseModel
@@ -8,14 +9,23 @@ from pydantic import BaseModel
 from nfisac.errors import InputError
 from nfisac.scenario.schema import Spec, Table, specs_of, suggest
 
-_AXES = {"x": 0, "y": 1, "height": 1, "z": 2}
+_AXES = {"x": 0, "y": 1, "z": 2, "width": 0, "height": 1, "yaw": 0, "pitch": 1, "roll": 2}
+# Keys that say one thing in two ways: setting one clears the other.
+_RIVALS = {
+    "region": ("region_side",),
+    "region_side": ("region",),
+    "positions": ("elements", "length"),
+    "elements": ("positions",),
+}
 
 
 def read(table: Table, key: str) -> Any:
     """The value at `key`; for "*", that of the first entry."""
     value: Any = table
     for part in key.split("."):
-        if isinstance(value, tuple):
+        if part == "region" and not key.endswith(part) and hasattr(value, "region_size"):
+            value = value.region_size
+        elif isinstance(value, tuple):
             value = value[_indices(value, part, key)[0]]
         elif not isinstance(value, BaseModel):
             raise InputError(f'this scenario has no "{part}" there', key)
@@ -37,8 +47,8 @@ def spec_at(table: Table, key: str) -> Spec:
     raise InputError("names a table, not a value", key)
 
 
-def write(data: dict[str, Any], key: str, value: Any) -> None:
-    """Set `key` in the plain data of a scenario."""
+def write(data: dict[str, Any], key: str, value: Any, keep: Collection[str] = ()) -> None:
+    """Set `key` in the plain data of a scenario, and clear its rivals but for those in `keep`."""
     *parents, last = key.split(".")
     owners: list[Any] = [data]
     for part in parents:
@@ -46,6 +56,10 @@ def write(data: dict[str, Any], key: str, value: Any) -> None:
     for owner in owners:
         for slot in _slots(owner, last, key):
             owner[slot] = _plain(value)
+        if isinstance(owner, dict) and (value is not None or last.startswith("region")):
+            for rival in _RIVALS.get(last, ()):
+                if ".".join([*parents, rival]) not in keep:
+                    owner.pop(rival, None)
 
 
 def _plain(value: Any) -> Any:
@@ -57,6 +71,8 @@ def _plain(value: Any) -> Any:
 
 
 def _child(owner: Any, slot: int | str, key: str) -> Any:
+    if slot == "region" and owner.get("region_side") is not None:
+        owner[slot] = [owner.pop("region_side")] * 2
     if isinstance(owner, dict) and slot not in owner:
         raise InputError(f'this scenario has no "{slot}"; {suggest(str(slot), list(owner))}', key)
     return owner[slot]

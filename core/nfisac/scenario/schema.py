@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar, get_args
@@ -11,10 +12,19 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import core_schema
 
 from nfisac.errors import InputError
-from nfisac.scenario.limits import MAX_NAME_LENGTH, MAX_USER_ANTENNAS
+from nfisac.scenario.limits import MAX_ELEMENTS, MAX_NAME_LENGTH
 from nfisac.scenario.units import SI_UNITS, Kind, parse_quantity
 
-Shape = Literal["scalar", "point", "scalar-or-pair", "pairs"]
+Shape = Literal["scalar", "point", "angles", "pair", "scalar-or-pair", "pairs"]
+_PARTS = {"point": ("x", "height", "z"), "angles": ("yaw", "pitch", "roll")}
+# Words for one idea: whichever of them a table has is what the others were meant to be.
+_SYNONYMS = (
+    ("center", "position", "centre", "location"),
+    ("antennas", "elements", "count"),
+    ("min_spacing", "spacing"),
+    ("orientation", "yaw", "roll", "rotation", "tilt", "downtilt"),
+    ("color", "colour"),
+)
 
 
 class Table(BaseModel):
@@ -57,6 +67,14 @@ class Text(Spec):
 
 
 @dataclass(frozen=True)
+class Color(Text):
+    def parse(self, value: object, wavelength: float | None = None) -> str:
+        if not isinstance(value, str) or not re.fullmatch(r"(#[0-9a-fA-F]{6})?", value.strip()):
+            raise InputError('must be red, green and blue in hex, in quotes, as in "#2E9BE6"')
+        return value.strip()
+
+
+@dataclass(frozen=True)
 class Choice(Spec):
     options: tuple[str, ...]
 
@@ -80,15 +98,36 @@ class Quantity(Spec):
             return None
         if isinstance(value, np.ndarray):
             value = value.tolist()
-        if self.shape == "point":
-            return self._several(value, 3, "[x, height, z]", wavelength)
         if self.shape == "scalar-or-pair" and isinstance(value, list | tuple):
             return self._several(value, 2, "one number, or [along x, along y]", wavelength)
         if self.shape == "pairs":
-            if not isinstance(value, list | tuple) or len(value) > MAX_USER_ANTENNAS:
-                raise InputError("must be a list with one [x, y] for each antenna")
-            return tuple(self._several(pair, 2, "a list of [x, y]", wavelength) for pair in value)
+            return self._pairs(value, wavelength)
+        if self.shape in ("point", "angles", "pair"):
+            return self._several(value, len(self.parts), f"[{', '.join(self.parts)}]", wavelength)
         return self._one(value, wavelength)
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        """What the numbers of a value that has several are called."""
+        return _PARTS.get(self.shape, ("width", "height") if self.shape == "pair" else ("x", "y"))
+
+    def _pairs(self, value: object, wavelength: float | None) -> tuple:
+        if not isinstance(value, list | tuple):
+            raise InputError("must be a list with one [x, y] for each antenna")
+        if len(value) > MAX_ELEMENTS:
+            raise InputError(f"has {len(value)} entries, past the limit of {MAX_ELEMENTS}")
+        low, high = self.minimum, self.maximum
+        # A layout is checked again at every edit, so plain numbers skip the parser.
+        return tuple(
+            (pair[0], pair[1])
+            if type(pair) in (list, tuple)
+            and len(pair) == 2
+            and type(pair[0]) is type(pair[1]) is float
+            and low < pair[0] < high
+            and low < pair[1] < high
+            else self._several(pair, 2, "a list of [x, y]", wavelength)
+            for pair in value
+        )
 
     def _several(self, value: object, count: int, form: str, wavelength: float | None) -> tuple:
         if not isinstance(value, list | tuple | np.ndarray) or len(value) != count:
@@ -167,11 +206,18 @@ def _subtables(table: type[Table]) -> dict[str, type[Table]]:
 
 
 def _fix_for_key(root: type[Table], place: tuple[int | str, ...]) -> str:
+    """A key of another table is said to belong there only if that is the likely slip."""
     table, word = root, str(place[-1])
     for part in place[:-1]:
         table = _subtables(table).get(str(part), table)
-    if word in root.model_fields:
-        return "it belongs at the top of the file, above the first table"
-    fix = suggest(word, list(table.model_fields))
+    keys = list(table.model_fields)
+    if meant := [key for words in _SYNONYMS if word in words for key in words if key in keys]:
+        return f'did you mean "{meant[0]}"?'
     homes = [key for key, other in _subtables(root).items() if word in other.model_fields]
-    return f"it belongs under {' or '.join(homes)}" if homes and fix.startswith("use") else fix
+    if word in root.model_fields and not homes:
+        return "it belongs at the top of the file, above the first table"
+    if not homes:
+        return suggest(word, keys)
+    if table is root:
+        return f"it belongs under {' or '.join(homes)}"
+    return f"only {' and '.join(homes)} can have it; here, use one of {', '.join(keys)}"

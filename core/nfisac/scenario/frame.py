@@ -1,0 +1,74 @@
+"""Where a flat thing is and which way it faces."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+Point = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The offset (a, b) is the point `center` + R (a, b, 0), R = R_y(yaw) R_x(pitch) R_z(roll).
+
+    Unturned, it faces +z. Yaw turns it toward +x, and a positive pitch tilts it down.
+    """
+
+    center: Point
+    orientation: Point = (0.0, 0.0, 0.0)
+    """Yaw, pitch and roll in radians."""
+
+    def __post_init__(self) -> None:
+        for name in ("center", "orientation"):
+            object.__setattr__(self, name, tuple(map(float, getattr(self, name))))
+
+    @classmethod
+    def from_axes(cls, center: Any, axes: np.ndarray) -> Self:
+        """The frame with this R. Facing straight up or down, all of the turn counts as yaw."""
+        level = math.hypot(axes[0, 2], axes[2, 2])
+        pitch = math.atan2(-axes[1, 2], level)
+        if level < 1e-9:
+            return cls(center, (math.atan2(-axes[2, 0], axes[0, 0]) + 0.0, pitch, 0.0))
+        yaw, roll = math.atan2(axes[0, 2], axes[2, 2]), math.atan2(axes[1, 0], axes[1, 1])
+        return cls(center, (yaw + 0.0, pitch + 0.0, roll + 0.0))
+
+    @cached_property
+    def axes(self) -> np.ndarray:
+        """R, (3, 3): its columns are the directions of a, b and the normal."""
+        (cy, cp, cr), (sy, sp, sr) = np.cos(self.orientation), np.sin(self.orientation)
+        yaw = np.array([[cy, 0, sy], [0, 1, 0], [-sy, 0, cy]])
+        pitch = np.array([[1, 0, 0], [0, cp, -sp], [0, sp, cp]])
+        axes = yaw @ pitch @ np.array([[cr, -sr, 0], [sr, cr, 0], [0, 0, 1]])
+        axes.flags.writeable = False
+        return axes
+
+    @property
+    def normal(self) -> np.ndarray:
+        return self.axes[:, 2]
+
+    def place(self, offsets: Any) -> np.ndarray:
+        """Scene points (..., 3) at `offsets` (..., 2)."""
+        return np.asarray(offsets) @ self.axes[:, :2].T + self.center
+
+    def local(self, points: Any) -> np.ndarray:
+        """(..., 3): a, b and the distance in front of the plane."""
+        return np.subtract(points, self.center) @ self.axes
+
+    def offsets(self, points: Any) -> np.ndarray:
+        """(..., 2): the offsets of the points' projections on the plane."""
+        return self.local(points)[..., :2]
+
+    def corners(self, size: tuple[float, float]) -> np.ndarray:
+        """(4, 3), in order round the rectangle of this width and height about the centre."""
+        return self.place(np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * size / 2)
+
+    def aimed_at(self, point: Any) -> Point:
+        """The orientation that faces `point`, with the roll kept."""
+        x, y, z = np.subtract(point, self.center).tolist()
+        yaw, pitch, roll = self.orientation
+        if level := math.hypot(x, z):
+            yaw = math.atan2(x, z)
+        return (yaw + 0.0, math.atan2(-y, level) + 0.0 if level or y else pitch, roll)

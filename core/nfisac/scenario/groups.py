@@ -1,0 +1,287 @@
+"""Arrays and users: antennas in a frame, with a layout, and perhaps a region to move in."""
+
+import math
+from functools import lru_cache
+from typing import TYPE_CHECKING, Annotated, Self
+
+import numpy as np
+from pydantic import PrivateAttr, ValidationInfo, model_validator
+
+from nfisac.errors import InputError
+from nfisac.scenario import limits
+from nfisac.scenario.frame import Frame, Point
+from nfisac.scenario.schema import Choice, Color, Quantity, Table, Text
+
+Pair = tuple[float, float]
+DEFAULT_NOISE = 1e-10
+# Typed positions may miss a bound by rounding, but by less than any design is allowed to.
+_ROUNDING = 1e-7
+
+
+def power(label: str, meaning: str) -> Quantity:
+    return Quantity(label, f"{meaning} (W, mW, dBm or dBW)", "power", 1e-30, 1e12)
+
+
+def point(label: str, meaning: str) -> Quantity:
+    far = limits.MAX_COORDINATE
+    return Quantity(label, f"{meaning}: x, height, z (m)", "length", -far, far, "point")
+
+
+def _offsets(label: str, meaning: str) -> Quantity:
+    return Quantity(label, meaning, "length", -1e5, 1e5, "pairs", optional=True)
+
+
+NAME = Text("Name", "Shown in labels and figures")
+COLOR = Color("Colour", "In every view and export, as #RRGGBB; left out, the palette's")
+_NOISE = power("Noise", "Noise power at each antenna")
+_ORIENTATION = Quantity(
+    "Orientation",
+    "Yaw from +z toward +x, pitch downward, and roll about the normal (° or rad)",
+    "angle",
+    -1e3,
+    1e3,
+    "angles",
+)
+_REGION = Quantity(
+    "Region",
+    "Width and height of the rectangle to move in (m, cm or λ); with a 0 it is a line",
+    "length",
+    0,
+    1e4,
+    "pair",
+    optional=True,
+)
+_SIDE = Quantity(
+    "Region side", "Side of the square to move in (m, cm or λ)", "length", 0, 1e4, optional=True
+)
+_SPACING = Quantity(
+    "Spacing", "Least distance between antennas that move (m, cm or λ)", "length", 0, 1e4
+)
+_ELEMENTS = Quantity(
+    "Elements",
+    "Number of elements: one count for a line, or two for a plane",
+    "count",
+    1,
+    limits.MAX_ELEMENTS,
+    "scalar-or-pair",
+    optional=True,
+)
+_LENGTH = Quantity(
+    "Length",
+    "End to end (m, cm or λ): one length for a line, or two for a plane",
+    "length",
+    0,
+    1e5,
+    "scalar-or-pair",
+    optional=True,
+)
+_PATTERN = Choice(
+    "Pattern",
+    "Of each element. cosine: 6 dBi ahead and nothing behind; 3gpp: the sector of TR 38.901",
+    ("isotropic", "cosine", "3gpp"),
+)
+
+
+class AntennaGroup(Table):
+    """Each kind declares the shared fields itself, so that they stand in its own order."""
+
+    if TYPE_CHECKING:
+        center: Point
+        orientation: Point = (0.0, 0.0, 0.0)
+        positions: tuple[Pair, ...] | None = None
+        region: Pair | None = None
+        region_side: float | None = None
+        min_spacing: float = 0.0
+
+    @property
+    def count(self) -> int:
+        raise NotImplementedError
+
+    @property
+    def layout(self) -> np.ndarray | None:
+        """(count, 2): the offsets as laid out; None for a start that is drawn from the seed."""
+        raise NotImplementedError
+
+    @property
+    def frame(self) -> Frame:
+        return _frame(self.center, self.orientation)
+
+    @property
+    def region_size(self) -> Pair | None:
+        """Width and height, from `region` or `region_side`."""
+        return self.region if self.region_side is None else (self.region_side,) * 2
+
+    @property
+    def moves(self) -> bool:
+        return self.region_size is not None
+
+    @property
+    def extent(self) -> Pair:
+        """The rectangle about the centre that holds the region, or else the layout."""
+        return self.region_size or _spanned(self.layout)
+
+    def _check_region(self, key: str, subject: str) -> None:
+        """That the layout, which `key` gives, is a valid start."""
+        if self.region is not None and self.region_side is not None:
+            raise InputError("give region or region_side, not both", "region")
+        if self.region_size is None or (layout := self.layout) is None:
+            return
+        if (np.abs(layout) > np.multiply(self.region_size, 0.5 + _ROUNDING / 2)).any():
+            reach = " by ".join(dict.fromkeys(f"±{side / 2:g}" for side in self.region_size))
+            needed = " by ".join(f"{side:g}" for side in _spanned(layout))
+            reason = f"{subject} must lie within {reach} m of the centre, or the region be {needed}"
+            raise InputError(f"{reason} m".lstrip(), key)
+        apart = np.linalg.norm(layout[:, None] - layout, axis=-1)[np.triu_indices(len(layout), 1)]
+        if (gap := apart.min(initial=math.inf)) < self.min_spacing * (1 - _ROUNDING):
+            reason = f"{subject} must be at least {self.min_spacing:g} m apart, not {gap:g} m"
+            raise InputError(reason.lstrip(), "min_spacing" if subject else key)
+
+
+class AntennaArray(AntennaGroup):
+    """A uniform line, a uniform plane, or any layout of `positions`."""
+
+    center: Annotated[Point, point("Centre", "Centre of the array")]
+    elements: Annotated[int | tuple[int, int] | None, _ELEMENTS] = None
+    length: Annotated[float | Pair | None, _LENGTH] = None
+    positions: Annotated[
+        tuple[Pair, ...] | None,
+        _offsets("Layout", "Each element's offset in the array's plane (m, cm or λ)"),
+    ] = None
+    orientation: Annotated[Point, _ORIENTATION] = (0.0, 0.0, 0.0)
+    pattern: Annotated[str, _PATTERN] = "isotropic"
+    region_side: Annotated[float | None, _SIDE] = None
+    region: Annotated[Pair | None, _REGION] = None
+    min_spacing: Annotated[float, _SPACING] = 0.0
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Elements along the width and the height; any other layout counts as one row."""
+        if isinstance(self.elements, tuple):
+            return self.elements
+        return (self.elements or len(self.positions or ()), 1)
+
+    @property
+    def count(self) -> int:
+        return math.prod(self.shape)
+
+    size = count
+
+    @property
+    def layout(self) -> np.ndarray:
+        """(elements, 2). In a plane, the index along the width runs fastest."""
+        return _listed(self.positions) if self.positions else _uniform(self.shape, self._spans)
+
+    @property
+    def extent(self) -> Pair:
+        return super().extent if self.moves or self.positions else self._spans
+
+    @property
+    def _spans(self) -> Pair:
+        width, height = self.length if isinstance(self.length, tuple) else (self.length or 0.0, 0.0)
+        return (width if self.shape[0] > 1 else 0.0, height if self.shape[1] > 1 else 0.0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.positions is None:
+            self._check_uniform()
+        elif self.elements is not None or self.length is not None:
+            raise InputError("give positions, or elements and length, not both", "positions")
+        elif not self.positions:
+            raise InputError("must list at least one element", "positions")
+        elif len(set(self.positions)) < len(self.positions):
+            raise InputError("has two elements at one spot", "positions")
+        key = "region" if self.region_side is None else "region_side"
+        if self.moves and self.count > limits.MAX_MOVING_ELEMENTS:
+            reason = f"at most {limits.MAX_MOVING_ELEMENTS} elements can move, not {self.count}"
+            raise InputError(reason, key)
+        self._check_region(key, "the elements start from their layout, so they")
+        return self
+
+    def _check_uniform(self) -> None:
+        if self.elements is None:
+            raise InputError("is missing", "elements")
+        if self.length is None or isinstance(self.elements, tuple) != isinstance(
+            self.length, tuple
+        ):
+            raise InputError("a line takes one count and one length, a plane two of each", "length")
+        if self.count > limits.MAX_ELEMENTS:
+            raise InputError(f"{self.count} is past the limit of {limits.MAX_ELEMENTS}", "elements")
+        if any(n > 1 and span == 0 for n, span in zip(self.shape, self._spans, strict=True)):
+            raise InputError("must be positive where there is more than one element", "length")
+
+
+class ReceiveArray(AntennaArray):
+    noise: Annotated[float, _NOISE] = DEFAULT_NOISE
+
+
+class User(AntennaGroup):
+    """With no region, its antennas stay: at `positions`, or on a line half a wavelength apart."""
+
+    name: Annotated[str, NAME] = ""
+    center: Annotated[Point, point("Centre", "Centre of the region")]
+    antennas: Annotated[
+        int, Quantity("Antennas", "Number of antennas", "count", 1, limits.MAX_USER_ANTENNAS)
+    ]
+    region_side: Annotated[float | None, _SIDE] = None
+    region: Annotated[Pair | None, _REGION] = None
+    min_spacing: Annotated[float, _SPACING]
+    weight: Annotated[
+        float, Quantity("Weight", "Factor on this user's rate; not normalised", "number", 0, 1e9)
+    ] = 1.0
+    noise: Annotated[float, _NOISE] = DEFAULT_NOISE
+    positions: Annotated[
+        tuple[Pair, ...] | None,
+        _offsets(
+            "Start",
+            "Offsets from the centre (m); left out, those that move are drawn from the seed",
+        ),
+    ] = None
+    orientation: Annotated[Point, _ORIENTATION] = (0.0, 0.0, 0.0)
+    color: Annotated[str, COLOR] = ""
+    _pitch: float = PrivateAttr(0.0)
+
+    @property
+    def count(self) -> int:
+        return self.antennas
+
+    @property
+    def layout(self) -> np.ndarray | None:
+        if self.positions is not None:
+            return _listed(self.positions)
+        length = (self.antennas - 1) * self._pitch
+        return None if self.moves else _uniform((self.antennas, 1), (length, 0.0))
+
+    @model_validator(mode="after")
+    def _check(self, info: ValidationInfo) -> Self:
+        if self.positions is not None and len(self.positions) != self.antennas:
+            reason = f"has {len(self.positions)} entries for {self.antennas} antennas"
+            raise InputError(reason, "positions")
+        if self.positions is None and not self.moves and not self._pitch:
+            self._pitch = ((info.context or {}).get("wavelength") or 2 * self.min_spacing) / 2
+        self._check_region("positions", "")
+        return self
+
+
+_frame = lru_cache(maxsize=512)(Frame)
+
+
+@lru_cache(maxsize=256)
+def _listed(positions: tuple[Pair, ...]) -> np.ndarray:
+    return _read_only(np.array(positions, dtype=float))
+
+
+@lru_cache(maxsize=64)
+def _uniform(shape: tuple[int, int], spans: Pair) -> np.ndarray:
+    axes = (np.linspace(-span / 2, span / 2, n) for span, n in zip(spans, shape, strict=True))
+    return _read_only(np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2))
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    array.flags.writeable = False
+    return array
+
+
+def _spanned(layout: np.ndarray | None) -> Pair:
+    assert layout is not None
+    width, height = (2 * np.abs(layout).max(axis=0)).tolist()
+    return width, height
