@@ -1,10 +1,12 @@
 """The objects of a scene under one description, so that views need not know each kind."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
-from nfisac.palette import SENSING_COLOR, user_color
+from nfisac.palette import SENSING_COLOR
+from nfisac.scenario.frame import Frame, Point
+from nfisac.scenario.groups import AntennaGroup
 from nfisac.scenario.model import Scenario
-from nfisac.scenario.parts import AntennaArray, Point
 
 SCENE = "scene"
 MODEL = "model"
@@ -23,8 +25,17 @@ class Thing:
     name: str
     position: Point
     color: str
-    extent: tuple[float, float] = (0.0, 0.0)
-    """Width and height of its array or region, in metres."""
+    group: AntennaGroup | None = field(default=None, hash=False)
+    """The array or the user, if it is one."""
+
+    @cached_property
+    def frame(self) -> Frame:
+        return self.group.frame if self.group else Frame(self.position)
+
+    @cached_property
+    def extent(self) -> tuple[float, float]:
+        """Width and height in its frame of its region, or else of its layout, in metres."""
+        return self.group.extent if self.group else (0.0, 0.0)
 
     @property
     def kind(self) -> str:
@@ -46,13 +57,13 @@ class Thing:
 
     @property
     def position_key(self) -> str:
-        return f"{self.key}.{'center' if self.is_array or self.kind == 'users' else 'position'}"
+        return f"{self.key}.{'center' if self.group else 'position'}"
 
 
 def things_of(scenario: Scenario) -> dict[str, Thing]:
     def array(key: str, name: str, color: str) -> Thing:
-        table: AntennaArray = getattr(scenario, key)
-        return Thing(key, name, table.center, color, table.extent)
+        table: AntennaGroup = getattr(scenario, key)
+        return Thing(key, name, table.center, color, table)
 
     things = [
         array("transmit_array", "Transmit array", TRANSMIT_COLOR),
@@ -60,9 +71,10 @@ def things_of(scenario: Scenario) -> dict[str, Thing]:
     ]
     if target := scenario.target:
         things.append(Thing("target", target.name or "Target", target.position, SENSING_COLOR))
+    users = zip(scenario.users, scenario.user_names, scenario.user_colors, strict=True)
     things += [
-        Thing(f"users.{k + 1}", name, user.center, user_color(k), (user.region_side,) * 2)
-        for k, (user, name) in enumerate(zip(scenario.users, scenario.user_names, strict=True))
+        Thing(f"users.{k}", name, user.center, color, user)
+        for k, (user, name, color) in enumerate(users, 1)
     ]
     things += [
         Thing(f"scatterers.{k}", each.name or f"Scatterer {k}", each.position, SCATTERER_COLOR)
