@@ -1,6 +1,12 @@
+import os
+import signal
+import threading
+import time
+
 import cvxpy as cp
 import numpy as np
 import pytest
+import scs
 from scipy.optimize import minimize
 
 import nfisac
@@ -98,15 +104,15 @@ def test_rate_gradients_match_finite_differences(paper, model):
 
 
 def test_a_solver_failure_ends_in_the_last_good_design(paper, monkeypatch):
-    solve, calls = cp.Problem.solve, []
+    solve, calls = scs.solve, []
 
-    def fail_later(problem, **settings):
-        calls.append(problem)
+    def fail_later(*data, **settings):
+        calls.append(data)
         if len(calls) > 5:
             raise cp.SolverError("out of memory")
-        return solve(problem, **settings)
+        return solve(*data, **settings)
 
-    monkeypatch.setattr(cp.Problem, "solve", fail_later)
+    monkeypatch.setattr(scs, "solve", fail_later)
     result = nfisac.solve(paper, "paper")
     assert "solver failure" in result.stop_reason and "out of memory" in result.stop_reason
     assert result.iterations == 3
@@ -120,3 +126,60 @@ def test_slow_solves_are_announced_and_hopeless_ones_refused(paper):
     assert "min" in slowness_warning(large, options)
     with pytest.raises(nfisac.InputError, match="too many for the paper engine"):
         nfisac.iterate(large.with_value("users.*.antennas", 64), "paper")
+
+
+@pytest.mark.parametrize("engine", ["paper", "fast"])
+def test_the_unit_of_power_changes_no_rate(paper, engine):
+    def path(unit):
+        powers = ("max_power", "sensing_power", "users.*.noise", "receive_array.noise")
+        scenario = paper.with_values({key: unit * paper.value_at(key) for key in powers})
+        return nfisac.solve(scenario, engine, starts=1, max_iterations=6).history["wsr"]
+
+    for unit in (1e-9, 1e3, 1e6):
+        np.testing.assert_allclose(path(unit), path(1), rtol=1e-4)
+
+
+def test_a_stall_is_not_called_convergence(paper):
+    loud = paper.with_value("max_power", "60 dBm")
+    for scheme, settings in (("fixed", {}), ("movable", {"max_iterations": 30})):
+        result = nfisac.solve(loud, "paper", scheme, **settings)
+        assert result.stop_reason.startswith("stalled")
+        assert result.wsr < 0.8 * nfisac.solve(loud, "fast", scheme, starts=1).wsr
+    assert nfisac.solve(loud, "paper", max_iterations=2).stop_reason == "iteration limit"
+    alone = paper.with_values({"users": paper.users[:1], "target": None})
+    assert nfisac.solve(alone, "paper", "fixed").stop_reason == "converged"
+
+
+@pytest.fixture
+def presses():
+    seen = []
+    before = signal.signal(signal.SIGINT, lambda *_: seen.append(True))
+    yield seen
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_reaches_the_program_once_wherever_scs_is(paper, presses):
+    for delay in np.random.default_rng(0).uniform(0, 0.06, 25):
+        presses.clear()
+        run = nfisac.iterate(paper, "paper", tolerance=0, cancelled=lambda: bool(presses))
+        next(run), next(run)
+        timer = threading.Timer(delay, os.kill, (os.getpid(), signal.SIGINT))
+        timer.start()
+        list(run)
+        timer.join()
+        assert (run.result.stop_reason, len(presses)) == ("cancelled", 1)
+
+
+def test_a_program_that_shrugs_ctrl_c_off_gets_the_whole_solve(paper, presses, monkeypatch):
+    expected, solve = nfisac.solve(paper, "paper", max_iterations=2), scs.solve
+
+    def pressed_once(*data, **settings):
+        if not presses:
+            os.kill(os.getpid(), signal.SIGINT)
+            time.sleep(0.01)
+        return solve(*data, **settings)
+
+    monkeypatch.setattr(scs, "solve", pressed_once)
+    result = nfisac.solve(paper, "paper", max_iterations=2)
+    assert presses and result.stop_reason == expected.stop_reason
+    assert result.wsr == pytest.approx(expected.wsr, rel=1e-4)

@@ -1,6 +1,8 @@
 """The alternating loop. Each block's answer is repaired, and kept only if the WSR does not fall."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,23 +14,34 @@ from nfisac.engines.contract import (
     SOLVER_FAILURE,
     Path,
     Task,
+    finish,
 )
 from nfisac.engines.paper.combiner import best_combiner
 from nfisac.engines.paper.convex import SolverError
 from nfisac.engines.paper.cost import DEFAULT_ITERATIONS
+from nfisac.engines.paper.interrupts import Interrupted
 from nfisac.engines.paper.positions import PositionStep
 from nfisac.engines.paper.precoders import PrecoderStep
 from nfisac.engines.paper.sensing_beam import SensingBeamStep
+from nfisac.engines.warm_start import continued
 from nfisac.physics.design import Step
 from nfisac.physics.placement import random_offsets
 
 DEFAULT_TOLERANCE = 1e-5
+STALLED = "stalled"
+# How far below the rival an ascent must end to have stalled; at the limit, it must also crawl.
+_STALL_SHORTFALL = {CONVERGED: 0.01, ITERATION_LIMIT: 0.05}
+_HOPELESS_ITERATIONS = 1000
 BeamStep = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
-def run(task: Task) -> Path:
-    """One ascent from the task's start; further `starts` add the steps that beat all before."""
-    algorithm, rng, best = _Algorithm(task), task.rng(0), -np.inf
+def run(task: Task, rival: Callable[[Task], Path] | None = None) -> Path:
+    """One ascent from the task's start; further `starts` add the steps that beat all before.
+
+    `rival` is another engine. It only judges the end, and none of its steps is taken.
+    """
+    algorithm, rng = _Algorithm(task), task.rng(0)
+    kept: list[Step] = []
     offsets, reason = task.offsets, CONVERGED
     beams = task.previous.beams if task.previous else None
     for _ in range((task.options.starts or 1) if task.move else 1):
@@ -39,14 +52,29 @@ def run(task: Task) -> Path:
             except StopIteration as end:
                 reason = end.value
                 break
-            if step.wsr >= best:
-                best = step.wsr
+            if not kept or step.wsr >= kept[-1].wsr:
+                kept = [*kept[-5:], step]
                 yield step
         if reason not in (CONVERGED, ITERATION_LIMIT):
             break
         offsets = np.vstack([random_offsets(user, rng) for user in task.system.scenario.users])
         beams = None
-    return reason
+    return _verdict(task, kept, reason, rival) if rival and reason in _STALL_SHORTFALL else reason
+
+
+def _verdict(task: Task, last_steps: list[Step], reason: str, rival: Callable[[Task], Path]) -> str:
+    """Tiny steps do not prove a maximum: at high SNR each block's bound hugs the current design."""
+    end = last_steps[-1]
+    options = task.options.updated(engine="fast", starts=1, tolerance=None, max_iterations=None)
+    onward = continued(replace(task, options=options), task.system.scenario, end)
+    reached = finish(rival(onward))[0][-1].wsr
+    if task.cancelled():
+        return CANCELLED
+    gap, pace = reached - end.wsr, (end.wsr - last_steps[0].wsr) / max(len(last_steps) - 1, 1)
+    allowed = max(_STALL_SHORTFALL[reason], 10 * (task.options.tolerance or 0)) * reached
+    if gap <= allowed or (reason == ITERATION_LIMIT and gap < _HOPELESS_ITERATIONS * pace):
+        return reason
+    return f"{STALLED}, {gap / reached:.0%} below a local ascent from here"
 
 
 class _Algorithm:
@@ -72,14 +100,16 @@ class _Algorithm:
             combiner = best_combiner(system.echo, step.beams[:, :-1]) if system.echo else None
             channels = system.channels(step.points)
             for improve in self.beam_steps:
-                if self.task.cancelled():
-                    return CANCELLED
                 try:
-                    beams = self.limits.restored(improve(channels, step.beams))
+                    beams = self._improved(improve, channels, step.beams)
                 except (SolverError, np.linalg.LinAlgError) as failure:
                     if step is not before:
                         yield step
                     return f"{SOLVER_FAILURE}, last good design kept ({failure})"
+                if beams is None:
+                    if step is not before:
+                        yield step
+                    return CANCELLED
                 step = _better(step, system.score_one(step.points, beams, combiner))
             if self.task.move:
                 points = system.points(move(system.offsets(step.points), step.beams))
@@ -88,6 +118,15 @@ class _Algorithm:
             if step.wsr - before.wsr <= tolerance * before.wsr:
                 return CONVERGED
         return ITERATION_LIMIT
+
+    def _improved(
+        self, improve: BeamStep, channels: np.ndarray, beams: np.ndarray
+    ) -> np.ndarray | None:
+        """None once cancelled. A program that shrugs Ctrl-C off gets the step done again."""
+        while not self.task.cancelled():
+            with suppress(Interrupted):
+                return self.limits.restored(improve(channels, beams))
+        return None
 
 
 def _better(current: Step, candidate: Step) -> Step:

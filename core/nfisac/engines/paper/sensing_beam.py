@@ -11,8 +11,9 @@ from nfisac.engines.paper.convex import covariance, solve, useful_subspace
 
 
 class SensingBeamStep:
-    """Maximises Σ w_k [ln det(C_k + H_k V H_kᴴ) − tr(H_kᴴ B_k⁻¹ H_k V)] + η (χᴴVχ − tr V).
+    """Maximises Σ w_k [ln det(C_k + H_k V H_kᴴ) − tr(H_kᴴ B_k⁻¹ H_k V)] + η (χᴴVχ − tr V) / P_s.
 
+    The budget P_s, which is 1 in the paper, keeps the unit of power out of the penalty.
     A Hermitian matrix S + jA is held as the real matrix S + A, flattened, which keeps inner
     products. All data then enters linearly, so the problem is compiled once.
     """
@@ -61,7 +62,7 @@ class SensingBeamStep:
             coupling.value = _congruence(whitener @ channels[own] @ frame)
         trace = frame.conj().T @ frame
         leading = current.conj() @ frame / np.linalg.norm(current)
-        penalty = self.rank_penalty * (np.outer(leading.conj(), leading) - trace)
+        penalty = self.rank_penalty / budget * (np.outer(leading.conj(), leading) - trace)
         self.slope.value = _flat(penalty - scaling.conj().T @ cost @ scaling)
         self.power.value = _flat(trace / budget)
         echo = self.row @ frame
