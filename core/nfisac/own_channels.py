@@ -9,6 +9,7 @@ import numpy as np
 from nfisac.engines.beams import BeamLimits
 from nfisac.engines.options import SolveOptions
 from nfisac.errors import InputError
+from nfisac.physics.channel_stacks import echo_matrix, user_matrices
 from nfisac.physics.feasibility import check_reachable
 from nfisac.physics.rates import user_rates, user_slices
 from nfisac.scenario import limits
@@ -33,7 +34,7 @@ class Beams:
 
 
 def optimize_beams(
-    channels: Sequence[Any],
+    channels: Any,
     weights: Sequence[float] | None = None,
     max_power: float = 1.0,
     noise: float | Sequence[float] = 1.0,
@@ -44,14 +45,19 @@ def optimize_beams(
     sensing_noise: float = 1.0,
     seed: int = 0,
     starts: int | None = None,
+    axes: str | Sequence[str] | None = None,
 ) -> Beams:
     """Maximise the weighted sum rate over the beams, for `channels`: one N_k × N_t array a user.
 
     `noise` is one power or one a user; `weights` default to 1. `sensing_channel` is G, N_r × N_t,
     and comes with `min_sinr`, the floor on |uᴴGv|² / (‖uᴴGW‖² + sensing_noise). Values are linear.
+    G is one target, however extended: the floor holds for its whole echo, not for each part.
+
+    `channels` may also be a MATLAB cell array, or a stack from Sionna or DeepMIMO. `axes` names the
+    axes of any other stack, as in "antennas elements users" for MATLAB's H(Nr, Nt, K).
     """
     options = SolveOptions().updated(seed=seed, starts=starts)
-    matrices = _matrices(channels)
+    matrices = user_matrices(channels, axes)
     counts, elements = [len(matrix) for matrix in matrices], matrices[0].shape[1]
     factors = _per_user(
         "weights", 1 if weights is None else weights, specs_of(User)["weight"], counts
@@ -67,7 +73,7 @@ def optimize_beams(
     floor, echo = 0.0, np.zeros((1, elements))
     if sensing_channel is not None:
         floor = _value("min_sinr", min_sinr, specs_of(Target)["min_sinr"])
-        echo = _matrix("sensing_channel", sensing_channel, elements)
+        echo = echo_matrix(sensing_channel, elements)
         echo = echo / np.sqrt(_value("sensing_noise", sensing_noise, _POWER))
         _check_snr("sensing_channel", echo, max(budgets))
     directions, strengths, _ = np.linalg.svd(echo, full_matrices=False)
@@ -105,34 +111,11 @@ def optimize_beams(
     return best
 
 
-def _matrices(channels: Sequence[Any]) -> list[np.ndarray]:
-    if not isinstance(channels, Sequence | np.ndarray) or not 0 < len(channels) <= limits.MAX_USERS:
-        raise InputError(f"must be a list of 1 to {limits.MAX_USERS} arrays", "channels")
-    elements = _matrix("channels.1", channels[0], None).shape[1]
-    matrices = [_matrix(f"channels.{k}", entry, elements) for k, entry in enumerate(channels, 1)]
-    if sum(map(len, matrices)) > limits.MAX_TOTAL_ANTENNAS:
-        reason = f"have more than the limit of {limits.MAX_TOTAL_ANTENNAS} rows in all"
-        raise InputError(reason, "channels")
-    return matrices
-
-
-def _matrix(key: str, values: Any, columns: int | None) -> np.ndarray:
-    try:
-        matrix = np.atleast_2d(np.asarray(values, dtype=complex))
-    except (TypeError, ValueError):
-        raise InputError("must be an array of numbers", key) from None
-    if matrix.ndim != 2 or not matrix.size or max(matrix.shape) > limits.MAX_ELEMENTS:
-        raise InputError(f"must be a matrix with sides of 1 to {limits.MAX_ELEMENTS}", key)
-    if columns not in (None, matrix.shape[1]):
-        reason = f"has {matrix.shape[1]} columns, but there are {columns} transmit elements"
-        raise InputError(reason, key)
-    if not (np.abs(matrix) < 1e100).all():
-        raise InputError("holds a value that is not finite, or absurdly large", key)
-    return matrix
-
-
 def _per_user(key: str, values: Any, spec: Spec, counts: Sequence[int]) -> np.ndarray:
-    listed = [values] * len(counts) if np.ndim(values) == 0 else list(values)
+    if not isinstance(values, list | tuple | str):
+        # MATLAB gives a scalar as 1 × 1, and a list as a row or a column.
+        values = np.squeeze(values).tolist()
+    listed = values if isinstance(values, list | tuple) else [values] * len(counts)
     if len(listed) != len(counts):
         raise InputError(f"has {len(listed)} entries for {len(counts)} users", key)
     return np.array([_value(key, value, spec) for value in listed])

@@ -1,11 +1,14 @@
 """`optimize_beams` and the capacity bound, against closed forms and CVXPY."""
 
+import warnings
+
 import cvxpy as cp
 import numpy as np
 import pytest
 
 import nfisac
 from nfisac.engines.capacity import weighted_sum_capacity
+from nfisac.errors import InputWarning
 from nfisac.physics.system import System
 from tests.scenes import case, complex_normal
 
@@ -94,3 +97,54 @@ def test_silent_channels_give_a_rate_of_zero():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(nfisac.InputError, match=message):
         nfisac.optimize_beams(**{"channels": [np.ones((1, 2))]} | arguments)
+
+
+STACK = complex_normal(np.random.default_rng(3), 3, 2, 8)
+CELLS = np.empty((1, 3), dtype=object)
+CELLS[0] = list(STACK)
+BROUGHT = {
+    "a stack": (STACK, None),
+    "a row of cells": (CELLS, None),
+    "a column of cells": (CELLS.T, None),
+    "Sionna": (STACK.reshape(1, 3, 2, 1, 8, 1, 1), None),
+    "Sionna RT": (STACK.reshape(3, 2, 1, 8, 1, 1), None),
+    "DeepMIMO": (STACK[..., None], None),
+    "DeepMIMO by user": (list(STACK[..., None]), None),
+    "MATLAB": (np.moveaxis(STACK, 0, 2), "antennas elements users"),
+    "MATLAB in symbols": (np.moveaxis(STACK, 0, 2), ("Nr", "Nt", "K")),
+    "transposed entries": (list(STACK.mT), "users, elements, antennas"),
+    "a named batch": (STACK[None], "batch users antennas elements"),
+}
+
+
+@pytest.mark.parametrize("form", BROUGHT)
+def test_channels_as_people_bring_them(form):
+    channels, axes = BROUGHT[form]
+    with warnings.catch_warnings(action="error"):
+        found = nfisac.optimize_beams(
+            channels, np.array([[1, 2, 3]]), noise=np.ones((1, 1)), starts=1, axes=axes
+        )
+    expected = nfisac.optimize_beams(list(STACK), [1, 2, 3], starts=1)
+    np.testing.assert_allclose(found.rates, expected.rates, rtol=1e-6)
+
+
+def test_one_user_or_one_antenna_keeps_its_place_in_a_stack():
+    for stack in (STACK[:1], STACK[:, :1]):
+        users, antennas, _ = stack.shape
+        beams = nfisac.optimize_beams(stack.reshape(1, users, antennas, 1, 8, 1, 1), starts=1)
+        assert [precoder.shape for precoder in beams.precoders] == [(8, antennas)] * users
+
+
+@pytest.mark.parametrize("shape", [(3, 2, 8, 4), (5, 1, 2, 1, 8, 1, 1), (3, 2, 2, 8, 1, 1)])
+def test_an_ambiguous_stack_is_refused_with_both_shapes(shape):
+    with pytest.raises(nfisac.InputError) as refusal:
+        nfisac.optimize_beams(np.ones(shape))
+    assert f"{shape}, but (users, antennas, elements)" in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    "channels", [np.ones((4, 16, 4)), np.ones((2, 4, 6), order="F"), [np.ones((8, 1))] * 2]
+)
+def test_a_likely_wrong_order_of_axes_is_warned_of(channels):
+    with pytest.warns(InputWarning, match="axes="):
+        nfisac.optimize_beams(channels, starts=1)

@@ -6,12 +6,14 @@ In memory, a per-user field is a list of arrays, and `history` is a dict of arra
 import base64
 import io
 import json
+import math
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib import format as npy
 
 from nfisac.errors import InputError
 from nfisac.files.atomic import replacing
@@ -49,17 +51,22 @@ def write_fields(path: str | Path, fields: Fields, channel_fields: Callable[[], 
             raise InputError(reason, file=str(path))
 
 
-def read_fields(path: str | Path) -> Fields:
-    """The fields of a result or design file; any other suffix than .npz and .mat is JSON."""
+def read_fields(path: str | Path, wanted: Collection[str]) -> Fields:
+    """The `wanted` fields of a result or design file; what else it holds is never unpacked.
+
+    Any other suffix than .npz and .mat is JSON.
+    """
     suffix = Path(path).suffix.lower()
     if suffix == ".toml":
         raise InputError("is a scenario or a study, not a result; nfisac solve writes results")
     if suffix not in (".npz", ".mat"):
-        return _read_json(read_text(path, MAX_RESULT_BYTES))
+        found = _read_json(read_text(path, MAX_RESULT_BYTES))
+        return {key: found[key] for key in wanted if key in found}
     data = read_bytes(path, MAX_RESULT_BYTES)
     try:
-        fields = _read_npz(data) if suffix == ".npz" else _read_mat(data)
-        return fields | {key: json.loads(fields[key]) for key in _AS_JSON_TEXT if key in fields}
+        fields = (_read_npz if suffix == ".npz" else _read_mat)(data, wanted)
+        texts = [key for key in _AS_JSON_TEXT if isinstance(fields.get(key), str)]
+        return fields | {key: _read_json(fields[key]) for key in texts}
     except InputError:
         raise
     except Exception as error:  # The binary readers raise every kind of error on damaged bytes.
@@ -127,16 +134,32 @@ def _write_npz(stream: Any, fields: Fields) -> None:
     np.savez(stream, **(fields | arrays))
 
 
-def _read_npz(data: bytes) -> Fields:
-    if sum(e.file_size for e in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_RESULT_BYTES:
-        raise InputError(f"unpacks to more than the limit of {MAX_RESULT_BYTES >> 20} MB")
-    fields = {key: a.item() if a.ndim == 0 else a for key, a in np.load(io.BytesIO(data)).items()}
-    if "antennas" in fields:
-        counts = list(enumerate(fields["antennas"]))
+def _read_npz(data: bytes, wanted: Collection[str]) -> Fields:
+    archive, fields, room = zipfile.ZipFile(io.BytesIO(data)), {}, MAX_RESULT_BYTES
+    for key in (key for key in (*wanted, "antennas") if f"{key}.npy" in archive.namelist()):
+        with archive.open(f"{key}.npy") as stream:
+            newer = npy.read_magic(stream) > (1, 0)
+            shape, _, kind = (npy.read_array_header_2_0 if newer else npy.read_array_header_1_0)(
+                stream
+            )
+            # Small integers count as the doubles that they become.
+            size = math.prod(shape) * max(kind.itemsize, 8)
+            if key not in wanted and (kind.kind not in "iu" or len(shape) != 1 or size > room):
+                continue
+            if kind.hasobject:
+                reason = "is a pickle, which is not safe to read; pad it to one array, or use .mat"
+                raise InputError(reason, key)
+            if (room := room - size) < 0:
+                raise InputError(f"unpacks past the limit of {MAX_RESULT_BYTES >> 20} MB", key)
+            stream.seek(0)
+            array = npy.read_array(stream)
+        fields[key] = array.item() if array.ndim == 0 and not kind.names else array
+    counts = list(enumerate(fields.pop("antennas", ())))
+    if all(np.shape(fields.get(key, ()))[:-2] == (len(counts),) for key in _PER_USER[:2]):
         fields["positions"] = [fields["positions"][k, :n] for k, n in counts]
         fields["precoders"] = [fields["precoders"][k, :, :n] for k, n in counts]
-    if "history" in fields:
-        fields["history"] = {key: fields["history"][key] for key in fields["history"].dtype.names}
+    if names := np.asarray(fields.get("history")).dtype.names:
+        fields["history"] = {name: fields["history"][name] for name in names}
     return fields
 
 
@@ -151,18 +174,23 @@ def _write_mat(stream: Any, fields: Fields) -> None:
     savemat(stream, fields, oned_as="column")
 
 
-def _read_mat(data: bytes) -> Fields:
-    fields: Fields = {}
-    for key, array in read_mat(data, MAX_RESULT_BYTES).items():
-        if key.startswith("__"):
-            continue
-        if array.dtype.names:
-            fields[key] = {name: array[name].item() for name in array.dtype.names}
-        elif key in _PER_USER:
-            is_list = array.dtype == object or array.ndim == 3
-            fields[key] = (
-                list(array.ravel() if array.dtype == object else array) if is_list else [array]
-            )
-        else:
-            fields[key] = array.item() if array.size == 1 else array
+def _read_mat(data: bytes, wanted: Collection[str]) -> Fields:
+    fields = read_mat(data, wanted, MAX_RESULT_BYTES)
+    for key, value in fields.items():
+        if key in _PER_USER and isinstance(value, np.ndarray) and value.ndim < 3:
+            fields[key] = [value]
+        elif isinstance(value, np.ndarray) and value.size == 1 and key not in _PER_USER:
+            fields[key] = value.item()
+    _put_users_first(fields)
     return fields
+
+
+def _put_users_first(fields: Fields) -> None:
+    """MATLAB users stack along the last axis, SciPy users along the first. The sizes tell which."""
+    positions, precoders = fields.get("positions"), fields.get("precoders")
+    if isinstance(positions, np.ndarray) and positions.ndim == 3 and positions.shape[2] != 3:
+        fields["positions"] = positions = np.moveaxis(positions, 2, 0)
+    if isinstance(precoders, np.ndarray) and isinstance(positions, list | np.ndarray):
+        users, antennas = len(positions), np.size(positions[0]) // 3
+        if precoders.shape[1:] == (antennas, users) and precoders.shape[::2] != (users, antennas):
+            fields["precoders"] = np.moveaxis(precoders, 2, 0)

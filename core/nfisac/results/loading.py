@@ -15,11 +15,15 @@ from nfisac.results.result import FORMAT, Result
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.schema import check_format, validate
 
+_DESIGN_FIELDS = ("format", "positions", "precoders", "sensing_beam", "combiner")
+_RUN_FIELDS = ("engine", "scheme", "seed", "options", "seconds", "stop_reason", "version")
+_RESULT_FIELDS = (*_DESIGN_FIELDS, *_RUN_FIELDS, "scenario", "history")
+
 
 def load_design(path: str | Path) -> Design:
     """The four design fields of a .json, .npz or .mat file; `evaluate` checks their sizes."""
     try:
-        return _design(read_fields(path))
+        return _design(read_fields(path, _DESIGN_FIELDS))
     except InputError as error:
         raise error.in_file(path) from None
 
@@ -27,13 +31,15 @@ def load_design(path: str | Path) -> Design:
 def load_result(path: str | Path) -> Result:
     """A saved result, with every step of its history."""
     try:
-        return _result(read_fields(path))
+        return _result(read_fields(path, _RESULT_FIELDS))
     except InputError as error:
         raise error.in_file(path) from None
 
 
 def _design(fields: Fields) -> Design:
-    check_format(fields, FORMAT)
+    # A workspace may have a variable of its own by that name.
+    if isinstance(fields.get("format"), int | float):
+        check_format(fields, FORMAT)
     positions, precoders = (
         tuple(_field(fields, key, list, np.ndarray)) for key in ("positions", "precoders")
     )
@@ -42,8 +48,9 @@ def _design(fields: Fields) -> Design:
 
 def _result(fields: Fields) -> Result:
     design = _design(fields)
-    if "scenario" not in fields:
-        raise InputError("is missing: this is a bare design, not a result", "scenario")
+    if "scenario" not in fields or "engine" not in fields:
+        raise InputError("is a bare design, not a result: it has no scenario, or no engine")
+    check_format(fields, FORMAT)
     try:
         scenario = Scenario.from_dict(fields["scenario"])
     except InputError as error:
