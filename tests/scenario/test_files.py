@@ -6,24 +6,50 @@ import pytest
 import nfisac
 from nfisac import InputError
 from nfisac.errors import InputWarning
+from nfisac.files.text import read_text
 from nfisac.scenario.examples import examples
-from nfisac.scenario.files import parse_scenario, scenario_text
+from nfisac.scenario.files import load_scenario_and_text, parse_scenario, scenario_text
 from tests.scenes import MODELS
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 def test_encodings_line_ends_and_typography_read_alike(tmp_path, paper, paper_text, encoding):
-    typed = paper_text.replace("[-3,", "[−3,\u00a0").replace('"1 W"', "“1 W”")
+    typed = paper_text.replace("[-3,", "[−3，\u00a0").replace('"1 W"', "“1 W”")
     typed = typed.replace("antennas = 2", "antennas = 2.0").replace("\n", "\r\n")
     (tmp_path / "a.toml").write_bytes(typed.encode(encoding))
     assert nfisac.load_scenario(tmp_path / "a.toml") == paper
 
 
-def test_a_windows_code_page_is_read_with_a_warning(tmp_path, paper_text):
-    text = paper_text.replace("Paper scene", "Scène").replace("λ", "wavelengths")
-    (tmp_path / "a.toml").write_bytes(text.encode("cp1252"))
-    with pytest.warns(InputWarning, match="Windows-1252"):
-        assert nfisac.load_scenario(tmp_path / "a.toml").name == "Scène"
+@pytest.mark.parametrize(
+    ("codec", "named", "name", "comment"),
+    [
+        ("cp1252", "Windows-1252", "Scène", ""),
+        ("cp1252", "Windows-1252", "Größe", "30° – 5 µm"),
+        ("gbk", "GBK", "用户", ""),
+        ("gbk", "GBK", "Lab", "发射阵列的中心，单位为米"),
+        ("cp932", "cp932", "表示ソフト", "送信アレーの中心"),
+        ("cp949", "cp949", "사용자", ""),
+        ("cp949", "cp949", "Lab", "송신 배열의 중심"),
+        ("cp1251", "cp1251", "Цель", ""),
+        ("cp1251", "cp1251", "Lab", "центр передающей решётки"),
+        ("cp950", "Big5", "會議室", ""),
+    ],
+)
+def test_a_legacy_encoding_is_read_and_named(tmp_path, paper_text, codec, named, name, comment):
+    text = paper_text.replace("Paper scene", name).replace("λ", "wavelengths") + f"# {comment}\n"
+    (tmp_path / "a.toml").write_bytes(text.encode(codec))
+    with pytest.warns(InputWarning, match=f"read as {named}"):
+        scenario, read = load_scenario_and_text(tmp_path / "a.toml")
+    assert (scenario.name, read) == (name, text)
+
+
+def test_a_doubtful_guess_names_its_rival_and_one_stray_byte_garbles_nothing(tmp_path):
+    (path := tmp_path / "a.txt").write_bytes("Perović".encode("cp1250"))
+    with pytest.warns(InputWarning, match="may be Windows-1250"):
+        read_text(path, 100)
+    path.write_bytes("Zoë, 0.5 λ, 30".encode() + "°".encode("cp1252"))
+    with pytest.warns(InputWarning):
+        assert read_text(path, 100) == "Zoë, 0.5 λ, 30°"
 
 
 @pytest.mark.parametrize(
@@ -39,7 +65,7 @@ def test_a_windows_code_page_is_read_with_a_warning(tmp_path, paper_text):
         ('"30 dBm"', "30 dBm", "in quotes"),
         ("weight = 0.5", "weight = 0,5", "decimal point"),
         ('"-20 dB"', "-20", 'target.min_sinr: .*"-20 dB"'),
-        ("format = 1", "format = 2", "newer"),
+        ("format = 1", "format = 3", "newer"),
         ("format = 1", 'frequency = "30 GHz"', "not both"),
         ("weight = 0.5", "weight = 0", "all weights are zero"),
         ("weight = 0.5", "weight = nan", "users.1.weight: must be a finite"),

@@ -78,7 +78,9 @@ def test_refuses_with_advice(text, kind, advice):
         parse_quantity(text, kind, wavelength=0.01)
 
 
-@given(st.text("0123456789.,-−+eE dBmWλπ°_/²µkGHz\n", max_size=14) | st.text(), st.sampled_from(KINDS))
+@given(
+    st.text("0123456789.,-−+eE dBmWλπ°_/²µkGHz\n", max_size=14) | st.text(), st.sampled_from(KINDS)
+)
 def test_any_text_gives_a_finite_number_or_an_input_error(text, kind):
     try:
         assert math.isfinite(parse_quantity(text, kind, wavelength=0.01))

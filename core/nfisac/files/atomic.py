@@ -21,6 +21,8 @@ def replacing(path: str | Path) -> Iterator[Path]:
             raise OSError(errno.EINVAL, "it is not an ordinary file")
         if target.exists() and not os.access(target, os.W_OK):
             raise OSError(errno.EACCES, "the file is read-only")
+        if not target.parent.is_dir():
+            raise OSError(errno.ENOENT, f"the folder {Path(path).parent} does not exist")
         yield scratch
         with scratch.open("rb+") as stream:
             os.fsync(stream.fileno())

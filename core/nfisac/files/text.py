@@ -1,11 +1,11 @@
 """Text as editors really save it."""
 
 import codecs
-import re
 import warnings
 from pathlib import Path
 
 from nfisac.errors import InputError, InputWarning
+from nfisac.files.code_pages import likeliest_reading
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -31,7 +31,7 @@ def read_bytes(path: str | Path, max_bytes: int) -> bytes:
 
 
 def read_text(path: str | Path, max_bytes: int) -> str:
-    """The file's text with Unix line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    """The file's text with Unix line ends, from UTF-8, UTF-16, UTF-32 or a legacy code page."""
     try:
         text = _decode(read_bytes(path, max_bytes), path)
     except UnicodeError:
@@ -39,10 +39,6 @@ def read_text(path: str | Path, max_bytes: int) -> str:
     if "\0" in text:
         raise InputError("is not a text file, or is damaged; save it as UTF-8", file=str(path))
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _as_windows(stray: re.Match[str]) -> str:
-    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252")
 
 
 def _decode(data: bytes, path: str | Path) -> str:
@@ -55,8 +51,8 @@ def _decode(data: bytes, path: str | Path) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        # Byte by byte, so that one pasted character does not garble the rest of a UTF-8 file.
-        text = re.sub("[\udc80-\udcff]", _as_windows, data.decode("utf-8", "surrogateescape"))
-    message = f"{path}: not UTF-8, so read as Windows-1252; if a name looks wrong, save as UTF-8"
-    warnings.warn(message, InputWarning, stacklevel=2)
+        text, encoding, rivals = likeliest_reading(data)
+    doubt = f", though it may be {' or '.join(rivals[:2])}" if rivals else ""
+    message = f"not UTF-8, so read as {encoding}{doubt}; if a name looks wrong, save as UTF-8"
+    warnings.warn(f"{path}: {message}", InputWarning, stacklevel=2)
     return text

@@ -19,6 +19,9 @@ _STRING_OR_COMMENT = re.compile(
 )
 _TYPOGRAPHY = str.maketrans(
     {"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None}
+    # An East Asian input method types full-width signs and digits.
+    | {wide: chr(ord(wide) - 0xFEE0) for wide in "＝，．－＋［］｛｝０１２３４５６７８９"}
+    | {"\u3000": " "}
 )
 _HINTS = (
     (r"=\s*[-+]?\d+,\d+\s*(#|$)", "write a decimal point, as in 0.5"),
