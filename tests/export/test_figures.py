@@ -1,5 +1,6 @@
 import csv
 
+import matplotlib.style
 import numpy as np
 import pytest
 from PIL import Image
@@ -9,6 +10,7 @@ from nfisac.export.charts import rate_chart
 from nfisac.export.line_figures import save_charts
 from nfisac.export.map_figures import save_map
 from nfisac.export.maps import beam_map, close_up
+from nfisac.export.tables import write_csv
 from nfisac.physics.planes import scene_plane
 from nfisac.scenario.examples import examples
 
@@ -61,3 +63,20 @@ def test_a_cancelled_table_leaves_no_file(tmp_path, solved):
     with pytest.raises(KeyboardInterrupt):
         save_map(close_up(solved.scenario, solved.steps, 0), tmp_path / "a.csv", cancel)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_user_s_matplotlib_settings_change_no_pixel_and_are_left_alone(tmp_path, solved):
+    save_charts([rate_chart(solved)], tmp_path / "plain.png")
+    mine = {"axes.formatter.use_mathtext": True, "text.usetex": True, "savefig.bbox": "tight"}
+    with matplotlib.style.context(["dark_background", mine]):
+        save_charts([rate_chart(solved)], tmp_path / "styled.png")
+        assert matplotlib.rcParams["text.usetex"]
+    assert (tmp_path / "styled.png").read_bytes() == (tmp_path / "plain.png").read_bytes()
+
+
+def test_a_table_has_the_mark_that_excel_needs_only_where_it_needs_it(tmp_path):
+    for name, start in (("Zoe", b"x,"), ("Zoë 用户", b"\xef\xbb\xbfx,")):
+        write_csv(tmp_path / "a.csv", ("x", "name"), [(1, name)])
+        assert (tmp_path / "a.csv").read_bytes().startswith(start)
+        with (tmp_path / "a.csv").open(encoding="utf-8") as stream:
+            assert [row["name"] for row in csv.DictReader(stream)] == [name]

@@ -32,11 +32,9 @@ _STYLE: dict[Any, Any] = {
     "xtick.major.width": 0.6,
     "ytick.major.width": 0.6,
     "text.parse_math": False,
-    "text.usetex": False,
     "pdf.fonttype": 42,
     "svg.fonttype": "path",
     "svg.hashsalt": "nfisac",
-    "savefig.bbox": "standard",
 }
 # Matplotlib's settings are global, and the window exports from worker threads.
 _DRAWING = threading.Lock()
@@ -52,7 +50,10 @@ def figure_file(path: str | Path, height: float, words: str) -> Iterator[Figure]
         raise InputError(
             f"a figure must end in {', '.join(FIGURE_SUFFIXES)} or .csv", file=str(path)
         )
-    with _DRAWING, matplotlib.rc_context(_STYLE | {"font.family": _fonts_for(words)}):
+    with _DRAWING, matplotlib.rc_context():
+        # The user's matplotlibrc and style are set aside, and come back on leaving.
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE | {"font.family": _fonts_for(words)})
         figure = Figure(figsize=(COLUMN_INCHES, height), layout="constrained")
         yield figure
         with replacing(path) as scratch:
