@@ -1,5 +1,7 @@
 import csv
 import json
+import os
+import re
 import signal
 import subprocess
 import sys
@@ -9,7 +11,8 @@ import pytest
 
 import nfisac
 from nfisac.cli.app import main
-from tests.scenes import CASES, best_known
+from nfisac.scenario.examples import examples
+from tests.scenes import CASES, best_known, small_study
 
 
 @pytest.fixture
@@ -78,10 +81,42 @@ def test_reproduce_writes_five_figures(run):
     assert max(movable, key=movable.get) == "1.0"
 
 
-def test_ctrl_c_saves_the_best_design_so_far(tmp_path):
-    command = [sys.executable, "-m", "nfisac", "solve", "paper", "--starts", "100000"]
-    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
-        assert "iteration" in process.stderr.readline()
-        process.send_signal(signal.SIGINT)
-        assert process.wait(60) == 130
+def interrupted(folder, awaited, *arguments):
+    """The exit status and standard error after a Ctrl-C, which a terminal sends to the group."""
+    command = [sys.executable, "-m", "nfisac", *arguments]
+    with subprocess.Popen(
+        command, cwd=folder, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as process:
+        next(line for line in process.stderr if awaited(line))
+        os.killpg(process.pid, signal.SIGINT)
+        return process.stderr.read(), process.wait(60)
+
+
+@pytest.mark.parametrize(
+    ("engine", "awaited"), [("fast", "iteration"), ("paper", "iteration [1-9]")]
+)
+def test_ctrl_c_saves_the_best_design_so_far(tmp_path, engine, awaited):
+    arguments = "solve", "paper", "--engine", engine, "--starts", "100000"
+    assert interrupted(tmp_path, re.compile(awaited).search, *arguments)[1] == 130
     assert nfisac.load_result(tmp_path / "paper.result.json").stop_reason == "cancelled"
+
+
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_ctrl_c_ends_a_study_on_scs_with_its_work_kept(tmp_path, jobs):
+    study = small_study(engine="paper", realizations=500, options={"max_iterations": 3})
+    study.save(tmp_path / "s.toml")
+    arguments = "study", "s.toml", "--out", "o", "--jobs", jobs
+    errors, status = interrupted(tmp_path, re.compile(r": [1-9]\d* of").search, *arguments)
+    assert status == 130 and "resumes" in errors and "Traceback" not in errors
+    assert '"status": "ok"' in (tmp_path / "o" / "store" / "records.jsonl").read_text()
+
+
+def test_a_narrow_console_gets_true_copies_and_plain_signs():
+    def output(*arguments):
+        command = [sys.executable, "-m", "nfisac", *arguments]
+        return subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+
+    original = examples("studies")["paper-weights"].path.read_bytes()
+    assert not original.isascii() and output("examples", "paper-weights") == original
+    report = output("evaluate", CASES / "paper-2.toml", CASES / "paper-2.best.json")
+    assert b" <= " in report and b" >= " in report and b"?" not in report

@@ -1,6 +1,7 @@
 """A real Dask scheduler and workers, as separate processes on loopback."""
 
 import json
+import signal
 import subprocess
 import sys
 import time
@@ -10,30 +11,42 @@ import pytest
 from distributed import Client
 
 import nfisac
+from nfisac.cli.app import main
+from nfisac.studies import cluster
+from nfisac.studies.store import Store
 from tests.scenes import small_study
 
 
 @pytest.fixture
-def cluster(tmp_path):
+def start(tmp_path):
+    """Starts a scheduler or a worker; `start("scheduler")` comes first, and has an `address`."""
     with ExitStack() as stack:
 
-        def start(*arguments):
-            command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1"]
-            command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-            command += ["--scheduler-file", str(tmp_path / "scheduler.json")]
+        def start(role, version=None):
+            file = tmp_path / "scheduler.json"
+            command = [sys.executable, "-m", "dask", role, "--host", "127.0.0.1", "--no-dashboard"]
+            command += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", str(file)]
+            command += ["--port", "0"] if role == "scheduler" else ["--nthreads", "1", "--no-nanny"]
+            if version:
+                command += ["--preload", f"import nfisac.version as v; v.__version__ = '{version}'"]
             process = stack.enter_context(subprocess.Popen(command, cwd=tmp_path))
             stack.callback(process.kill)
+            if role == "scheduler":
+                with Client(scheduler_file=str(file), timeout=60):
+                    process.address = json.loads(file.read_text())["address"]
             return process
 
-        start("scheduler", "--port", "0")
-        workers = [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        with Client(scheduler_file=str(tmp_path / "scheduler.json"), timeout=60) as client:
-            client.wait_for_workers(2, timeout=60)
-        yield json.loads((tmp_path / "scheduler.json").read_text())["address"], workers
+        yield start
 
 
-def test_killing_a_worker_in_mid_run_changes_no_number(cluster):
-    address, workers = cluster
+def wait_for_workers(address, count):
+    with Client(address) as client:
+        client.wait_for_workers(count, timeout=60)
+
+
+def test_killing_a_worker_in_mid_run_changes_no_number(start):
+    address, workers = start("scheduler").address, [start("worker"), start("worker")]
+    wait_for_workers(address, 2)
     study, killed_at = small_study(realizations=6, starts=2), []
 
     def slow(scenario, positions, rng):
@@ -49,3 +62,39 @@ def test_killing_a_worker_in_mid_run_changes_no_number(cluster):
     result = nfisac.run_study(study, scheduler=address, extra_schemes=extra, progress=kill_one)
     assert killed_at[0] < result.total
     assert result.records == nfisac.run_study(study, jobs=1, extra_schemes=extra).records
+
+
+def test_it_says_that_it_waits_and_refuses_a_worker_of_another_version(start, tmp_path):
+    address, joined = start("scheduler").address, []
+
+    def join_when_missed(so_far):
+        if "waiting for workers" in so_far.status and not joined:
+            joined.append(start("worker", version="0.0.1"))
+
+    for worker in ("a worker that has joined", "the worker at tcp://127.0.0.1"):
+        with pytest.raises(nfisac.InputError, match=f"{worker}.* has nfisac 0.0.1, but this is"):
+            nfisac.run_study(small_study(), tmp_path, scheduler=address, progress=join_when_missed)
+    assert not (tmp_path / "store" / "records.jsonl").exists()
+
+
+@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGSTOP], ids=["dies", "falls silent"])
+def test_a_lost_scheduler_leaves_a_study_that_resumes(start, tmp_path, monkeypatch, capsys, blow):
+    scheduler, study = start("scheduler"), small_study(realizations=12, starts=2)
+    start("worker")
+    study.save(tmp_path / "s.toml")
+    add = Store.add
+
+    def add_and_strike(*arguments):
+        add(*arguments)
+        scheduler.send_signal(blow)
+
+    with monkeypatch.context() as patch, pytest.raises(SystemExit) as end:
+        patch.setattr(Store, "add", add_and_strike)
+        patch.setattr(cluster, "SILENCE_SECONDS", 3)
+        patch.chdir(tmp_path)
+        main(["study", "s.toml", "--out", "o", "--scheduler", scheduler.address])
+    assert end.value.code == 4 and "was lost" in capsys.readouterr().err
+    assert not (tmp_path / "o" / "figure.csv").exists()
+    seen = []
+    resumed = nfisac.run_study(study, tmp_path / "o", jobs=1, figures=False, progress=seen.append)
+    assert 0 < seen[0].done < resumed.done == resumed.total and not list(resumed.problems())

@@ -1,6 +1,6 @@
 """The `nfisac` command: its subcommands, and the exit status of each kind of error."""
 
-import io
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 from threadpoolctl import threadpool_limits
 
-from nfisac.cli.console import say, tell
+from nfisac.cli.console import respell_what_cannot_be_shown, say, tell
 from nfisac.cli.files import examples_command, plot_command
 from nfisac.cli.solve import evaluate_command, solve_command
 from nfisac.cli.study import reproduce_command, study_command
@@ -48,10 +48,9 @@ def _options(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    for stream in (sys.stdout, sys.stderr):
-        # A Windows code page has no λ or ≤.
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+    respell_what_cannot_be_shown()
+    # Figures need no backend, and Matplotlib will not even load under a wrong one.
+    os.environ.pop("MPLBACKEND", None)
     try:
         # The matrices are small: more threads only cost time, and would change the rounding.
         with threadpool_limits(1), warnings.catch_warnings():

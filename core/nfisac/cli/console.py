@@ -1,13 +1,49 @@
 """The terminal: plain text in, never markup, with progress on standard error."""
 
+import codecs
+import io
+import sys
+import unicodedata
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Literal
 
+from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from nfisac.scenario.examples import examples
+
+_PLAIN = {"≤": "<=", "≥": ">=", "±": "+/-", "×": "x", "−": "-", "–": "-", "∞": "inf", "…": "..."}
+_PLAIN |= {"λ": "lambda", "μ": "u", "µ": "u", "°": " deg", "²": "^2", "·": "*"}
+_RESPELL = "nfisac-respell"
+INCOMPLETE, INTERRUPTED = 4, 130
+
+
+def respell_what_cannot_be_shown() -> None:
+    """A Windows code page has no λ or ≤, and a "?" in their place would hide the meaning."""
+
+    def plain(letter: str) -> str:
+        bare = unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode()
+        return _PLAIN.get(letter) or bare or ascii(letter)[1:-1]
+
+    def respell(error: UnicodeError) -> tuple[str, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        return "".join(map(plain, error.object[error.start : error.end])), error.end
+
+    codecs.register_error(_RESPELL, respell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=_RESPELL)
+
+
+def say_file(path: Path) -> None:
+    """Redirected, it is a true copy, whatever the console's encoding."""
+    if sys.stdout.isatty() or not hasattr(sys.stdout, "buffer"):
+        say(path.read_text(encoding="utf-8").rstrip())
+    else:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(path.read_bytes())
 
 
 def say(text: str = "") -> None:
@@ -20,10 +56,12 @@ def tell(text: str) -> None:
 
 
 def say_table(rows: Iterable[Sequence[str]]) -> None:
-    listed = list(rows)
-    widths = [max(len(cell) for cell in column) for column in zip(*listed, strict=True)]
-    for row in listed:
-        say("  " + "  ".join(map(str.ljust, row, widths)).rstrip())
+    encoding, errors = sys.stdout.encoding or "utf-8", sys.stdout.errors or "replace"
+    shown = [[cell.encode(encoding, errors).decode(encoding) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*shown, strict=True)]
+    for row in shown:
+        cells = (cell + " " * (n - cell_len(cell)) for cell, n in zip(row, widths, strict=True))
+        say("  " + "  ".join(cells).rstrip())
 
 
 def progress_bar() -> Progress:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 import typer
 
-from nfisac.cli.console import say, say_table
+from nfisac.cli.console import say, say_file, say_table
 from nfisac.errors import InputError
 from nfisac.export.charts import RATE_UNITS, rate_chart, sinr_chart
 from nfisac.export.maps import beam_map, close_up, localisation, localisation_plane
@@ -73,4 +73,4 @@ def examples_command(
     known = examples("scenarios") | examples("studies")
     if name not in known:
         raise InputError(f'"{name}" is no example; {suggest(name, list(known))}')
-    say(known[name].path.read_text(encoding="utf-8").rstrip())
+    say_file(known[name].path)

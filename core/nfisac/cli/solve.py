@@ -13,7 +13,15 @@ from typing import Annotated
 
 import typer
 
-from nfisac.cli.console import file_or_example, is_live, progress_bar, say, say_table, tell
+from nfisac.cli.console import (
+    INTERRUPTED,
+    file_or_example,
+    is_live,
+    progress_bar,
+    say,
+    say_table,
+    tell,
+)
 from nfisac.engines.options import SolveOptions
 from nfisac.errors import InputError
 from nfisac.files.atomic import make_folder
@@ -29,7 +37,6 @@ from nfisac.solving import Run, iterate, slowness_warning
 
 ScenarioArgument = Annotated[Path, typer.Argument(help="A scenario file, or an example's name")]
 BoundOption = Annotated[bool, typer.Option(help="Show the capacity bound for the final positions")]
-INTERRUPTED = 130
 
 
 def solve_command(

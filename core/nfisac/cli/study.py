@@ -7,7 +7,16 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from nfisac.cli.console import file_or_example, is_live, progress_bar, say, say_table, tell
+from nfisac.cli.console import (
+    INCOMPLETE,
+    INTERRUPTED,
+    file_or_example,
+    is_live,
+    progress_bar,
+    say,
+    say_table,
+    tell,
+)
 from nfisac.studies.metrics import CONVERGENCE
 from nfisac.studies.outcome import StudyResult
 from nfisac.studies.reproduce import paper_studies, reproduce
@@ -49,18 +58,25 @@ def reproduce_command(
 def _run_and_print(study: Study, out: Path, **how: Any) -> StudyResult:
     if warning := study.slowness_warning():
         tell(warning)
-    due = 0.0
+    due, note = 0.0, ""
 
     def show(so_far: StudyResult) -> None:
-        nonlocal due
+        nonlocal due, note
         bar.update(line, completed=so_far.done, total=so_far.total, detail=so_far.status)
-        if not is_live() and time.monotonic() >= due:
+        if not is_live() and (time.monotonic() >= due or so_far.note != note):
             tell(f"{study.name}: {so_far.status}")
-            due = time.monotonic() + 5
+            due, note = time.monotonic() + 5, so_far.note
 
-    with progress_bar() as bar:
-        line = bar.add_task(study.name, total=None, detail="")
-        result = run_study(study, out, progress=show, **how)
+    try:
+        with progress_bar() as bar:
+            line = bar.add_task(study.name, total=None, detail="")
+            result = run_study(study, out, progress=show, **how)
+    except KeyboardInterrupt:
+        tell(f"Interrupted. Finished work is kept in {out}; the same command resumes.")
+        raise typer.Exit(INTERRUPTED) from None
+    if not result.complete:
+        tell(f"Incomplete: {result.status}. The same command resumes.")
+        raise typer.Exit(INCOMPLETE)
     for metric in study.metrics:
         _print_chart(result, metric)
     for problem in result.problems():

@@ -28,6 +28,8 @@ class StudyResult:
     done: int
     total: int
     seconds_left: float | None = None
+    note: str = ""
+    """What holds the study up, or has ended it early."""
 
     @property
     def complete(self) -> bool:
@@ -36,6 +38,8 @@ class StudyResult:
     @property
     def status(self) -> str:
         counted, left = f"{self.done:,} of {self.total:,} solves", self.seconds_left
+        if self.note:
+            return f"{counted}; {self.note}"
         if self.complete or left is None:
             return counted
         return f"{counted}, about {f'{left / 60:.0f} min' if left > 100 else f'{left:.0f} s'} left"

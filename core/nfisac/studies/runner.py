@@ -1,6 +1,7 @@
 """Runs a study, or what is left of it, and writes its figures."""
 
 import time
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from pathlib import Path
@@ -35,7 +36,7 @@ def run_study(
 
     With a folder `out`, work is stored as it finishes and stored work is not done again. Unless
     `figures` is false, a complete study's figures and tables are written there too. `progress`
-    gets the results so far.
+    gets the results so far. If the scheduler is lost, the result is not `complete`.
     """
     require(study, Study, "load_study")
     jobs, functions = JOBS.parse_as("jobs", jobs), dict(extra_schemes or {})
@@ -57,7 +58,7 @@ def run_study(
             tally.add(block, stored[block.key])
     tally.start()
     waiting = [block for block in blocks if block.key not in stored]
-    with closing(solve_blocks(waiting, jobs, scheduler, cancelled)) as finished:
+    with closing(solve_blocks(waiting, jobs, scheduler, cancelled, tally.notify)) as finished:
         for block, records in finished:
             # A failure may pass, so the next run tries it again.
             if store and all(record["status"] != "failed" for record in records):
@@ -89,6 +90,7 @@ class _Tally:
             (scheme, value): [] for scheme in schemes for value in study.sweep.values
         }
         self.done = self.resumed = 0
+        self.note = ""
         self.total = len(self.records) * study.realizations
         self.started = self.next_report = time.monotonic()
 
@@ -99,6 +101,13 @@ class _Tally:
     def add(self, block: Block, records: list[Record]) -> None:
         self.records[block.scheme, block.value] += records
         self.done += len(records)
+
+    def notify(self, note: str) -> None:
+        if note != self.note:
+            self.note = note
+            self.report(final=True)
+            if note and not self.progress:
+                warnings.warn(f"{self.study.name}: {note}", stacklevel=1)
 
     def report(self, final: bool = False) -> None:
         """No more often than keeps the reports' cost to a tenth of the time."""
@@ -116,4 +125,6 @@ class _Tally:
             place: tuple(sorted(records, key=lambda record: record["seed"]))
             for place, records in self.records.items()
         }
-        return StudyResult(self.study, self.schemes, ordered, self.done, self.total, left)
+        return StudyResult(
+            self.study, self.schemes, ordered, self.done, self.total, left, self.note
+        )

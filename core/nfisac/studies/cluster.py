@@ -1,0 +1,123 @@
+"""Workers in other processes: on this machine, or behind a Dask scheduler."""
+
+import asyncio
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Executor, Future
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import cloudpickle
+
+from nfisac.errors import InputError
+from nfisac.studies.work import Block, Record, solve_block
+from nfisac.version import __version__
+
+_ASK_EVERY_SECONDS = 0.5
+SILENCE_SECONDS = 60
+
+
+class SchedulerLostError(Exception):
+    pass
+
+
+class Workers:
+    def __init__(self, executor: Executor) -> None:
+        self._executor = executor
+
+    def submit(self, block: Block) -> Future:
+        return self._executor.submit(solve_block, block)
+
+    def records(self, future: Future) -> list[Record]:
+        return future.result()
+
+    def check(self) -> None:
+        """Called often while blocks run."""
+
+
+class _Cluster(Workers):
+    def __init__(self, client: Any, notify: Callable[[str], None]) -> None:
+        super().__init__(client.get_executor(pure=False))
+        self._client, self._notify, self._task = client, notify, _guarded_task()
+        self._ask()
+        for address, version in client.run(self._task, None, None, on_error="ignore").items():
+            _require_version(version[0], f"the worker at {address}")
+
+    def submit(self, block: Block) -> Future:
+        work = cloudpickle.dumps((solve_block, block))
+        with self._watching():
+            return self._executor.submit(self._task, __version__, work)
+
+    def records(self, future: Future) -> list[Record]:
+        with self._watching():
+            version, records = future.result()
+        _require_version(version, "a worker that has joined")
+        return records
+
+    def check(self) -> None:
+        """A scheduler whose machine is cut off closes no socket; it only stops answering."""
+        waited = time.monotonic() - self._asked
+        if self._client.status != "running" or (
+            waited > SILENCE_SECONDS and not self._cores.done()
+        ):
+            raise SchedulerLostError
+        if self._cores.done() and waited > _ASK_EVERY_SECONDS:
+            with self._watching():
+                self._notify("" if self._cores.result() else "waiting for workers to join")
+                self._ask()
+
+    def _ask(self) -> None:
+        loop, self._asked = self._client.loop.asyncio_loop, time.monotonic()
+        self._cores = asyncio.run_coroutine_threadsafe(self._client.scheduler.ncores(), loop)
+
+    @contextmanager
+    def _watching(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            gone = isinstance(error, CancelledError | OSError) or self._client.status != "running"
+            raise (SchedulerLostError if gone else error) from None
+
+
+def _guarded_task() -> Callable[..., tuple[str, Any]]:
+    """Nested, so that it is sent by value: a worker's own nfisac cannot be trusted to check."""
+
+    def solve_if_same(wanted: str | None, work: bytes) -> tuple[str, Any]:
+        import pickle
+
+        try:
+            from nfisac.version import __version__ as version
+        except ImportError:
+            return "", None
+        if version != wanted:
+            return version, None
+        function, block = pickle.loads(work)
+        return version, function(block)
+
+    return solve_if_same
+
+
+def _require_version(version: str, worker: str) -> None:
+    if version != __version__:
+        found = f"nfisac {version}" if version else "no nfisac that loads"
+        reason = f"{worker} has {found}, but this is {__version__}; install the same everywhere"
+        raise InputError(reason, "scheduler")
+
+
+@contextmanager
+def connected(address: str, notify: Callable[[str], None]) -> Iterator[Workers]:
+    try:
+        from distributed import Client
+    except ImportError:
+        reason = 'needs Dask; install it in the nfisac folder with: pip install ".[cluster]"'
+        raise InputError(reason, "scheduler") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach {address} ({error})", "scheduler") from None
+    try:
+        yield _Cluster(client, notify)
+    finally:
+        # Closing drops the client's unfinished work.
+        with suppress(OSError):
+            client.close(timeout=5)
