@@ -44,15 +44,20 @@ def start_application() -> "QApplication":
         leave(BAD_INPUT, f"there is no display to open a window on. {_NO_DISPLAY}")
     # Both libraries would otherwise prefer another Qt binding that happens to be installed.
     os.environ |= {"QT_API": "pyside6", "PYQTGRAPH_QT_LIB": "PySide6"}
+    # Figures need no backend, and Matplotlib will not even load under a wrong one.
+    os.environ.pop("MPLBACKEND", None)
     try:
         from PySide6 import QtCore, QtWidgets
     except ImportError as error:
         leave(BAD_INPUT, f"Qt cannot be loaded: {error}. {_install_advice(str(error))}")
 
+    said: list[str] = []
+
     def on_message(kind: QtCore.QtMsgType, _context: object, text: str) -> None:
+        said.append(text)
         if kind == QtCore.QtMsgType.QtFatalMsg:
             plugins = QtCore.QLibraryInfo.path(QtCore.QLibraryInfo.LibraryPath.PluginsPath)
-            leave(BAD_INPUT, _why_no_window(Path(plugins), text))
+            leave(BAD_INPUT, _why_no_window(Path(plugins), said))
 
     QtCore.qInstallMessageHandler(on_message)
     application = QtWidgets.QApplication(["nfisac"])
@@ -82,10 +87,17 @@ def collect_garbage_on_gui_thread(
     timer.start()
 
 
-def _why_no_window(plugins: Path, qt_says: str) -> str:
+def _why_no_window(plugins: Path, said: list[str]) -> str:
     """Qt blames xcb-cursor whichever library is missing; the loader knows better."""
-    if sys.platform != "linux":
-        return f"no window can be opened. {qt_says}"
+    # Its last words are the same for every cause, but for the platforms that it lists.
+    listed = re.findall(r"Available platform plugins.*", said[-1])
+    reasons = [text.replace(' in ""', "").rstrip(". \n") for text in said[:-1] or said]
+    qt_says = f"no window can be opened. Qt says: {'. '.join([*reasons, *listed])}"
+    platform = os.environ.get("QT_QPA_PLATFORM", "")
+    if platform:
+        qt_says += f' QT_QPA_PLATFORM is set to "{platform}"; try without it.'
+    if sys.platform != "linux" or (platform and "xcb" not in platform):
+        return qt_says
     try:
         command = ["ldd", str(plugins / "platforms" / "libqxcb.so")]
         report = subprocess.run(command, capture_output=True, text=True, check=False).stdout
@@ -93,7 +105,9 @@ def _why_no_window(plugins: Path, qt_says: str) -> str:
         report = ""
     if missing := " ".join(sorted(set(re.findall(r"(\S+) => not found", report)))):
         return f"Qt needs libraries that are not installed: {missing}. {_install_advice(missing)}"
-    display = os.environ.get("WAYLAND_DISPLAY") or os.environ.get("DISPLAY", "")
+    if "could not connect to display" not in qt_says:
+        return qt_says
+    display = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY", "")
     return f'the display "{display}" cannot be opened. {_NO_DISPLAY}'
 
 
