@@ -3,6 +3,7 @@
 
     python3 run.py [FILE] [--run] [--screenshot PNG]    open the window
     python3 run.py test [PYTEST ARGUMENTS]              run ruff, mypy, the import contracts, pytest
+    python3 run.py test --oldest [PYTEST ARGUMENTS]     run pytest on each library's lower bound
 
 This file uses the standard library only, so that it runs before anything is installed.
 """
@@ -22,7 +23,9 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 BIN = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
+OLDEST_ENVIRONMENT = ENVIRONMENT / "oldest"
 OLDEST_PYTHON = (3, 11)
+LINTERS = ("import-linter", "mypy", "ruff")
 PARALLEL = ("--numprocesses=2", "--dist=loadgroup")
 HEADLESS_FOLDER = Path("nfisac-output")
 
@@ -47,6 +50,8 @@ def main(arguments: list[str]) -> int:
     if sys.version_info[:2] < OLDEST_PYTHON:
         sys.exit(f"nfisac needs Python 3.11 or newer; this is {sys.version.split()[0]}.")
     testing = arguments[:1] == ["test"]
+    if testing and "--oldest" in arguments:
+        return run_oldest([argument for argument in arguments[1:] if argument != "--oldest"])
     install(testing)
     if testing:
         return run_checks(arguments[1:])
@@ -63,27 +68,58 @@ def install(testing: bool) -> None:
     wanted = f"{digest} test" if testing else digest
     if PYTHON.exists() and stamp.exists() and stamp.read_text().startswith(wanted):
         return
-    if not succeeds(PYTHON, "-m", "pip", "--version"):
-        if sys.platform == "linux" and not succeeds(sys.executable, "-c", "import ensurepip"):
-            install_system_packages([f"python{sys.version_info[0]}.{sys.version_info[1]}-venv"])
-        say(f"Making an environment in {ENVIRONMENT}")
-        require(sys.executable, "-m", "venv", "--clear", ENVIRONMENT)
+    make_environment(ENVIRONMENT)
     say("Installing nfisac and its libraries; the first time takes a minute or two")
     project = ".[test]" if testing else "."
     require(PYTHON, "-m", "pip", "install", "--quiet", "--editable", project, folder=ROOT)
     stamp.write_text(wanted)
 
 
+def make_environment(folder: Path) -> Path:
+    """The Python of an environment in `folder`, made if need be."""
+    python = folder / BIN.name / ("python.exe" if os.name == "nt" else "python")
+    if not succeeds(python, "-m", "pip", "--version"):
+        if sys.platform == "linux" and not succeeds(sys.executable, "-c", "import ensurepip"):
+            install_system_packages([f"python{sys.version_info[0]}.{sys.version_info[1]}-venv"])
+        say(f"Making an environment in {folder}")
+        require(sys.executable, "-m", "venv", "--clear", folder)
+    return python
+
+
+def lower_bounds() -> list[str]:
+    """Each library that nfisac or its tests import, pinned to the oldest version allowed."""
+    import tomllib
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    declared = project["dependencies"] + project["optional-dependencies"]["test"]
+    return [line.replace(">=", "==") for line in declared if not line.startswith(LINTERS)]
+
+
+def run_oldest(pytest_arguments: list[str]) -> int:
+    """What those libraries depend on in turn is the newest, as a user's pip would choose."""
+    python = make_environment(OLDEST_ENVIRONMENT)
+    say("Installing the oldest libraries that nfisac allows")
+    pip = (python, "-m", "pip", "install", "--quiet")
+    require(*pip, "--editable", ".", *lower_bounds(), folder=ROOT)
+    screen = virtual_screen(OLDEST_ENVIRONMENT)
+    return run(*screen, python, "-m", "pytest", *PARALLEL, *pytest_arguments, folder=ROOT)
+
+
+def virtual_screen(environment: Path) -> list[str]:
+    """What to put before a command so that its windows open unseen."""
+    if sys.platform != "linux":
+        return []
+    tools = {"Xvfb": "xvfb", "xvfb-run": "xvfb", "xauth": "xauth"}
+    install_system_packages(
+        missing_for_qt(environment)
+        + [package for tool, package in tools.items() if not shutil.which(tool)]
+    )
+    os.environ["QT_QPA_PLATFORM"] = "xcb"
+    return ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 3200x2000x24"]
+
+
 def run_checks(pytest_arguments: list[str]) -> int:
-    screen: list[str] = []
-    if sys.platform == "linux":
-        tools = {"Xvfb": "xvfb", "xvfb-run": "xvfb", "xauth": "xauth"}
-        install_system_packages(
-            missing_for_qt()
-            + [package for tool, package in tools.items() if not shutil.which(tool)]
-        )
-        screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 3200x2000x24"]
-        os.environ["QT_QPA_PLATFORM"] = "xcb"
+    screen = virtual_screen(ENVIRONMENT)
     checks: dict[str, list[str | Path]] = {
         "ruff": [PYTHON, "-m", "ruff", "check", "."],
         "format": [PYTHON, "-m", "ruff", "format", "--check", "."],
@@ -117,11 +153,11 @@ def solve_in_terminal(arguments: list[str]) -> int:
     )
 
 
-def missing_for_qt() -> list[str]:
+def missing_for_qt(environment: Path = ENVIRONMENT) -> list[str]:
     """Debian packages for what Qt lacks. Its own error blames the wrong library; ldd does not."""
     if sys.platform != "linux" or not shutil.which("ldd"):
         return []
-    files = [path for name in QT_FILES for path in ENVIRONMENT.glob(f"lib/*/*/PySide6/Qt/{name}")]
+    files = [path for name in QT_FILES for path in environment.glob(f"lib/*/*/PySide6/Qt/{name}")]
     report = subprocess.run(["ldd", *files], capture_output=True, text=True, check=False).stdout
     packages = [debian_package(name) for name in re.findall(r"(\S+) => not found", report)]
     # ldd cannot see what is loaded at run time: an OpenGL driver, and any font at all.
