@@ -36,7 +36,7 @@ def test_json_has_the_documented_fields(tmp_path, solved):
     solved.save(tmp_path / "r.json")
     fields = json.loads((tmp_path / "r.json").read_text())
     assert (fields["format"], fields["engine"], fields["scheme"], fields["seed"]) == (
-        1,
+        2,
         "fast",
         "movable",
         0,
@@ -82,7 +82,7 @@ def test_a_truncated_file_is_refused(tmp_path, solved, suffix):
 
 
 def test_a_newer_format_and_deep_nesting_are_refused(tmp_path):
-    for text, message in (('{"format": 2}', "newer"), ("[" * 100_000, "nested")):
+    for text, message in (('{"format": 3}', "newer"), ("[" * 100_000, "nested")):
         (tmp_path / "r.json").write_text(text)
         with pytest.raises(nfisac.InputError, match=message):
             nfisac.load_result(tmp_path / "r.json")

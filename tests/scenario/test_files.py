@@ -1,4 +1,5 @@
 import errno
+import math
 import os
 
 import pytest
@@ -10,6 +11,18 @@ from nfisac.files.text import read_text
 from nfisac.scenario.examples import examples
 from nfisac.scenario.files import load_scenario_and_text, parse_scenario, scenario_text
 from tests.scenes import MODELS
+
+RING = [[0.1 * math.cos(turn), 0.1 * math.sin(turn)] for turn in range(70)]
+NEW_KEYS = [
+    {"transmit_array.orientation": ["30 deg", 0.1234567, 0]},
+    {"transmit_array.pattern": "3gpp"},
+    {"transmit_array.positions": RING},
+    {"receive_array.positions": RING[:9]},
+    {"users.1.region": [0.2, 0]},
+    {"users.1.region_side": None},
+    {"users.2.color": "#112233"},
+]
+EDITS = [*MODELS.values(), *NEW_KEYS, {"target": None}, {"frequency": 28e9}]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
@@ -78,7 +91,7 @@ def test_a_doubtful_guess_names_its_rival_and_one_stray_byte_garbles_nothing(tmp
         ('"30 dBm"', '"150 dBm"', "SNR would reach"),
         ("rcs = 1.0", "rcs = " + "[" * 5000, "nested"),
         ("rcs = 1.0", 'rcs = "' + '\\"' * 200_000, "not valid TOML"),
-        ("rcs = 1.0", "#" + "x" * 2**20, "larger than the limit"),
+        ("rcs = 1.0", "#" + "x" * 2**22, "larger than the limit"),
     ],
     ids=lambda text: text[:24],
 )
@@ -106,7 +119,7 @@ def test_saving_keeps_comments_and_units(paper, paper_text):
         assert kept in saved
 
 
-@pytest.mark.parametrize("changes", [*MODELS.values(), {"target": None}, {"frequency": 28e9}])
+@pytest.mark.parametrize("changes", EDITS)
 def test_any_edit_reads_back_with_or_without_a_template(paper, paper_text, changes):
     edited = paper.with_values(changes).with_value("users", [*paper.users, paper.users[0]])
     assert parse_scenario(scenario_text(edited)) == edited
@@ -144,3 +157,50 @@ def test_an_edit_drops_only_the_starting_positions_that_it_rules_out(paper):
     placed = paper.with_value("users.*.positions", [[-0.09, 0], [0.09, 0]])
     shrunk = placed.with_value("users.1.region_side", "10 cm")
     assert [user.positions for user in shrunk.users] == [None, placed.users[1].positions]
+
+
+@pytest.mark.parametrize("changes", NEW_KEYS)
+def test_only_a_new_key_raises_the_format(paper, changes):
+    old = scenario_text(paper.with_value("max_power", 2))
+    assert old.startswith("format = 1\n") and "orientation" not in old
+    for template in (None, old):
+        saved = scenario_text(paper.with_values(changes), template)
+        assert saved.startswith("format = 2\n")
+        assert max(map(len, saved.splitlines())) <= 100
+
+
+def test_frames_and_layouts_keep_their_units_and_comments():
+    text = """wavelength = 0.01
+max_power = 1
+
+[transmit_array]
+center = [0, 3, 0]
+orientation = ["10 deg", 0, 0]  # toward the door
+positions = [
+  ["-1 cm", 0],  # left
+  ["1 cm", 0],  # right
+]
+
+[[users]]
+center = [0, 1, 5]
+antennas = 1
+region_side = "4 lambda"
+
+[window]
+plane = "slant"  # mine
+"""
+    changes = {"transmit_array.orientation.pitch": "20°", "transmit_array.positions.2.x": 0.03}
+    changes |= {"users.1.region.height": 0.02}
+    edited = parse_scenario(text).with_values(changes)
+    saved = scenario_text(edited, text)
+    assert parse_scenario(saved) == edited
+    assert '["10 deg", "20°", 0]  # toward the door' in saved and '"slant"  # mine' in saved
+    assert '["3 cm", 0],  # right' in saved and '["4 lambda", "2 lambda"]' in saved
+
+
+def test_the_largest_layout_is_saved_and_edited(tmp_path, paper):
+    spiral = [[1e-4 * n * math.cos(n), 1e-4 * n * math.sin(n)] for n in range(16_384)]
+    large = paper.with_values({"transmit_array.positions": spiral, "max_power": 1e-3})
+    nfisac.save_scenario(large, tmp_path / "a.toml")
+    nfisac.save_scenario(large := large.with_value("name", "Spiral"), tmp_path / "a.toml")
+    assert nfisac.load_scenario(tmp_path / "a.toml") == large

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nfisac.palette import SENSING_COLOR, user_color
+from nfisac.palette import SENSING_COLOR
 from nfisac.results.result import Result
 from nfisac.scenario.units import to_db
 
@@ -59,8 +59,9 @@ def rate_chart(result: Result, unit: str = "nat") -> Chart:
     """The WSR and each user's rate by iteration."""
     steps, factor = np.arange(len(result.steps)), RATE_UNITS[unit]
     curves = [Curve("WSR", INK, steps, result.history["wsr"] * factor)]
-    for k, name in enumerate(result.scenario.user_names):
-        curves.append(Curve(name, user_color(k), steps, result.history["rates"][:, k] * factor))
+    users = result.scenario.user_names, result.scenario.user_colors, result.history["rates"].T
+    for name, color, rates in zip(*users, strict=True):
+        curves.append(Curve(name, color, steps, rates * factor))
     return Chart("Iteration", f"Rate ({unit}/s/Hz)", tuple(curves))
 
 

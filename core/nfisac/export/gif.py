@@ -57,7 +57,7 @@ def write_gif(frames: Iterator[np.ndarray], path: Path, rate: float) -> None:
 
 
 def _palette(colors: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """The commonest colours exactly, so that backgrounds stay flat; the others spread as k-means++."""
+    """The commonest colours exactly, so that backgrounds stay flat; the others spread out."""
     from scipy.spatial import KDTree
 
     if len(colors) <= _PALETTE_SIZE:

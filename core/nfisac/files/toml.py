@@ -8,7 +8,7 @@ from typing import Any
 from nfisac.errors import InputError
 from nfisac.files.text import read_text
 
-MAX_TOML_BYTES = 1 << 20
+MAX_TOML_BYTES = 4 << 20
 MAX_NESTING = 16
 
 # An unclosed string matches to its line's or the file's end, which keeps the scan linear.

@@ -16,7 +16,7 @@ from nfisac.results.formats import write_fields
 from nfisac.scenario.model import Scenario
 from nfisac.version import __version__
 
-FORMAT = 1
+FORMAT = 2
 _TRACED = ("wsr", "rates", "sensing_sinr", "sensing_signal_power")
 
 

@@ -16,7 +16,7 @@ from nfisac.export.charts import RATE_UNITS
 from nfisac.files.atomic import write_text
 from nfisac.files.toml import parse_toml, read_toml_text
 from nfisac.scenario.examples import examples
-from nfisac.scenario.files import load_scenario
+from nfisac.scenario.files import load_scenario, scenario_text
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.schema import Choice, Quantity, Table, Text, check_format, validate
 from nfisac.schemes.catalog import SCHEME_CHOICE
@@ -25,7 +25,7 @@ from nfisac.solving import slowness_warning
 from nfisac.studies.metrics import Conditions, metric_key
 from nfisac.studies.sweep import CONDITIONS, Sweep, SweepTable
 
-FORMAT = 1
+FORMAT = 2
 MAX_SOLVES = 1_000_000
 REALIZATIONS = Quantity("Realisations", "Random placements at each point", "count", 1, 100_000)
 _TOP_OPTIONS = ("engine", "seed", "starts")
@@ -131,7 +131,9 @@ class Study:
         return self.from_dict(self.to_dict() | changes)
 
     def save(self, path: str | Path) -> None:
-        write_text(path, tomlkit.dumps(self.to_dict()))
+        keys = {key: value for key, value in self.to_dict().items() if key != "scenario"}
+        scene = re.sub(r"(?m)^\[+(?=[a-z])", r"\g<0>scenario.", scenario_text(self.scenario))
+        write_text(path, f"{tomlkit.dumps(keys)}\n[scenario]\n{scene}")
 
     def point(self, value: float) -> tuple[Scenario, Conditions]:
         """What holds at one value of the sweep. Raises `InputError` if that is no valid scene."""

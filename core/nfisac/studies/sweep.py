@@ -74,6 +74,8 @@ class Sweep:
         if self.in_db:
             unit = {"power": "dBm", "area": "dBsm"}.get(kind, f"dB re 1 {unit}" if unit else "dB")
             values = np.round(10 * np.log10(values) + 30 * (kind == "power"), 9)
+        elif kind == "angle":
+            unit, values = "°", np.round(np.degrees(values), 9)
         elif kind == "frequency":
             unit, values = "GHz", values / 1e9
         elif kind == "length" and np.abs(values).max() < 1:
@@ -99,12 +101,11 @@ def sweepable_fields(scenario: Scenario) -> dict[str, str]:
     fields: dict[str, Quantity] = {}
     for prefix, table in tables.items():
         for name, spec in specs_of(type(table)).items() if table else ():
-            value = getattr(table, name)
-            if isinstance(spec, Quantity) and spec.shape != "pairs":
-                parts = (
-                    [f".{axis}" for axis in "xyz"[: len(value)]] if type(value) is tuple else [""]
-                )
-                fields |= {prefix + name + part: spec for part in parts}
+            value = getattr(table, "region_size" if name == "region" else name)
+            if isinstance(spec, Quantity) and spec.shape != "pairs" and value is not None:
+                parts = "xyz" if spec.shape == "point" else spec.parts
+                ends = [f".{part}" for part in parts] if type(value) is tuple else [""]
+                fields |= {prefix + name + end: spec for end in ends}
     fields |= {"frequency": FREQUENCY, **CONDITIONS}
     return {key: field_label(key, spec) for key, spec in fields.items()}
 
@@ -118,18 +119,24 @@ def numeric_spec(scenario: Scenario, field: str, key: str) -> Quantity:
     except InputError as error:
         raise InputError(f'"{field[:60]}": {error.reason}', key) from None
     if isinstance(value, tuple):
-        raise InputError(f'"{field}" has several parts; name one, as in "{field}.x"', key)
-    if not isinstance(spec, Quantity) or value is None:
+        part = spec.parts[0] if isinstance(spec, Quantity) and spec.shape != "pairs" else "1"
+        raise InputError(f'"{field}" has several parts; name one, as in "{field}.{part}"', key)
+    # A value that the scene leaves out, such as a region's side, can be swept all the same.
+    if not isinstance(spec, Quantity) or (value is None and spec.shape != "scalar"):
         raise InputError(f'"{field}" is not a number', key)
-    return replace(spec, shape="scalar")
+    return replace(spec, shape="scalar", optional=False)
 
 
 def field_label(field: str, spec: Quantity) -> str:
     """Such as "User 2 centre x" for "users.2.center.x"."""
     *owners, last = field.split(".")
-    axis = f" {last}" if re.fullmatch(r"[xyz\d]|height", last) else ""
+    axis = f" {last}" if re.fullmatch(r"[xyz\d]|height|width|yaw|pitch|roll", last) else ""
+    if "positions" in owners:
+        axis, owners = f" {owners[-1]}{axis}", owners[:-1]
     owners = owners[:-1] if axis else owners
     name = spec.label if spec.label[:2].isupper() else spec.label.lower()
+    if axis in (" yaw", " pitch", " roll"):
+        name, axis = last, ""
     if owners[-1:] == ["*"]:
         text = f"{name}{axis} of each {_TABLE_NAMES.get(owners[0], '').lower()}"
     else:

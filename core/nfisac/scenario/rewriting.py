@@ -1,0 +1,259 @@
+"""The smallest edit that makes a scenario file's text say another scenario."""
+
+import math
+import re
+import textwrap
+import uuid
+from collections.abc import Mapping
+from typing import Any
+
+import tomlkit
+from tomlkit.items import AoT, Array, InlineTable
+
+from nfisac.errors import InputError
+from nfisac.files.toml import parse_toml
+from nfisac.scenario.model import FORMAT, FREQUENCY, Scenario, half_wave_length
+from nfisac.scenario.parts import AntennaArray, ReceiveArray
+from nfisac.scenario.schema import Quantity, Spec, Table, specs_of
+from nfisac.scenario.units import format_in_unit, format_quantity, unit_of
+
+# A new file spells out these keys even at their defaults. Any other key needs format 2.
+_FORMAT_1 = {
+    "": "format name wavelength frequency max_power sensing_power",
+    "transmit_array": "center elements length",
+    "receive_array": "center elements length noise",
+    "target": "name position min_sinr rcs",
+    "users": "name center antennas region_side min_spacing weight noise positions",
+    "scatterers": "name position rcs",
+    "model": "echo amplitude ground_reflection",
+}
+_REQUIRED_IN_FORMAT_1 = {"users": "region_side", "target": "min_sinr"}
+_POSITIONS = re.compile(r"(?m)^([ \t]*positions\s*=\s*)(\[(?:[^][#]|#.*|\[[^][]*\])*+\])")
+_MOST_EDITED_PAIRS = 64
+_LINE = 100
+
+
+def rewritten(text: str, before: Scenario | None, scenario: Scenario) -> str:
+    """`before` is what `text` says now; without it, `text` is empty."""
+    if scenario == before:
+        return text
+    writer = _Writer(scenario.wavelength, terse=before is not None)
+    targets, old_targets = ((s.target,) if s and s.target else () for s in (scenario, before))
+    if len(targets) > 1:
+        text = re.sub(r"(?m)^([ \t]*)\[\s*target\s*\]", r"\1[[targets]]", text)
+    document = tomlkit.parse(writer.with_long_lists_set_aside(text or "format = 1\n"))
+    by_frequency = "frequency" in document
+    if by_frequency:
+        writer.set_value(document, "frequency", FREQUENCY, scenario.value_at("frequency"))
+    writer.set_values(document, "", scenario, skip="wavelength" if by_frequency else "")
+    writer.set_table(document, "transmit_array", scenario.transmit_array)
+    if targets or "receive_array" in document or not _copies_transmit_array(scenario):
+        writer.set_table(document, "receive_array", scenario.receive_array)
+    as_list = len(targets) > 1 or "targets" in document
+    writer.set_table(document, "target", targets[0] if targets and not as_list else None)
+    if as_list:
+        writer.set_tables(
+            document, "targets", targets, old_targets if "targets" in document else ()
+        )
+    for key in ("users", "scatterers"):
+        writer.set_tables(document, key, getattr(scenario, key), getattr(before, key, ()))
+    if "model" in document or scenario.model != type(scenario.model)():
+        writer.set_table(document, "model", scenario.model)
+    if document.get("format") != FORMAT and not _fits_format_1(document.unwrap()):
+        document["format"] = FORMAT
+    return writer.with_long_lists_back(tomlkit.dumps(document))
+
+
+def _copies_transmit_array(scenario: Scenario) -> bool:
+    noise = {"noise": ReceiveArray.model_fields["noise"].default}
+    return dict(scenario.receive_array) == dict(scenario.transmit_array) | noise
+
+
+def _fits_format_1(data: Mapping[str, Any]) -> bool:
+    for key, value in data.items():
+        if key not in _FORMAT_1 and key not in _FORMAT_1[""].split():
+            return False
+        for table in (value if isinstance(value, list) else [value]) if key in _FORMAT_1 else ():
+            needed = _REQUIRED_IN_FORMAT_1.get(key)
+            if table.keys() - _FORMAT_1[key].split() or (needed and needed not in table):
+                return False
+    return bool(data.get("users"))
+
+
+class _Writer:
+    """With `terse`, a key that the file leaves out stays out while it has its default value."""
+
+    def __init__(self, wavelength: float, terse: bool) -> None:
+        self.wavelength, self.terse = wavelength, terse
+        self._lists: dict[str, str] = {}
+
+    def with_long_lists_set_aside(self, text: str) -> str:
+        """tomlkit takes minutes over a large array's layout, so it only sees a token for it."""
+
+        def token(found: re.Match[str]) -> str:
+            is_long = found[2].count("[") > _MOST_EDITED_PAIRS
+            return f'{found[1]}"{self._set_aside(found[2])}"' if is_long else found[0]
+
+        return _POSITIONS.sub(token, text)
+
+    def with_long_lists_back(self, text: str) -> str:
+        for token, listed in self._lists.items():
+            text = text.replace(f'"{token}"', listed)
+        return text
+
+    def _set_aside(self, listed: str) -> str:
+        self._lists[token := uuid.uuid4().hex] = listed
+        return token
+
+    def set_table(self, document: Any, key: str, table: Table | None) -> None:
+        if table is None:
+            document.pop(key, None)
+        elif key in document:
+            self.set_values(document[key], key, table)
+        else:
+            document[key] = self.set_values(tomlkit.table(), key, table)
+
+    def set_tables(self, document: Any, key: str, tables: tuple, before: tuple) -> None:
+        written = list(document.get(key, ()))
+        origins = _origins(tables, before)
+        if origins == list(range(len(before))):
+            for entry, table in zip(written, tables, strict=True):
+                self.set_values(entry, key, table)
+            return
+        if not tables:
+            del document[key]
+            return
+        entries = tomlkit.aot()
+        for table, origin in zip(tables, origins, strict=True):
+            entry = written[origin] if origin is not None else tomlkit.table()
+            if isinstance(entry, InlineTable):
+                entry = tomlkit.item(entry.unwrap())
+            entries.append(self.set_values(entry, key, table))
+        if not isinstance(document.get(key), AoT):
+            document.pop(key, None)
+        document[key] = entries
+
+    def set_values(self, written: Any, name: str, table: Table, skip: str = "") -> Any:
+        """The values of `table`, which is called `name` in the file."""
+        spelt_out = () if self.terse else _FORMAT_1.get(name, "").split()
+        # A square that becomes a rectangle keeps its unit, and the other way round.
+        region = _plain(written.get("region", written.get("region_side")))
+        for key, spec in specs_of(type(table)).items():
+            value = getattr(table, key)
+            is_default = value == self._default(table, key) and (
+                key not in spelt_out or value == ""
+            )
+            if value is None:
+                written.pop(key, None)
+            elif key != skip and (key in written or not is_default):
+                self.set_value(written, key, spec, value, region if "region" in key else None)
+        self._set_paths(written, getattr(table, "paths", ()))
+        return written
+
+    def _set_paths(self, written: Any, paths: tuple) -> None:
+        """One line each, unless as many as before are there to be edited in place."""
+        if len(written.get("paths", ())) == len(paths):
+            for entry, path in zip(written.get("paths", ()), paths, strict=True):
+                self.set_values(entry, "paths", path)
+            return
+        old = [*_plain(written.pop("paths", [])), *[{}] * len(paths)]
+        lines = []
+        for entry, path in zip(old, paths, strict=False):
+            values = self.set_values(dict(entry), "paths", path)
+            lines.append(", ".join(f"{key} = {_inline(value)}" for key, value in values.items()))
+        if lines:
+            written["paths"] = self._set_aside(
+                "[\n" + "".join(f"  {{ {x} }},\n" for x in lines) + "]"
+            )
+
+    def _default(self, table: Table, key: str) -> Any:
+        if isinstance(table, AntennaArray) and key == "length" and table.elements:
+            length = half_wave_length(table.elements, self.wavelength)
+            return tuple(length) if isinstance(length, list) else length
+        return (
+            self.wavelength / 2 if key == "min_spacing" else type(table).model_fields[key].default
+        )
+
+    def set_value(self, written: Any, key: str, spec: Spec, value: Any, like: Any = None) -> None:
+        old = _plain(written.get(key))
+        if isinstance(old, str) and old in self._lists:
+            old = parse_toml(f"list = {self._lists[old]}")["list"]
+        new = value
+        if isinstance(spec, Quantity):
+            new = self._spell(spec, value, old, _unit_in(like if old is None else old, spec))
+        if new == old:
+            return
+        if isinstance(item := written.get(key), Array) and _same_shape(new, old):
+            # Entry by entry, so that the list's own lines and comments stay.
+            for index in (index for index in range(len(new)) if new[index] != old[index]):
+                item[index] = new[index]
+        elif key == "positions" and len(_inline(new)) > _LINE - len("positions = "):
+            pairs = " ".join(_inline(pair).replace(" ", "\0") + "," for pair in new)
+            lines = textwrap.wrap(pairs, _LINE - 2, break_on_hyphens=False, break_long_words=False)
+            listed = "[\n" + "".join(f"  {line}\n" for line in lines).replace("\0", " ") + "]"
+            written[key] = self._set_aside(listed)
+        else:
+            written[key] = new
+
+    def _spell(self, spec: Quantity, value: Any, old: Any, unit: str | None) -> Any:
+        """`value` as `old` has it, or in `unit`, where that is exact; else as a bare number."""
+        if isinstance(value, tuple):
+            olds = old if _same_shape(value, old) else [None] * len(value)
+            unit = unit or ("°" if spec.kind == "angle" and old is None else "")
+            return [self._spell(spec, *pair, unit) for pair in zip(value, olds, strict=True)]
+        spellings = [] if isinstance(old, list) or old is None else [old]
+        unit = _unit_in(old, spec) or unit
+        if unit and (value or isinstance(old, str)):
+            spellings.append(format_in_unit(value, spec.kind, unit, self.wavelength, digits=12))
+        elif unit is None and spec.kind not in ("number", "count"):
+            spellings.append(format_quantity(value, spec.kind))
+        return next((text for text in spellings if self._reads_as(text, spec, value)), value)
+
+    def _reads_as(self, text: Any, spec: Quantity, value: float) -> bool:
+        if not isinstance(text, str) and spec is not FREQUENCY:
+            return text == value
+        try:
+            read = Quantity("", "", spec.kind).parse(text, self.wavelength)
+        except InputError:
+            return False
+        # A frequency has been through c / (c / f), which may cost its last bit.
+        return math.isclose(read, value, rel_tol=1e-15) if spec is FREQUENCY else read == value
+
+
+def _plain(item: Any) -> Any:
+    return item.unwrap() if hasattr(item, "unwrap") else item
+
+
+def _same_shape(new: Any, old: Any) -> bool:
+    return isinstance(new, list | tuple) and isinstance(old, list) and len(new) == len(old)
+
+
+def _unit_in(written: Any, spec: Quantity) -> str | None:
+    """The first unit in a value as written: "" if it has none, and None if there is no value."""
+    if isinstance(written, list):
+        return next(filter(None, (_unit_in(part, spec) for part in written)), "")
+    if isinstance(written, str):
+        return unit_of(written, spec.kind)
+    return None if written is None else ""
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_inline, value))}]"
+    return repr(value) if type(value) is float else tomlkit.item(value).as_string()
+
+
+def _origins(tables: tuple, before: tuple) -> list[int | None]:
+    """For each table, the one in the old file that it most resembles, so comments follow it."""
+    pairs = sorted(
+        (-sum(a == b for a, b in zip(new, old, strict=True)), abs(i - j), i, j)
+        for i, new in enumerate(tables)
+        for j, old in enumerate(before)
+    )
+    origins: list[int | None] = [None] * len(tables)
+    taken = set()
+    for *_, i, j in pairs:
+        if origins[i] is None and j not in taken:
+            origins[i] = j
+            taken.add(j)
+    return origins
