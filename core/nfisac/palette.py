@@ -1,4 +1,4 @@
-"""One colour for each user and one for sensing, the same in every view and export."""
+"""One colour for each user and target, the same in every view and export."""
 
 # Okabe and Ito's colour-blind-safe set, then Tol's; all read on both white and dark grey.
 _USER_COLORS = (
@@ -12,9 +12,14 @@ _USER_COLORS = (
     "#A6785A",
 )
 SENSING_COLOR = "#D9579B"
+_TARGET_COLORS = (SENSING_COLOR, "#AA4499", "#EE8866", "#CC6677", "#99A3B8", "#C49BD6")
 COLORMAP = "inferno"
 
 
 def user_color(index: int) -> str:
     """The colour of the user at `index`, counted from 0."""
     return _USER_COLORS[index % len(_USER_COLORS)]
+
+
+def target_color(index: int) -> str:
+    return _TARGET_COLORS[index % len(_TARGET_COLORS)]

@@ -1,7 +1,7 @@
 """From a scenario to a result: `solve`, `iterate` and `solve_many`."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,10 +9,12 @@ from nfisac.engines import dispatch
 from nfisac.engines.contract import CANCELLED, Path, Task, never
 from nfisac.engines.options import SolveOptions
 from nfisac.engines.paper.cost import check_size, estimated_seconds
+from nfisac.engines.scope import check_scope
 from nfisac.engines.warm_start import continued
-from nfisac.errors import InputError, require
+from nfisac.errors import require
 from nfisac.physics.design import Step
-from nfisac.physics.feasibility import check_antennas_fit, check_floor
+from nfisac.physics.feasibility import check_antennas_fit, check_demands, none_found
+from nfisac.physics.link import LinkFunction, OwnProblem
 from nfisac.physics.placement import starting_offsets
 from nfisac.physics.system import System
 from nfisac.results.result import Result
@@ -24,7 +26,10 @@ _WARN_FROM_SECONDS = 60
 
 
 class Run(Iterator[Step]):
-    """A solve in progress. Each `next` computes a step; `result` holds those taken so far."""
+    """A solve in progress. Each `next` computes a step; `result` holds those taken so far.
+
+    If the path ends with no feasible step, that `next` raises `InfeasibleError`.
+    """
 
     def __init__(self, scenario: Scenario, task: Task, path: Path, seconds: float) -> None:
         self._scenario, self._task, self._path, self._seconds = scenario, task, path, seconds
@@ -39,6 +44,8 @@ class Run(Iterator[Step]):
             self._steps.append(next(self._path))
         except StopIteration as end:
             self._stop_reason = end.value
+            if not self._steps[-1].feasible and end.value != CANCELLED:
+                raise none_found(self._task.system, self._steps[-1]) from None
             raise StopIteration from None
         finally:
             self._seconds += time.perf_counter() - started
@@ -52,7 +59,7 @@ class Run(Iterator[Step]):
         reason = self._stop_reason or CANCELLED
         return Result.of(self._scenario, self._task.options, self._steps, self._seconds, reason)
 
-    def _finished(self) -> Result:
+    def finished(self) -> Result:
         for _ in self:
             pass
         return self.result
@@ -67,15 +74,19 @@ def iterate(
     *,
     warm_start: Result | None = None,
     cancelled: Callable[[], bool] = never,
+    objective: LinkFunction | None = None,
+    constraints: Sequence[LinkFunction] = (),
+    compiling: Callable[[bool], None] = Task.compiling,
     **settings: Any,
 ) -> Run:
-    """Like `solve`, but step by step. Bad input and infeasibility raise here, before any step."""
+    """Like `solve`, but step by step. Bad input and proven infeasibility raise before any step."""
     chosen, options = _resolve(
         scenario, scheme, engine=engine, seed=seed, starts=starts, **settings
     )
+    system = System(scenario, own=OwnProblem.of(objective, constraints))
+    task = _task(system, chosen, options, cancelled, compiling)
+    _check(task)
     started = time.perf_counter()
-    task = _task(System(scenario), chosen, options, cancelled)
-    check_floor(task.system.scenario)
     if warm_start is not None and chosen is SCHEMES["movable"]:
         require(warm_start, Result, "load_result")
         task = continued(task, warm_start.scenario, warm_start)
@@ -90,14 +101,15 @@ def solve(
     starts: int | None = None,
     **settings: Any,
 ) -> Result:
-    """Maximise the weighted sum rate. Raises `InputError` or `InfeasibleError`.
+    """Optimise the scenario's objective. Raises `InputError` or `InfeasibleError`.
 
     `seed` gives the same starting positions to every engine and scheme. `starts` is the number
     of local ascents; left out, the engine chooses. `settings` are `max_iterations`, `tolerance`,
     `warm_start` (an earlier result to continue from), `cancelled` (a function that is asked often
-    whether to stop), and the further ones in docs/python.md.
+    whether to stop), `objective` (a function of a `link` to maximise instead), `constraints`
+    (such functions, each to be at least 0), and the further ones in docs/python.md.
     """
-    return iterate(scenario, engine, scheme, seed, starts, **settings)._finished()
+    return iterate(scenario, engine, scheme, seed, starts, **settings).finished()
 
 
 def solve_many(
@@ -106,20 +118,39 @@ def solve_many(
     engine: str = "fast",
     scheme: str | SchemeFunction = "movable",
     starts: int | None = 1,
-    *,
-    cancelled: Callable[[], bool] = never,
     **settings: Any,
 ) -> list[Result]:
-    """One result for each seed, as `solve` gives it, but computed as a batch and so much faster."""
+    """One result for each seed, as `solve` gives it; the paper's problem runs as a quick batch."""
+    runs = iterate_many(scenario, seeds, engine, scheme, starts, **settings)
+    return [run.finished() for run in runs]
+
+
+def iterate_many(
+    scenario: Scenario,
+    seeds: Iterable[int],
+    engine: str = "fast",
+    scheme: str | SchemeFunction = "movable",
+    starts: int | None = 1,
+    *,
+    cancelled: Callable[[], bool] = never,
+    objective: LinkFunction | None = None,
+    constraints: Sequence[LinkFunction] = (),
+    compiling: Callable[[bool], None] = Task.compiling,
+    **settings: Any,
+) -> list[Run]:
+    """The runs of `solve_many`, for a caller that goes on when one finds no feasible design."""
     chosen, options = _resolve(scenario, scheme, engine=engine, starts=starts, **settings)
-    started, system = time.perf_counter(), System(scenario)
-    tasks = [_task(system, chosen, options.updated(seed=seed), cancelled) for seed in seeds]
+    system = System(scenario, own=OwnProblem.of(objective, constraints))
+    tasks = [
+        _task(system, chosen, options.updated(seed=seed), cancelled, compiling) for seed in seeds
+    ]
     if not tasks:
         return []
-    check_floor(tasks[0].system.scenario)
+    _check(tasks[0])
+    started = time.perf_counter()
     paths = dispatch.run_all(tasks) if chosen.run is dispatch.run else map(chosen.run, tasks)
     shared = (time.perf_counter() - started) / len(tasks)
-    return [Run(scenario, *pair, shared)._finished() for pair in zip(tasks, paths, strict=True)]
+    return [Run(scenario, *pair, shared) for pair in zip(tasks, paths, strict=True)]
 
 
 def slowness_warning(scenario: Scenario, options: SolveOptions, solves: int = 1) -> str | None:
@@ -138,16 +169,8 @@ def slowness_warning(scenario: Scenario, options: SolveOptions, solves: int = 1)
 def _resolve(
     scenario: Scenario, scheme: str | SchemeFunction, **settings: Any
 ) -> tuple[Scheme, SolveOptions]:
-    """Check all that holds for any seed, and load the engine before the clock starts."""
+    """Check all that holds for any seed."""
     require(scenario, Scenario, "load_scenario")
-    for group in (scenario.transmit_array, scenario.receive_array, *scenario.users):
-        plain = group.moves == (group in scenario.users) and not group.region
-        if (
-            any(group.orientation)
-            or not plain
-            or getattr(group, "pattern", "") in ("cosine", "3gpp")
-        ):
-            raise InputError("turned frames, patterns and new regions cannot be solved yet")
     if callable(scheme):
         name = getattr(scheme, "__name__", "custom")
         chosen = Scheme(name, "", run=partial(run_custom, scheme))
@@ -158,12 +181,22 @@ def _resolve(
     if options.engine == "paper":
         check_size(scenario)
     check_antennas_fit(scenario)
-    dispatch.preload(options)
     return chosen, options
 
 
 def _task(
-    system: System, scheme: Scheme, options: SolveOptions, cancelled: Callable[[], bool]
+    system: System,
+    scheme: Scheme,
+    options: SolveOptions,
+    cancelled: Callable[[], bool],
+    compiling: Callable[[bool], None],
 ) -> Task:
     offsets = starting_offsets(system.scenario, options.seed)
-    return scheme.prepare(Task(system, offsets, options, cancelled=cancelled))
+    return scheme.prepare(Task(system, offsets, options, cancelled=cancelled, compiling=compiling))
+
+
+def _check(task: Task) -> None:
+    """Refuse what cannot be solved, and load the engine before the clock starts."""
+    check_scope(task)
+    check_demands(task.system)
+    dispatch.preload(task)

@@ -19,9 +19,17 @@ _WANTED_GAP = 1e-6
 _RESTARTS = 4
 
 
+def has_upper_bound(scenario: Scenario) -> bool:
+    """Whether `upper_bound` bounds the objective. Demands and a shared budget only lower a WSR."""
+    return scenario.objective == "wsr" and bool(scenario.users)
+
+
 def upper_bound(scenario: Scenario, design: Design) -> float:
-    """In nat/s/Hz: no precoding, linear or not, does better with the antennas where they are."""
-    points, system = checked_design(scenario, design).points, System(scenario)
+    """On the WSR: no precoding, linear or not, does better with all antennas where they are."""
+    design = checked_design(scenario, design)
+    points, system = design.points, System(scenario).at_design(design)
+    if not system.weights.any():
+        return 0.0
     channels = system.channels(points)
     scaled = [channels[own] * np.sqrt(scenario.max_power) for own in system.users]
     return weighted_sum_capacity(scaled, system.weights)

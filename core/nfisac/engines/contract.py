@@ -1,10 +1,13 @@
 """What an engine is given, and what it promises.
 
-An engine yields feasible steps whose WSR never falls, the start first, and returns why it stopped.
+An engine yields steps that never get worse, the start first, and returns why it stopped. Every
+step keeps the budgets, the regions and the spacing. The first may miss a demand, and each later
+one then misses by less until one is feasible; in the paper's problem all are feasible.
 """
 
 from collections.abc import Callable, Generator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 import numpy as np
 
@@ -17,6 +20,7 @@ Path = Generator[Step, None, str]
 CONVERGED = "converged"
 CANCELLED = "cancelled"
 SOLVER_FAILURE = "solver failure"
+STALLED = "stalled"
 ITERATION_LIMIT = "iteration limit"
 
 
@@ -31,20 +35,46 @@ class Previous:
     carried: tuple[bool, ...]
     """Which users it covers."""
     received: np.ndarray
-    """H [W, v] / σ as it was then, (antennas, antennas + 1), less each row's shared phase."""
+    """H [W, V] / σ as it was then, (antennas, columns), less each row's shared phase."""
     beams: np.ndarray | None
-    """[W, v], where the array is of the same size; not necessarily feasible."""
+    """[W, V], where the array is of the same size; not necessarily feasible."""
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
     system: System
     offsets: np.ndarray
-    """(antennas, 2): valid starting offsets from the regions' centres."""
+    """A valid placement to start from, as `System` describes it."""
     options: SolveOptions
     move: bool = True
+    """False holds everything where `offsets` has it."""
     previous: Previous | None = None
     cancelled: Callable[[], bool] = never
+    sides: Literal["both", "users", "station"] = "both"
+    """Whose antennas may move."""
+    compiling: Callable[[bool], None] = lambda busy: None
+    """Told True before the engine compiles, which takes seconds, and False after."""
+
+    @property
+    def moving(self) -> tuple[bool, ...]:
+        """For each of the system's groups, whether this task may place it."""
+        users = len(self.system.users)
+        return tuple(
+            self.move and group.moves and self.sides != ("station" if k < users else "users")
+            for k, group in enumerate(self.system.groups)
+        )
+
+    @property
+    def station_moves(self) -> bool:
+        return any(self.moving[len(self.system.users) :])
+
+    def with_station_held(self) -> Self:
+        """For an engine that places only users: the elements are fixed where this task has them."""
+        system, move = (
+            self.system.at_placement(self.offsets),
+            any(self.moving[: len(self.system.users)]),
+        )
+        return replace(self, system=system, offsets=self.offsets[: len(system.centers)], move=move)
 
     def rng(self, purpose: int) -> np.random.Generator:
         """A stream of the seed that is independent of the starting positions' streams."""
@@ -54,12 +84,12 @@ class Task:
 def rising_to(first: Step, steps: Sequence[Step]) -> list[Step]:
     """Those of `steps` that rise from `first` to the last of them; none if that is no higher."""
     kept: list[Step] = []
-    level = first.wsr
+    level = first.rank
     for step in steps[:-1]:
-        if level < step.wsr < steps[-1].wsr:
+        if level < step.rank < steps[-1].rank:
             kept.append(step)
-            level = step.wsr
-    return [*kept, steps[-1]] if steps[-1].wsr > level else []
+            level = step.rank
+    return [*kept, steps[-1]] if steps[-1].rank > level else []
 
 
 def finish(path: Path) -> tuple[list[Step], str]:

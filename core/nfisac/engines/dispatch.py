@@ -1,42 +1,62 @@
-"""Runs a task on the engine that it names. Engines load on first use: CVXPY takes a second."""
+"""Runs a task on the engine that it names. Engines load on first use: CVXPY and JAX are slow to."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib import import_module
 
 import numpy as np
 
 from nfisac.engines.contract import Path, Task
-from nfisac.engines.options import SolveOptions
+from nfisac.engines.scope import is_general
 
 
 def run(task: Task) -> Path:
+    if is_general(task):
+        from nfisac.engines.fast.general.engine import run as run_general
+
+        return run_general(task)
+    from nfisac.engines.fast.engine import run as run_fast
+
     if task.options.engine == "paper":
         from nfisac.engines.paper.engine import run as run_paper
 
-        return run_paper(task)
-    from nfisac.engines.fast.engine import run as run_fast
-
-    return run_fast(task)
+        return run_paper(task.with_station_held())
+    return run_fast(task.with_station_held())
 
 
 def run_all(tasks: Sequence[Task]) -> list[Path]:
-    """Tasks that differ only in their seeds and offsets, as one batch where the engine can."""
-    if tasks[0].options.engine == "paper":
+    """Tasks that differ only in their seeds and users' offsets, as one batch where that helps."""
+    if tasks[0].options.engine == "paper" or is_general(tasks[0]):
         return [run(task) for task in tasks]
     from nfisac.engines.fast.engine import run_batch
 
-    return run_batch(tasks)
+    return run_batch([task.with_station_held() for task in tasks])
 
 
 def rank_placements(task: Task, offsets: np.ndarray) -> np.ndarray:
-    """The WSR that beams alone reach for each placement; always by the fast engine."""
+    """How well beams alone do for each placement, higher being better; by the fast engine.
+
+    For the paper's problem that is the WSR.
+    """
+    task = replace(task, move=False)
+    if is_general(task):
+        from nfisac.engines.fast.general.engine import rank_placements as rank_general
+
+        return rank_general(task, offsets)
     from nfisac.engines.fast.engine import rank_placements as rank
 
-    return rank(task, offsets)
+    antennas, values = len(task.system.centers), np.zeros(len(offsets))
+    stations: dict[bytes, list[int]] = {}
+    for index, placement in enumerate(offsets):
+        stations.setdefault(placement[antennas:].tobytes(), []).append(index)
+    for alike in stations.values():
+        held = replace(task, offsets=offsets[alike[0]]).with_station_held()
+        values[alike] = rank(held, offsets[alike, :antennas])
+    return values
 
 
-def preload(options: SolveOptions) -> None:
+def preload(task: Task) -> None:
     """Import now what the solve will need, so that its clock does not count that."""
-    import_module(f"nfisac.engines.{options.engine}.engine")
-    if options.starts != 1:
+    import_module(f"nfisac.engines.{task.options.engine}.engine")
+    if task.options.starts != 1:
         import_module("scipy.optimize")

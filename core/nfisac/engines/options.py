@@ -30,7 +30,7 @@ class SolveOptions(Table):
         float | None,
         Quantity(
             "Tolerance",
-            "Stop at this relative gain in WSR an iteration; left out, the engine chooses",
+            "Stop at this relative gain an iteration; left out, the engine chooses",
             "number",
             0,
             0.1,

@@ -6,6 +6,7 @@ import numpy as np
 
 from nfisac.engines.contract import Previous, Task
 from nfisac.physics.design import Design
+from nfisac.physics.echo import station_of
 from nfisac.physics.placement import pushed_apart
 from nfisac.physics.system import System
 from nfisac.scenario.model import Scenario
@@ -15,9 +16,9 @@ def continued(task: Task, scenario: Scenario, design: Design) -> Task:
     """`task`, set to start from a `design` of `scenario`.
 
     A user is carried over if the one at its place in the list had as many antennas and the same
-    starting positions. The others start cold.
+    starting positions, and an array that moves if it had the same layout. The others start cold.
     """
-    system, old = task.system, System(scenario)
+    system, old = task.system, System(scenario).at_design(design)
     offsets, carried = task.offsets.copy(), [False] * len(system.users)
     rows: list[int] = []
     old_rows: list[int] = []
@@ -25,16 +26,25 @@ def continued(task: Task, scenario: Scenario, design: Design) -> Task:
         if (user.antennas, user.positions) != (was.antennas, was.positions):
             continue
         own, old_own = system.users[k], old.users[k]
-        moved, fits = pushed_apart((design.positions[k] - was.center)[None, :, :2], user)
+        moved, fits = pushed_apart(was.frame.offsets(design.positions[k])[None], user)
         if fits[0]:
             offsets[own], carried[k] = moved[0], True
             rows += range(own.start, own.stop)
             old_rows += range(old_own.start, old_own.stop)
-    if not rows:
-        return task
-    heard = old.channels(design.points) @ design.beams * old.shared_phases(design.points).conj()
-    received = np.zeros((len(offsets), len(offsets) + 1), complex)
-    received[np.ix_(rows, [*rows, -1])] = heard[np.ix_(old_rows, [*old_rows, -1])]
-    same_size = design.beams.shape == (system.scenario.transmit_array.size, len(offsets) + 1)
-    beams = design.beams if same_size and all(carried) else None
-    return replace(task, offsets=offsets, previous=Previous(tuple(carried), received, beams))
+    elements = dict(zip(("transmit", "receive"), station_of(scenario, design), strict=True))
+    for (side, array), own in zip(system.arrays.items(), system.spans[len(carried) :], strict=True):
+        laid = getattr(scenario, f"{side}_array")
+        if task.station_moves and np.array_equal(array.layout, laid.layout):
+            moved, fits = pushed_apart(laid.frame.offsets(elements[side])[None], array)
+            offsets[own] = moved[0] if fits[0] else offsets[own]
+    if carried and not rows:
+        return replace(task, offsets=offsets)
+    antennas, beams = len(system.centers), design.beams
+    heard = old.channels(design.points) @ beams * old.shared_phases(design.points).conj()
+    sensing = list(range(-scenario.beam_count, 0))
+    received = np.zeros((antennas, antennas + len(sensing)), complex)
+    received[np.ix_(rows, rows + sensing)] = heard[np.ix_(old_rows, old_rows + sensing)]
+    shape = (system.scenario.transmit_array.size, antennas + system.scenario.beam_count)
+    whole = beams.shape == shape and all(carried) and len(design.points) == antennas
+    previous = Previous(tuple(carried), received, beams if whole else None)
+    return replace(task, offsets=offsets, previous=previous)

@@ -1,13 +1,24 @@
 """A design, and a design with its score."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
 
 import numpy as np
+
+TOLERANCE = 1e-6
+"""A constraint holds if it is passed by no more than this share of its limit."""
+FOLLOWS: Any = None
+"""For a field that is to follow from the others."""
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Everything that the optimiser chooses."""
+    """Everything that the optimiser chooses.
+
+    `sensing_beam` and `combiner` are the first columns of `sensing_beams` and `combiners`. Replace
+    either form, and the other follows.
+    """
 
     positions: tuple[np.ndarray, ...]
     """Per user, (antennas, 3) in scene coordinates."""
@@ -17,16 +28,41 @@ class Design:
     """(transmit elements,), in √W; zero without a target."""
     combiner: np.ndarray
     """(receive elements,), of unit norm."""
+    _: KW_ONLY
+    transmit_positions: np.ndarray | None = None
+    """(transmit elements, 3) in scene coordinates; None means as laid out."""
+    receive_positions: np.ndarray | None = None
+    sensing_beams: np.ndarray = FOLLOWS
+    """V, (transmit elements, beams): column j is target j's. Without a target, one of zeros."""
+    combiners: np.ndarray = FOLLOWS
+    """(receive elements, targets); without a target, one column."""
+    _firsts: tuple = field(default=(None, None), repr=False)
+    """The two first columns as they were, which tells what `dataclasses.replace` has changed."""
+
+    def __post_init__(self) -> None:
+        for name, before in zip(("sensing_beam", "combiner"), self._firsts, strict=True):
+            first, matrix = getattr(self, name), getattr(self, f"{name}s")
+            # Wrong shapes are left for the evaluator, which knows the right ones.
+            with suppress(ValueError, TypeError, IndexError):
+                if matrix is not None and (first is None or first is before):
+                    object.__setattr__(self, name, np.reshape(matrix, (len(matrix), -1))[:, 0])
+                elif first is not None:
+                    others: Any = (
+                        [] if matrix is None else np.reshape(matrix, (len(matrix), -1)).T[1:]
+                    )
+                    columns = np.column_stack([np.ravel(first), *others])
+                    object.__setattr__(self, f"{name}s", columns)
+        object.__setattr__(self, "_firsts", (self.sensing_beam, self.combiner))
 
     @property
     def points(self) -> np.ndarray:
-        """All antennas, (antennas, 3)."""
-        return np.concatenate(self.positions)
+        """All users' antennas, (antennas, 3)."""
+        return np.concatenate([np.empty((0, 3)), *self.positions])
 
     @property
     def beams(self) -> np.ndarray:
-        """[W_1 … W_K, v], (transmit elements, antennas + 1)."""
-        return np.column_stack([*self.precoders, self.sensing_beam])
+        """X = [W_1 … W_K, V], (transmit elements, antennas + sensing beams)."""
+        return np.column_stack([*self.precoders, self.sensing_beams])
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +74,36 @@ class Step(Design):
     rates: np.ndarray
     """(users,), nat/s/Hz."""
     sensing_sinr: float
-    """Linear; zero without a target."""
+    """The first target's, linear; zero without a target."""
     sensing_signal_power: float
-    """W; zero without a target."""
+    """The first target's, in W; zero without a target."""
+    _: KW_ONLY
+    objective_value: float = FOLLOWS
+    """In the objective's own unit; left out, the WSR."""
+    minimised: bool = False
+    """Whether less of the objective is better."""
+    sensing_sinrs: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    """(targets,), linear."""
+    gains: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    """(targets,), in W."""
+    position_bounds: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    """(targets,), in m."""
+    shortfall: float = 0.0
+    """By what share of its limit the demand that is furthest off is missed."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.objective_value is None:
+            object.__setattr__(self, "objective_value", self.wsr)
+
+    @property
+    def feasible(self) -> bool:
+        """Whether every demand is met. An engine's steps always keep budgets and regions."""
+        return self.shortfall <= TOLERANCE
+
+    @property
+    def rank(self) -> tuple[bool, float]:
+        """Higher is better: feasible steps by their objective, below them the rest by shortfall."""
+        if not self.feasible:
+            return False, -self.shortfall
+        return True, -self.objective_value if self.minimised else self.objective_value

@@ -1,21 +1,29 @@
-"""The target's echo, G = receive · transmitᵀ, and the sensing SINR."""
+"""Echoes G_r = receive · transmitᵀ of the targets and the clutter, and what they are worth."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from nfisac.physics.channel import phasor
-from nfisac.physics.geometry import distances, element_positions
+from nfisac.physics.design import Design
+from nfisac.physics.geometry import element_positions, namespace, squared
+from nfisac.physics.medium import Medium
+from nfisac.physics.waves import Aperture, SphericalWaves
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.parts import AntennaArray
+
+_TINY = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
 class Echo:
+    """One reflector's."""
+
     transmit: np.ndarray
     """(transmit elements,), with the echo convention applied."""
     receive: np.ndarray
-    """(receive elements,), carrying the target's strength."""
+    """(receive elements,), carrying the reflector's strength."""
     noise: float
 
     @property
@@ -25,39 +33,156 @@ class Echo:
     @property
     def best_combiner(self) -> np.ndarray:
         """With one target and no clutter, the matched filter is best whatever is sent."""
-        return self.receive / np.linalg.norm(self.receive)
+        return _unit_columns(self.receive[:, None])[:, 0]
 
     @property
     def row(self) -> np.ndarray:
         """g = uᴴG / σ_z for the best combiner, so that γ = |g v|² / (‖g W‖² + 1)."""
         return self.transmit * (np.linalg.norm(self.receive) / np.sqrt(self.noise))
 
-    def measure(self, beams: np.ndarray, combiner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The SINR and signal power of `beams` [W, v], (..., elements, streams + 1)."""
-        powers = np.abs((combiner.conj() @ self.receive) * (self.transmit @ beams)) ** 2
-        noise = self.noise * np.vdot(combiner, combiner).real
-        disturbance = np.maximum(powers[..., :-1].sum(axis=-1) + noise, np.finfo(float).tiny)
-        return powers[..., -1] / disturbance, powers[..., -1]
+
+class Echoes:
+    """Every reflector's, the targets first, for elements at `transmit` and `receive` (m, 3).
+
+    The methods take beams X = [W, V], (..., elements, columns), and give (..., targets).
+    """
+
+    def __init__(self, medium: Medium, transmit: Any, receive: Any) -> None:
+        self.medium, self.xp = medium, namespace(medium.reflectors, transmit, receive)
+        self.targets, points = medium.targets, medium.reflectors
+        self._waves = [
+            SphericalWaves(elements, aperture, 1.0, medium.wavelength, medium.uniform)
+            for elements, aperture in ((transmit, medium.transmit), (receive, medium.receive))
+        ]
+        sent, received = (waves(points, points)[0] for waves in self._waves)
+        strengths = medium.wavelength * self.xp.sqrt(medium.reflector_rcs) / (4 * np.pi) ** 1.5
+        self.transmit = sent.conj() if medium.conjugate_echo else sent
+        """a_r, (reflectors, transmit elements)."""
+        self.receive = strengths[:, None] * received
+        """b_r, (reflectors, receive elements)."""
+
+    def of(self, reflector: int) -> Echo:
+        return Echo(self.transmit[reflector], self.receive[reflector], self.medium.echo_noise)
+
+    def best_combiners(self, beams: Any) -> Any:
+        """MVDR, u_j ∝ (σ²I + Σ_r ‖a_rᵀX‖² b_r b_rᴴ)⁻¹ b_j, as (..., receive elements, targets)."""
+        columns = self.receive.T
+        if len(self.receive) > 1:
+            lit = squared(self.transmit @ beams).sum(axis=-1) / self.medium.echo_noise
+            # The push-through identity leaves a system of the reflectors' size.
+            system = np.eye(len(self.receive)) + lit[..., None] * (self.receive.conj() @ columns)
+            columns = columns @ self.xp.linalg.inv(system)[..., : self.targets]
+        return _unit_columns(columns)
+
+    def sinrs(self, beams: Any, combiners: Any, streams: int) -> tuple[Any, Any]:
+        """γ_j and the signal power S_j in W. The first `streams` columns are the users'."""
+        lit, heard = squared(self.transmit @ beams), squared(self.receive.conj() @ combiners)
+        own = (np.eye(len(self.receive), lit.shape[-1], streams) > 0) | self.medium.all_beams
+        wanted, leaked = ((lit * mask).sum(axis=-1)[..., : self.targets] for mask in (own, ~own))
+        itself = np.eye(len(self.receive), self.targets) > 0
+        match = (heard * itself).sum(axis=-2)
+        others = (heard * ~itself * lit.sum(axis=-1)[..., None]).sum(axis=-2)
+        noise = self.medium.echo_noise * squared(combiners).sum(axis=-2)
+        return wanted * match / (leaked * match + others + noise + _TINY), wanted * match
+
+    def gains(self, beams: Any) -> Any:
+        """‖aᵀX‖² in W, with the 1/d from the array's centre divided out."""
+        rays = self.medium.reflectors[: self.targets] - self.medium.transmit.center
+        return squared(self.transmit[: self.targets] @ beams).sum(axis=-1) * (rays**2).sum(axis=-1)
+
+    def slopes(self, directions: Any) -> tuple[Any, Any]:
+        """The targets' ȧ and ḃ along `directions` (targets, n, 3), as (targets, n, elements).
+
+        Each may be off by a multiple of a or b, which the reflection coefficient absorbs.
+        """
+        points = self.medium.reflectors[: self.targets]
+        sent, received = (directions @ waves.log_slopes(points).mT for waves in self._waves)
+        sent = sent.conj() if self.medium.conjugate_echo else sent
+        return (
+            sent * self.transmit[: self.targets, None],
+            received * self.receive[: self.targets, None],
+        )
+
+    @cached_property
+    def ground_slopes(self) -> tuple[Any, Any]:
+        """Along the ground range and across it: unlike x and z, these keep J's scales apart."""
+        rays = self.medium.reflectors[: self.targets] - self.medium.transmit.center
+        bearing = self.xp.arctan2(rays[:, 0], rays[:, 2])[:, None] + np.array([0, np.pi / 2])
+        return self.slopes(
+            self.xp.stack([self.xp.sin(bearing), 0 * bearing, self.xp.cos(bearing)], -1)
+        )
+
+    def information(self, beams: Any, slopes: tuple[Any, Any]) -> Any:
+        """Fisher's, (..., targets, n, n), for one snapshot and an unknown reflection coefficient.
+
+        The mean echo is b ⊗ c, with c = Xᵀa. A change along b ⊗ c itself is that of the
+        coefficient, so only the parts of ḃ and ċ across b and c count.
+        """
+        sent, received = self.transmit[: self.targets] @ beams, self.receive[: self.targets]
+        sent_slopes = slopes[0].reshape(-1, slopes[0].shape[-1]) @ beams
+        sent_slopes = sent_slopes.reshape(*sent.shape[:-1], -1, sent.shape[-1])
+        total = _across(sent_slopes, sent, received) + _across(slopes[1], received, sent)
+        return total * (2 / self.medium.echo_noise)
+
+    def position_bounds(self, beams: Any) -> Any:
+        """√tr(J⁻¹) in m, on x and z; infinite where the arrays and beams cannot tell them."""
+        j, xp = self.information(beams, self.ground_slopes) * self.medium.snapshots, self.xp
+        trace = j[..., 0, 0] + j[..., 1, 1] + 1e-100
+        along, across, mixed = j[..., 0, 0] / trace, j[..., 1, 1] / trace, j[..., 0, 1] / trace
+        determinant = along * across - mixed**2
+        seen = determinant > 1e-13 * along * across + 1e-22
+        return xp.where(seen, (xp.where(seen, determinant, 1) * trace) ** -0.5, np.inf)
 
 
-def array_response(scenario: Scenario, array: AntennaArray, points: np.ndarray) -> np.ndarray:
-    """exp(jκd) / d between `points` (..., 3) and each element of `array`, as (..., elements)."""
-    ranges = distances(points, element_positions(array))
-    uniform = scenario.model.amplitude == "uniform"
-    spread = distances(points, np.array([array.center])) if uniform else ranges
-    return phasor(ranges / scenario.wavelength) / np.maximum(spread, scenario.wavelength / 2)
+def _across(slopes: Any, own: Any, other: Any) -> Any:
+    """‖other‖² Re(s⊥ s⊥ᴴ), for the parts of `slopes` (..., n, m) across `own` (..., m)."""
+    own = own[..., None, :]
+    size = squared(own).sum(axis=-1, keepdims=True) + 1e-100
+    across = slopes - (slopes * own.conj()).sum(axis=-1, keepdims=True) / size * own
+    products = (across[..., None, :] * across[..., None, :, :].conj()).real.sum(axis=-1)
+    # With one stream or one element, only rounding is left across.
+    real = squared(across).sum(axis=(-2, -1)) > 1e-24 * squared(slopes).sum(axis=(-2, -1))
+    return products * (real * squared(other).sum(axis=-1))[..., None, None]
 
 
-def transmit_response(scenario: Scenario, points: np.ndarray) -> np.ndarray:
+def _unit_columns(columns: Any) -> Any:
+    """A column of zeros, for a target that the array cannot hear, becomes an even one."""
+    xp = namespace(columns)
+    columns = columns + (columns == 0).all(axis=-2, keepdims=True)
+    return columns / xp.sqrt(squared(columns).sum(axis=-2, keepdims=True))
+
+
+def array_response(
+    scenario: Scenario, array: AntennaArray, points: np.ndarray, elements: np.ndarray | None = None
+) -> np.ndarray:
+    """√G exp(jκd) / d between `points` (..., 3) and the elements of `array`, as (..., elements)."""
+    elements = element_positions(array) if elements is None else elements
+    aperture, uniform = Aperture.of(array), scenario.model.amplitude == "uniform"
+    return SphericalWaves(elements, aperture, 1.0, scenario.wavelength, uniform)(points, points)[0]
+
+
+def transmit_response(
+    scenario: Scenario, points: np.ndarray, elements: np.ndarray | None = None
+) -> np.ndarray:
     """The transmit side of an echo from `points`, under the scenario's echo convention."""
-    response = array_response(scenario, scenario.transmit_array, points)
+    response = array_response(scenario, scenario.transmit_array, points, elements)
     return response.conj() if scenario.model.echo == "as-printed" else response
 
 
-def scenario_echo(scenario: Scenario) -> Echo | None:
-    if scenario.target is None:
-        return None
-    position = np.array(scenario.target.position)
-    strength = scenario.wavelength * np.sqrt(scenario.target.rcs) / (4 * np.pi) ** 1.5
-    receive = strength * array_response(scenario, scenario.receive_array, position)
-    return Echo(transmit_response(scenario, position), receive, scenario.receive_array.noise)
+def station_of(scenario: Scenario, design: Design | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """The transmit and the receive elements (m, 3): where `design` has them, or as laid out."""
+    transmit, receive = (
+        element_positions(getattr(scenario, f"{side}_array")) if placed is None else placed
+        for side in ("transmit", "receive")
+        for placed in [getattr(design, f"{side}_positions", None)]
+    )
+    return transmit, receive
+
+
+def scenario_echoes(scenario: Scenario, design: Design | None = None) -> Echoes | None:
+    return Echoes(Medium.of(scenario), *station_of(scenario, design)) if scenario.targets else None
+
+
+def scenario_echo(scenario: Scenario, target: int = 0, design: Design | None = None) -> Echo | None:
+    echoes = scenario_echoes(scenario, design)
+    return echoes.of(target) if echoes else None

@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from nfisac.errors import InputError, require
-from nfisac.physics.design import Design, Step
+from nfisac.physics.demands import demands_of
+from nfisac.physics.design import FOLLOWS, TOLERANCE, Design, Step
+from nfisac.physics.echo import station_of
 from nfisac.physics.geometry import closest_gap
 from nfisac.physics.system import System
 from nfisac.scenario.model import Scenario
+from nfisac.scenario.parts import AntennaGroup
 from nfisac.scenario.units import Kind, format_quantity
 
-TOLERANCE = 1e-6
 _LARGEST_ENTRY = 1e30
 
 
@@ -37,6 +39,8 @@ class Constraint:
         value, limit = (format_quantity(x, self.kind, digits=4) for x in (self.value, self.limit))
         if self.kind == "ratio" and self.value == 0 < self.limit:
             value = "-∞ dB"
+        elif self.value == np.inf:
+            value = "∞"
         return f"{value} {self.relation} {limit}"
 
 
@@ -58,7 +62,7 @@ def evaluate(scenario: Scenario, design: Design) -> Evaluation:
 
 def score_design(system: System, design: Design) -> Step:
     design = checked_design(system.scenario, design)
-    return system.score_one(design.points, design.beams, design.combiner)
+    return system.at_design(design).score_one(design.points, design.beams, design.combiners)
 
 
 def checked_design(scenario: Scenario, design: Design) -> Design:
@@ -69,6 +73,20 @@ def checked_design(scenario: Scenario, design: Design) -> Design:
     for key in ("positions", "precoders"):
         if len(getattr(design, key)) != len(users):
             raise InputError(f"has {len(getattr(design, key))} entries for {len(users)} users", key)
+    receivers, targets = scenario.receive_array.size, max(len(scenario.targets), 1)
+
+    def columns(key: str, rows: int, count: int) -> np.ndarray:
+        if count == 1 and np.shape(getattr(design, f"{key}s"))[1:] in ((), (1,)):
+            return checked_array(getattr(design, key), (rows,), complex, key)[:, None]
+        return checked_array(getattr(design, f"{key}s"), (rows, count), complex, f"{key}s")
+
+    def station(key: str, laid_out: np.ndarray) -> np.ndarray:
+        given = getattr(design, key)
+        if given is None or given is laid_out:
+            return laid_out
+        return checked_array(given, laid_out.shape, float, key)
+
+    transmit, receive = station_of(scenario)
     return Design(
         tuple(
             checked_array(design.positions[k], (user.antennas, 3), float, f"positions.{k + 1}")
@@ -80,8 +98,12 @@ def checked_design(scenario: Scenario, design: Design) -> Design:
             )
             for k, user in enumerate(users)
         ),
-        checked_array(design.sensing_beam, (elements,), complex, "sensing_beam"),
-        checked_array(design.combiner, (scenario.receive_array.size,), complex, "combiner"),
+        FOLLOWS,
+        FOLLOWS,
+        sensing_beams=columns("sensing_beam", elements, scenario.beam_count),
+        combiners=columns("combiner", receivers, targets),
+        transmit_positions=station("transmit_positions", transmit),
+        receive_positions=station("receive_positions", receive),
     )
 
 
@@ -108,34 +130,55 @@ def checked_array(values: object, shape: tuple[int, ...], kind: type, key: str) 
 
 
 def constraints_of(scenario: Scenario, step: Step) -> tuple[Constraint, ...]:
-    def power_of(*beams: np.ndarray) -> float:
-        return float(sum(np.linalg.norm(beam) ** 2 for beam in beams))
-
-    used, sensing = power_of(*step.precoders), power_of(step.sensing_beam)
-    found = [_constraint("max_power", "Power", used, "≤", scenario.max_power, "power")]
-    if scenario.target or sensing:
+    """The budgets, the demands, the combiners' norms, and where each group's antennas are."""
+    used, sensing = (
+        float(sum(np.linalg.norm(beam) ** 2 for beam in beams))
+        for beams in (step.precoders, [step.sensing_beams])
+    )
+    shared = scenario.power_budget == "shared"
+    found = [
+        _constraint("max_power", "Power", used + sensing * shared, "≤", scenario.max_power, "power")
+    ]
+    if not shared and (scenario.targets or sensing):
         budget = scenario.sensing_power
         found.append(_constraint("sensing_power", "Sensing power", sensing, "≤", budget, "power"))
-    if scenario.target:
-        floor, norm = scenario.target.min_sinr, power_of(step.combiner) ** 0.5
-        found.append(_constraint("min_sinr", "SINR", step.sensing_sinr, "≥", floor, "ratio"))
+    for key, label, measure, entry, relation, limit, kind in demands_of(scenario):
+        value = float(getattr(step, measure)[entry])
+        found.append(_constraint(key, label, value, relation, limit, kind))
+    if scenario.targets:
+        norm = max(np.linalg.norm(step.combiners, axis=0).tolist(), key=lambda n: abs(n - 1))
         found.append(_constraint("combiner", "Combiner norm", norm, "=", 1.0, "number"))
+    scale = scenario.wavelength / 2
     for k, (user, name) in enumerate(zip(scenario.users, scenario.user_names, strict=True)):
-        offsets = np.abs(step.positions[k] - user.center)
-        half = user.region_side / 2
-        # Leaving the region's plane counts as leaving the region by as much.
-        depth = offsets[:, 2].max()
-        reach = float(max(offsets[:, :2].max(), half + depth if depth > 1e-12 else 0))
-        key, scale = f"users.{k + 1}", max(half, scenario.wavelength / 2)
-        found.append(
-            _constraint(f"{key}.region", f"{name} region", reach, "≤", half, "length", scale)
-        )
-        if user.antennas > 1:
-            gap, least = float(closest_gap(step.positions[k])), user.min_spacing
-            found.append(
-                _constraint(f"{key}.spacing", f"{name} spacing", gap, "≥", least, "length")
-            )
+        found += _placed(f"users.{k + 1}", name, user, step.positions[k], scale)
+    for side, points in zip(("transmit", "receive"), station_of(scenario, step), strict=True):
+        array, name = getattr(scenario, f"{side}_array"), f"{side.title()} array"
+        placed = _placed(f"{side}_array", name, array, points, scale)
+        found += [each for each in placed if side in scenario.moving_arrays or not each.satisfied]
     return tuple(found)
+
+
+def _placed(
+    key: str, name: str, group: AntennaGroup, points: np.ndarray, scale: float
+) -> list[Constraint]:
+    """Antennas with no region have no room at all round their layout."""
+    local = group.frame.local(points)
+    halves = np.divide(group.region_size or (0.0, 0.0), 2)
+    reaches = np.abs(local[:, :2] - (0 if group.moves else group.layout)).max(axis=0)
+    reaches[reaches < 1e-12] = 0
+    scales = np.maximum(halves, scale)
+    # A line is judged along its length, unless it has been left.
+    room = np.where((halves > 0) | (reaches > 0), (halves - reaches) / scales, np.inf)
+    axis = int(room.argmin())
+    # Leaving the region's plane counts as leaving the region by as much.
+    half, depth = float(halves[axis]), np.abs(local[:, 2]).max()
+    reach = float(max(reaches[axis], half + depth if depth > 1e-12 else 0))
+    label = f"{name} {'region' if group.moves else 'layout'}"
+    found = [_constraint(f"{key}.region", label, reach, "≤", half, "length", float(scales[axis]))]
+    if group.moves and group.count > 1:
+        gap, least = float(closest_gap(points)), group.min_spacing
+        found.append(_constraint(f"{key}.spacing", f"{name} spacing", gap, "≥", least, "length"))
+    return found
 
 
 def _constraint(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,9 +16,9 @@ from nfisac.scenario.units import to_db
 class ArrayFacts:
     center: Point
     spacing: float
-    """The wider of the element spacings along x and y, in wavelengths."""
+    """The wider pitch of a line or plane, or else the median gap to a neighbour; in wavelengths."""
     rayleigh_distance: float
-    """2D²/λ in metres, for the array's diagonal D."""
+    """2D²/λ in metres, for the greatest distance D between two elements."""
 
     @property
     def has_grating_lobes(self) -> bool:
@@ -29,17 +30,45 @@ class ArrayFacts:
 
 
 def array_facts(array: AntennaArray, wavelength: float) -> ArrayFacts:
-    pitch = max(span / max(n - 1, 1) for span, n in zip(array.extent, array.shape, strict=True))
-    rayleigh = 2 * math.hypot(*array.extent) ** 2 / wavelength
-    return ArrayFacts(array.center, pitch / wavelength, rayleigh)
+    """Of the array as it is laid out."""
+    pitch, diameter = _pitch_and_diameter(array.positions) if array.positions else (0.0, 0.0)
+    if not array.positions:
+        spans = np.ptp(array.layout, axis=0).tolist()
+        pitch = max(span / max(n - 1, 1) for span, n in zip(spans, array.shape, strict=True))
+        diameter = math.hypot(*spans)
+    return ArrayFacts(array.center, pitch / wavelength, 2 * diameter**2 / wavelength)
+
+
+@lru_cache(maxsize=8)
+def _pitch_and_diameter(positions: tuple[tuple[float, float], ...]) -> tuple[float, float]:
+    from scipy.spatial import KDTree
+
+    layout = np.array(positions)
+    if len(layout) == 1:
+        return 0.0, 0.0
+    # The two that are furthest apart are outermost in some direction.
+    turns = np.linspace(0, 2 * np.pi, 360, endpoint=False)
+    rim = layout[np.unique([(layout @ (math.cos(t), math.sin(t))).argmax() for t in turns])]
+    gaps = KDTree(layout).query(layout, [2])[0]
+    return float(np.median(gaps)), float(np.linalg.norm(rim[:, None] - rim, axis=-1).max())
 
 
 def reachable_floor_text(highest: float) -> str:
     """Rounded down, so that it is feasible when typed in."""
+    if highest <= 0:
+        return "none: the target is behind an array"
     return f"{math.floor(1000 * to_db(highest)) / 1000 + 0.0:.8g} dB"
 
 
-def highest_floor(scenario: Scenario) -> float:
-    """The SINR with all sensing power on the target and no leakage; zero without a target."""
-    echo = scenario_echo(scenario)
-    return float(np.linalg.norm(echo.row) ** 2 * scenario.sensing_power) if echo else 0.0
+def sensing_budget(scenario: Scenario, all_beams: bool) -> float:
+    """The most power that one sensing beam can have, or all beams together."""
+    if scenario.power_budget == "shared":
+        return scenario.max_power
+    return scenario.sensing_power + scenario.max_power * (all_beams and bool(scenario.users))
+
+
+def highest_floor(scenario: Scenario, target: int = 0) -> float:
+    """The SINR with all the power that counts on this target, and no other echo; zero for none."""
+    echo = scenario_echo(scenario, target)
+    budget = sensing_budget(scenario, scenario.model.sensing_signal == "all-beams")
+    return float(np.linalg.norm(echo.row) ** 2 * budget) if echo else 0.0

@@ -2,19 +2,99 @@
 
 import math
 
+import numpy as np
+
 from nfisac.errors import InfeasibleError
-from nfisac.physics.facts import highest_floor, reachable_floor_text
-from nfisac.physics.geometry import closest_gap
-from nfisac.physics.packing import packing
-from nfisac.physics.placement import keeps_spacing, packed_offsets
+from nfisac.physics.demands import Demand
+from nfisac.physics.design import Step
+from nfisac.physics.facts import highest_floor, reachable_floor_text, sensing_budget
+from nfisac.physics.geometry import closest_gap, squared
+from nfisac.physics.placement import keeps_spacing, packed_offsets, starting_offsets
+from nfisac.physics.system import System
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.units import format_quantity, to_db
 
 
-def check_floor(scenario: Scenario) -> None:
-    if scenario.target:
-        highest, budget = highest_floor(scenario), scenario.sensing_power
-        check_reachable(scenario.target.min_sinr, highest, budget, "this geometry")
+def check_demands(system: System) -> None:
+    """Raises `InfeasibleError` for the furthest demand that provably fails even on its own."""
+    limits = [(demand, _best_alone(system, demand)) for demand in system.demands]
+    if not (failing := [(d, best) for d, best in limits if d.margin(best) < -1e-9]):
+        return
+    scenario, (demand, best) = system.scenario, min(failing, key=lambda f: f[0].margin(f[1]))
+    if demand.key == "min_sinr" and scenario.power_budget == "separate" and best > 0:
+        budget = sensing_budget(scenario, system.channel.medium.all_beams)
+        if budget == scenario.sensing_power:
+            check_reachable(demand.limit, best, budget, "this geometry")
+    reason = f"with all the power it reaches at most {format_quantity(best, demand.kind, 4)}"
+    reason = (
+        f"{reason}, {_missed_by(demand, best)}" if best else "no wave from the array gets there"
+    )
+    raise InfeasibleError(f"{_asked(demand)}, which is impossible: {reason}")
+
+
+def none_found(system: System, step: Step) -> InfeasibleError:
+    """For a search whose nearest design, `step`, still misses a demand."""
+    misses = [
+        (demand.margin(value), f"{_asked(demand)}, and is {shown}, {_missed_by(demand, value)}")
+        for demand in system.demands
+        for value in [float(getattr(step, demand.measure)[demand.entry])]
+        for shown in [format_quantity(value, demand.kind, 4)]
+    ]
+    if system.own:
+        misses += [
+            (margin, f"{key} must be at least 0, and is {margin * system.own_units[key]:.4g}")
+            for key, margin in system.own_margins(system.link(step)).items()
+        ]
+    return InfeasibleError(
+        f"no feasible design: none found, though one may exist. In the nearest, {min(misses)[1]}. "
+        "Ease the demands, or try more starts"
+    )
+
+
+def _asked(demand: Demand) -> str:
+    relation = "at least" if demand.relation == "≥" else "at most"
+    limit = format_quantity(demand.limit, demand.kind, 4)
+    return f"{demand.label} ({demand.key}) must be {relation} {limit}"
+
+
+def _missed_by(demand: Demand, value: float) -> str:
+    if demand.kind in ("ratio", "power"):
+        return f"{to_db(demand.limit) - to_db(value):.3g} dB short"
+    side = "short" if demand.relation == "≥" else "over"
+    return f"{100 * abs(demand.margin(value)):.3g}% {side}"
+
+
+def _best_alone(system: System, demand: Demand) -> float:
+    """A bound that no design passes; the demand's own limit where none is known."""
+    scenario, medium, index = system.scenario, system.channel.medium, demand.entry
+    # Moving changes only the phases of a single wave between centres.
+    steady = medium.uniform or not system.arrays
+    if demand.measure == "sensing_sinrs" and steady:
+        return highest_floor(scenario, index)
+    if demand.measure == "gains" and steady and system.echoes:
+        spread = math.dist(scenario.targets[index].position, scenario.transmit_array.center) ** 2
+        budget = sensing_budget(scenario, all_beams=True)
+        return float(squared(system.echoes.transmit[index]).sum() * spread * budget)
+    if demand.measure != "rates":
+        return demand.limit
+    user, offsets = scenario.users[index], starting_offsets(scenario, 0)[system.users[index]]
+    modes = np.linalg.svd(system.channels_of(index, offsets), compute_uv=False) ** 2
+    if user.moves or "transmit" in system.arrays:
+        if not medium.uniform or user.paths or scenario.scatterers or medium.ground_reflection:
+            return demand.limit
+        # ‖H‖² is then fixed: it is best shared evenly by some number of modes.
+        shares = [np.full(n, modes.sum() / n) for n in range(1, len(modes) + 1)]
+        return max(_water_filled(even * scenario.max_power) for even in shares)
+    return _water_filled(modes * scenario.max_power)
+
+
+def _water_filled(snrs: np.ndarray) -> float:
+    """The capacity of parallel channels, strongest first, for unit power."""
+    snrs = snrs[snrs > 1e-300]
+    if len(snrs) < 2 or snrs[0] < 1e-6:
+        return math.log1p(snrs[0]) * (1 + snrs[0] * (len(snrs) > 1)) if len(snrs) else 0.0
+    level = ((1 + np.cumsum(1 / snrs)) / np.arange(1, len(snrs) + 1)).min()
+    return float(np.log(np.maximum(level * snrs, 1)).sum())
 
 
 def check_reachable(floor: float, highest: float, sensing_power: float, subject: str) -> None:
@@ -32,16 +112,20 @@ def check_reachable(floor: float, highest: float, sensing_power: float, subject:
 
 def check_antennas_fit(scenario: Scenario) -> None:
     for name, user in zip(scenario.user_names, scenario.users, strict=True):
-        if user.positions is not None or keeps_spacing(packed_offsets(user), user):
+        if user.layout is not None or keeps_spacing(packed_offsets(user), user):
             continue
-        gap = float(closest_gap(packing(user.antennas, math.inf)))
-        side, spacing, needed_side = (
-            format_quantity(length, "length")
-            for length in (user.region_side, user.min_spacing, _rounded_up(user.min_spacing / gap))
+        roomy = user if any(user.extent) else user.model_copy(update={"region_side": 1.0})
+        growth = user.min_spacing / float(closest_gap(packed_offsets(roomy, math.inf)))
+        needed = [_rounded_up(side * growth) if side else 0.0 for side in roomy.extent]
+        sides, wanted = (
+            " by ".join(dict.fromkeys(format_quantity(side, "length") for side in size))
+            for size in (user.extent, needed)
         )
+        word = "side " if user.region is None else ""
         raise InfeasibleError(
-            f"{name}: {user.antennas} antennas do not fit {spacing} apart in a region of side "
-            f"{side}. Use fewer antennas, a smaller spacing, or a side of {needed_side}"
+            f"{name}: {user.antennas} antennas do not fit "
+            f"{format_quantity(user.min_spacing, 'length')} apart in a region of {word}{sides}. "
+            f"Use fewer antennas, a smaller spacing, or a {word or 'region '}of {wanted}"
         )
 
 

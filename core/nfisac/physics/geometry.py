@@ -1,10 +1,59 @@
 """Where elements and antennas are. Points are (..., 3) in metres, with y up."""
 
+from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from nfisac.scenario.parts import AntennaArray
+from nfisac.scenario.parts import AntennaArray, AntennaGroup
+
+
+def namespace(*arrays: Any) -> Any:
+    """NumPy, unless one of `arrays` is of another library, such as JAX."""
+    for array in arrays:
+        if not isinstance(array, np.ndarray | np.generic | float):
+            return array.__array_namespace__()
+    return np
+
+
+def squared(values: Any) -> Any:
+    return values.real**2 + values.imag**2
+
+
+class Layouts(NamedTuple):
+    """The frame and region of each antenna of some groups, stacked."""
+
+    centers: np.ndarray
+    """(rows, 3)."""
+    across: np.ndarray
+    """(rows, 3): the direction of a."""
+    up: np.ndarray
+    """(rows, 3): the direction of b."""
+    reach: np.ndarray
+    """(rows, 2): half the region's sides; zero for antennas that stay."""
+    anchors: np.ndarray
+    """(rows, 2): the offsets of antennas that stay; zero for those that move."""
+
+    @classmethod
+    def of(cls, groups: Sequence[AntennaGroup]) -> Self:
+        rows = [
+            (*g.center, *g.frame.axes[:, :2].T.flat, *(g.region_size or (0, 0))) for g in groups
+        ]
+        table = np.repeat(np.reshape(rows, (-1, 11)), [group.count for group in groups], axis=0)
+        centers, across, up, sides = map(np.copy, np.split(table, [3, 6, 9], axis=1))
+        anchors: list[Any] = [np.zeros((g.count, 2)) if g.moves else g.layout for g in groups]
+        return cls(centers, across, up, sides / 2, np.vstack([np.empty((0, 2)), *anchors]))
+
+    def place(self, offsets: Any) -> Any:
+        """Scene points (..., rows, 3) at `offsets` (..., rows, 2)."""
+        return offsets[..., :1] * self.across + offsets[..., 1:] * self.up + self.centers
+
+    def project(self, vectors: np.ndarray) -> np.ndarray:
+        """(..., rows, 2): the parts of `vectors` (..., rows, 3) along a and b."""
+        parts = np.empty((*vectors.shape[:-1], 2))
+        parts[..., 0], parts[..., 1] = np.vecdot(vectors, self.across), np.vecdot(vectors, self.up)
+        return parts
 
 
 @lru_cache(maxsize=16)
@@ -34,15 +83,16 @@ class Ranger:
     def __init__(self, sources: np.ndarray) -> None:
         self.middle = sources.mean(axis=0)
         spread = sources - self.middle
-        self.factors, self.squares = -2 * spread.T, np.vecdot(spread, spread)
+        self.factors, self.squares = -2 * spread.T, namespace(spread).vecdot(spread, spread)
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """From each of `points` (..., 3), as (..., m)."""
         rays = points - self.middle
-        squares = np.vecdot(rays, rays)[..., None]
+        xp = namespace(rays)
+        squares = xp.vecdot(rays, rays)[..., None]
         if len(self.squares) > 1:
-            squares = np.abs(rays @ self.factors + self.squares + squares)
-        return np.sqrt(squares)
+            squares = xp.abs(rays @ self.factors + self.squares + squares)
+        return xp.sqrt(squares)
 
 
 def distances(points: np.ndarray, sources: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
-"""The roomiest known way to put n points in a square."""
+"""The roomiest known way to put n points in a rectangle."""
 
 import math
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,16 +11,22 @@ _MOST_POINTS_SEARCHED = 20
 _SEARCH_STARTS = 24
 
 
-def packing(count: int, gap: float) -> np.ndarray:
-    """(count, 2) in the unit square about the origin: `gap` apart if that is found, else widest."""
-    lattice = _best_lattice(count)
-    if closest_gap(lattice) >= gap * (1 - 1e-12) or count > _MOST_POINTS_SEARCHED:
+Shape = tuple[float, float]
+
+
+def packing(count: int, gap: float, shape: Shape = (1.0, 1.0)) -> np.ndarray:
+    """(count, 2) in a rectangle about the origin: `gap` apart if that is found, else widest.
+
+    `shape` is its width and height, of which the greater is 1.
+    """
+    lattice = _best_lattice(count, shape)
+    if closest_gap(lattice) >= gap * (1 - 1e-12) or count > _MOST_POINTS_SEARCHED or 0 in shape:
         return lattice
-    return _searched(count)
+    return _searched(count, shape)
 
 
-@cache
-def _best_lattice(count: int) -> np.ndarray:
+@lru_cache(maxsize=256)
+def _best_lattice(count: int, shape: Shape) -> np.ndarray:
     """The best square or staggered lattice."""
     lattices = []
     for rows in range(1, count + 1):
@@ -35,12 +41,12 @@ def _best_lattice(count: int) -> np.ndarray:
                 if not staggered or (row + column) % 2 == 0
             ]
             if len(cells) >= count:
-                lattices.append(np.array(cells[:count]) - 0.5)
+                lattices.append((np.array(cells[:count]) - 0.5) * shape)
     return max(lattices, key=lambda points: float(closest_gap(points)))
 
 
-@cache
-def _searched(count: int) -> np.ndarray:
+@lru_cache(maxsize=256)
+def _searched(count: int, shape: Shape) -> np.ndarray:
     """Maximise the least squared gap from several starts; lattices are rarely the best."""
     from scipy.optimize import minimize
 
@@ -60,16 +66,16 @@ def _searched(count: int) -> np.ndarray:
 
     rng = np.random.default_rng(count)
     downhill = np.append(np.zeros(2 * count), -1.0)
-    found = [_best_lattice(count)]
+    found, halves = [_best_lattice(count, shape)], np.tile(shape, count) / 2
     for _ in range(_SEARCH_STARTS):
         solution = minimize(
             lambda x: (-x[-1], downhill),
-            np.append(rng.uniform(-0.5, 0.5, 2 * count), 0.0),
+            np.append(rng.uniform(-halves, halves), 0.0),
             jac=True,
             method="SLSQP",
-            bounds=[(-0.5, 0.5)] * (2 * count) + [(0, 2)],
+            bounds=[(-half, half) for half in halves] + [(0, 2)],
             constraints={"type": "ineq", "fun": room, "jac": room_slopes},
             options={"ftol": 1e-14, "maxiter": 200},
         )
-        found.append(solution.x[:-1].reshape(count, 2).clip(-0.5, 0.5))
+        found.append(solution.x[:-1].clip(-halves, halves).reshape(count, 2))
     return max(found, key=lambda points: float(closest_gap(points)))

@@ -1,11 +1,11 @@
-"""Antenna placements that respect the regions and the spacing, as (x, y) offsets from centres."""
+"""Antenna placements that respect the regions and the spacing, as offsets in their frames."""
 
 import numpy as np
 
 from nfisac.physics.geometry import closest_gap
 from nfisac.physics.packing import packing
 from nfisac.scenario.model import Scenario
-from nfisac.scenario.parts import User
+from nfisac.scenario.parts import AntennaGroup
 
 SLACK = 1e-7
 """How far short of the spacing a placement may fall, relative to it."""
@@ -15,41 +15,49 @@ _PUSHES = 40
 
 
 def starting_offsets(scenario: Scenario, seed: int) -> np.ndarray:
-    """(antennas, 2): each user's own starting positions, or else those drawn from `seed`.
+    """The placement that a solve starts from: each layout, or else a draw from `seed`.
 
     Each user has its own random stream, so changing one user does not move the others.
     """
-    return np.concatenate(
-        [
-            random_offsets(user, np.random.default_rng([seed, k]))
-            if user.positions is None
-            else np.array(user.positions)
-            for k, user in enumerate(scenario.users)
-        ]
-    )
+    parts = [np.empty((0, 2))]
+    for k, group in enumerate((*scenario.users, *scenario.moving_arrays.values())):
+        layout = group.layout
+        parts.append(
+            random_offsets(group, np.random.default_rng([seed, k])) if layout is None else layout
+        )
+    return np.concatenate(parts)
 
 
-def random_offsets(user: User, rng: np.random.Generator) -> np.ndarray:
+def random_offsets(group: AntennaGroup, rng: np.random.Generator) -> np.ndarray:
     """Antennas drawn uniformly one after another; in a cramped region, a shaken packing."""
-    half = user.region_side / 2
-    placed = np.empty((0, 2))
-    for _ in range(user.antennas):
+    if not group.moves:
+        return np.array(group.layout)
+    half, placed = np.divide(group.extent, 2), np.empty((0, 2))
+    for _ in range(group.count):
         draws = rng.uniform(-half, half, (_DRAWS, 2))
-        free = np.flatnonzero(clear_of(draws, placed, user.min_spacing))
+        free = np.flatnonzero(clear_of(draws, placed, group.min_spacing))
         if not len(free):
-            return _shaken(packed_offsets(user), user, rng)
+            packed = packed_offsets(group)
+            valid = packed if keeps_spacing(packed, group) or group.layout is None else group.layout
+            return _shaken(valid, group, rng)
         placed = np.vstack([placed, draws[free[0]]])
     return placed
 
 
-def packed_offsets(user: User) -> np.ndarray:
-    """A placement that keeps the spacing if any known one does."""
-    gap = user.min_spacing / user.region_side if user.region_side else np.inf
-    return packing(user.antennas, gap) * user.region_side
+def packed_offsets(group: AntennaGroup, gap: float | None = None) -> np.ndarray:
+    """A placement in the region that keeps the spacing, or `gap`, if any known one does."""
+    width, height = group.extent
+    if not (side := max(width, height)):
+        return np.zeros((group.count, 2))
+    return (
+        packing(group.count, (gap or group.min_spacing) / side, (width / side, height / side))
+        * side
+    )
 
 
-def keeps_spacing(offsets: np.ndarray, user: User) -> np.ndarray:
-    return closest_gap(offsets) >= user.min_spacing * (1 - SLACK)
+def keeps_spacing(offsets: np.ndarray, group: AntennaGroup) -> np.ndarray:
+    """Antennas that stay have no spacing to keep."""
+    return closest_gap(offsets) >= group.min_spacing * (1 - SLACK) * group.moves
 
 
 def clear_of(candidates: np.ndarray, others: np.ndarray, spacing: float) -> np.ndarray:
@@ -58,13 +66,21 @@ def clear_of(candidates: np.ndarray, others: np.ndarray, spacing: float) -> np.n
     return (squares >= (spacing * (1 - 1e-12)) ** 2).all(axis=1)
 
 
-def pushed_apart(offsets: np.ndarray, user: User) -> tuple[np.ndarray, np.ndarray]:
+def pushed_apart(offsets: np.ndarray, group: AntennaGroup) -> tuple[np.ndarray, np.ndarray]:
     """Nearby valid placements for `offsets` (n, antennas, 2), and which of them were found."""
-    half, spacing = user.region_side / 2, user.min_spacing
+    if not group.moves:
+        return np.repeat(np.array([group.layout]), len(offsets), axis=0), np.ones(
+            len(offsets), bool
+        )
+    half, spacing = np.divide(group.extent, 2), group.min_spacing
     offsets = offsets.clip(-half, half)
-    crowded = np.flatnonzero(~keeps_spacing(offsets, user))
+    if (half == 0).sum() == 1:
+        along = offsets[..., half.argmax()]
+        along[:] = _spaced_on_line(along, spacing, half.max())
+        return offsets, keeps_spacing(offsets, group)
+    crowded = np.flatnonzero(~keeps_spacing(offsets, group))
     # Antennas at one spot have no line to part along, so each gets a direction of its own.
-    angles = 2.4 * np.arange(user.antennas)
+    angles = 2.4 * np.arange(group.count)
     tie_break = 1e-4 * spacing * np.column_stack([np.cos(angles), np.sin(angles)])
     for push in range(_PUSHES):
         if not len(crowded):
@@ -76,19 +92,30 @@ def pushed_apart(offsets: np.ndarray, user: User) -> tuple[np.ndarray, np.ndarra
         wanted = spacing * (1 + 1e-4 * push**2)
         shifts = (apart * np.where(gaps < spacing, wanted / gaps - 1, 0)).sum(axis=2)
         offsets[crowded] = (points + shifts * (0.5 if push == 0 else 0.9)).clip(-half, half)
-        crowded = crowded[~keeps_spacing(offsets[crowded], user)]
+        crowded = crowded[~keeps_spacing(offsets[crowded], group)]
     found = np.ones(len(offsets), dtype=bool)
     found[crowded] = False
     return offsets, found
 
 
-def _shaken(offsets: np.ndarray, user: User, rng: np.random.Generator) -> np.ndarray:
-    half = user.region_side / 2
-    offsets = rng.permutation(offsets * rng.choice([-1, 1], 2))[:, rng.permutation(2)]
-    for antenna in list(range(user.antennas)) * _SHAKES:
-        sizes = user.min_spacing * np.logspace(0, -3, 8)[:, None]
+def _spaced_on_line(places: np.ndarray, spacing: float, half: float) -> np.ndarray:
+    """Less the room that those before each need, spaced places are just rising ones."""
+    order, room = places.argsort(axis=1), spacing * np.arange(places.shape[1])
+    slack = np.take_along_axis(places, order, axis=1) - room
+    rising = np.maximum.accumulate(slack, 1) + np.minimum.accumulate(slack[:, ::-1], 1)[:, ::-1]
+    spaced = ((rising / 2).clip(-half, half - room[-1]) + room).clip(-half, half)
+    return np.take_along_axis(spaced, order.argsort(axis=1), axis=1)
+
+
+def _shaken(offsets: np.ndarray, group: AntennaGroup, rng: np.random.Generator) -> np.ndarray:
+    half = np.divide(group.extent, 2)
+    offsets = rng.permutation(offsets * rng.choice([-1, 1], 2))
+    if half[0] == half[1]:
+        offsets = offsets[:, rng.permutation(2)]
+    for antenna in list(range(group.count)) * _SHAKES:
+        sizes = group.min_spacing * np.logspace(0, -3, 8)[:, None]
         draws = (offsets[antenna] + sizes * rng.normal(size=(8, 2))).clip(-half, half)
-        free = clear_of(draws, np.delete(offsets, antenna, axis=0), user.min_spacing)
+        free = clear_of(draws, np.delete(offsets, antenna, axis=0), group.min_spacing)
         if free.any():
             offsets[antenna] = draws[free.argmax()]
     return offsets

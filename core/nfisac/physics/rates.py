@@ -14,8 +14,10 @@ def user_slices(counts: Sequence[int]) -> tuple[slice, ...]:
 def user_rates(received: np.ndarray, users: Sequence[slice]) -> np.ndarray:
     """R_k = ln det(I + H_k W_k W_kᴴ H_kᴴ F_k⁻¹) in nat/s/Hz, as (..., users).
 
-    `received` is H [W, v] / σ, (..., antennas, antennas + 1).
+    `received` is H [W, V] / σ, (..., antennas, columns).
     """
+    if not users:
+        return np.zeros((*received.shape[:-2], 0))
     sizes = np.abs(received)
     wanted = np.max([sizes[..., own, own].max(axis=(-2, -1)) for own in users], axis=0)
     # Determinants are quick, but only whitening stays exact at very low and very high SNR.

@@ -1,85 +1,215 @@
 """A scenario as arrays: what engines optimise and the evaluator scores."""
 
+import copy
+from dataclasses import replace
+from typing import Self
+
 import numpy as np
 
-from nfisac.physics.channel import Channel, Pullback, phasor, scenario_channel
-from nfisac.physics.design import Step
-from nfisac.physics.echo import scenario_echo
-from nfisac.physics.geometry import distances, place
+from nfisac.physics.channel import Channel, scenario_channel
+from nfisac.physics.demands import demands_of, objective_value
+from nfisac.physics.design import FOLLOWS, Design, Step
+from nfisac.physics.echo import Echoes, station_of
+from nfisac.physics.geometry import Layouts, distances, squared
+from nfisac.physics.link import Link, OwnProblem
 from nfisac.physics.rates import user_rates, user_slices
+from nfisac.physics.waves import Pullback, phasor
 from nfisac.scenario.model import Scenario
+from nfisac.scenario.objectives import OBJECTIVES, OWN_OBJECTIVE
 
 
 class System:
-    """All users' antennas are stacked along one axis, in the order of the users."""
+    """All users' antennas are stacked along one axis, in the order of the users.
 
-    def __init__(self, scenario: Scenario, channel: Channel | None = None) -> None:
+    A *placement* is (rows, 2): the offsets of those antennas, and after them of the elements of
+    each array that moves. `groups` are the users and those arrays, and `spans` their rows.
+    """
+
+    def __init__(
+        self, scenario: Scenario, channel: Channel | None = None, own: OwnProblem | None = None
+    ) -> None:
         users = scenario.users
-        self.scenario = scenario
-        self.channel = channel or scenario_channel(scenario)
-        self.echo = scenario_echo(scenario)
+        self.scenario, self.own = scenario, own
+        self.own_units: dict[str, float] = {}
+        """The size that each own constraint's tolerance is a share of."""
+        self.objective = OWN_OBJECTIVE if own and own.objective else OBJECTIVES[scenario.objective]
+        self.demands = [demand for demand in demands_of(scenario) if demand.limit]
         self.counts = [user.antennas for user in users]
         self.users = user_slices(self.counts)
+        self.owners = np.repeat(np.arange(len(users)), self.counts)
         self.weights = np.array([user.weight for user in users])
         self.floor = scenario.target.min_sinr if scenario.target else 0.0
-        self.centers = np.repeat([user.center for user in users], self.counts, axis=0)
-        self.reach = np.repeat([user.region_side / 2 for user in users], self.counts)[:, None]
-        self.noise_amplitude = np.sqrt(np.repeat([u.noise for u in users], self.counts))[:, None]
-        receivers = scenario.receive_array.size
-        idle = np.full(receivers, receivers**-0.5, dtype=complex)
-        self.combiner = self.echo.best_combiner if self.echo else idle
+        self.antennas = Layouts.of(users)
+        self.centers, self.reach = self.antennas.centers, self.antennas.reach
+        self.noise_amplitude = np.sqrt([user.noise for user in users])[self.owners, None]
+        self.in_sight = np.array([user.line_of_sight for user in users])[self.owners, None]
+        self.arrays = scenario.moving_arrays
+        self._stand(channel or scenario_channel(scenario), *station_of(scenario))
+
+    def _stand(self, channel: Channel, transmit: np.ndarray, receive: np.ndarray) -> None:
+        same = channel.elements is transmit
+        self.channel = channel if same else Channel(channel.medium, transmit)
+        self.transmit_positions, self.receive_positions = transmit, receive
+        self.echoes = Echoes(channel.medium, transmit, receive) if self.scenario.targets else None
+        self.echo = self.echoes.of(0) if self.echoes else None
+        self.groups = (*self.scenario.users, *self.arrays.values())
+        self.spans = user_slices([group.count for group in self.groups])
+
+    def at(self, transmit: np.ndarray, receive: np.ndarray) -> Self:
+        """This system with the elements held at these points, so that only users are placed."""
+        held = copy.copy(self)
+        held.arrays = {}
+        held._stand(self.channel, transmit, receive)
+        return held
+
+    def at_design(self, design: Design) -> Self:
+        transmit, receive = station_of(self.scenario, design)
+        same = transmit is self.transmit_positions and receive is self.receive_positions
+        return self if same and not self.arrays else self.at(transmit, receive)
+
+    def at_placement(self, offsets: np.ndarray) -> Self:
+        if not self.arrays:
+            return self
+        elements = {"transmit": self.transmit_positions, "receive": self.receive_positions}
+        for (side, array), own in zip(
+            self.arrays.items(), self.spans[len(self.users) :], strict=True
+        ):
+            elements[side] = array.frame.place(offsets[own])
+        return self.at(**elements)
+
+    def placement_of(self, design: Design) -> np.ndarray:
+        elements = dict(
+            zip(("transmit", "receive"), station_of(self.scenario, design), strict=True)
+        )
+        moved = (array.frame.offsets(elements[side]) for side, array in self.arrays.items())
+        return np.vstack([self.offsets(design.points), *moved])
 
     def points(self, offsets: np.ndarray) -> np.ndarray:
-        """Scene points (..., antennas, 3) for `offsets` (..., antennas, 2) from the centres."""
-        return place(self.centers, offsets)
+        """The users' antennas (..., antennas, 3) in the placements `offsets`."""
+        return self.antennas.place(offsets[..., : len(self.centers), :])
 
     def offsets(self, points: np.ndarray) -> np.ndarray:
-        return (points - self.centers)[..., :2]
+        return self.antennas.project(points - self.centers)
 
     def channels(self, points: np.ndarray) -> np.ndarray:
         """H / σ, (..., antennas, elements): solvers need channels of order one."""
         return self.linearized(points)[0]
 
-    def linearized(self, points: np.ndarray) -> tuple[np.ndarray, Pullback]:
-        matrix, pullback = self.channel(points, self.centers)
-        scale = 1 / self.noise_amplitude
-        return matrix * scale, lambda cotangent: pullback(cotangent) * scale
+    def user_channels(self, points: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Each user's H_k, not divided by the noise."""
+        matrix = self.channel(points, self.centers, self.owners)[0]
+        return tuple(matrix[..., own, :] for own in self.users)
 
-    def shared_phases(self, points: np.ndarray) -> np.ndarray:
-        """The phase from the array's centre, (..., 1). All of a row shares it; no rate sees it."""
-        origin = np.array([self.scenario.transmit_array.center])
-        return phasor(distances(points, origin) / self.scenario.wavelength)
+    def linearized(self, points: np.ndarray) -> tuple[np.ndarray, Pullback]:
+        """The channels, and a pullback to the antennas' offsets, (..., antennas, 2)."""
+        matrix, pullback = self.channel(points, self.centers, self.owners)
+        scale = 1 / self.noise_amplitude
+        return matrix * scale, lambda cotangent: self.antennas.project(pullback(cotangent)) * scale
+
+    def shared_phases(
+        self, points: np.ndarray, rows: slice | list[int] = slice(None)
+    ) -> np.ndarray:
+        """The direct wave's phase from the array's centre, (..., 1), which no rate sees."""
+        ranges = distances(points, self.channel.medium.transmit.center[None])
+        return phasor(ranges * self.in_sight[rows] / self.scenario.wavelength)
 
     def channels_of(self, user: int, offsets: np.ndarray) -> np.ndarray:
-        """H / σ, (..., n, elements), for any `offsets` (..., n, 2) in one user's region."""
+        """H / σ, (..., n, elements), for any `offsets` (..., n, 2) in one user's plane."""
         row = self.users[user].start
-        center = self.centers[row : row + 1]
-        return self.channel(place(center, offsets), center)[0] / self.noise_amplitude[row]
+        points, rows = self.scenario.users[user].frame.place(offsets), slice(row, row + 1)
+        matrix = self.channel(points, self.centers[rows], self.owners[rows])[0]
+        return matrix / self.noise_amplitude[row]
 
     def score(
-        self, points: np.ndarray, beams: np.ndarray, combiner: np.ndarray | None = None
+        self, points: np.ndarray, beams: np.ndarray, combiners: np.ndarray | None = None
     ) -> list[Step]:
-        """Score designs: `points` (n, antennas, 3) and `beams` (n, elements, antennas + 1)."""
-        combiner = self.combiner if combiner is None else combiner
+        """Score designs: `points` (n, antennas, 3) and `beams` (n, elements, columns).
+
+        `combiners` serve them all; left out, each design gets its best.
+        """
+        count, receivers, echoes = len(points), len(self.receive_positions), self.echoes
+        streams = len(self.centers)
         rates = user_rates(self.channels(points) @ beams, self.users)
-        wsrs = (rates * self.weights).sum(axis=-1).tolist()
-        silent = np.zeros(len(points))
-        sinrs, powers = self.echo.measure(beams, combiner) if self.echo else (silent, silent)
-        return [
+        sinrs = signals = gains = bounds = np.zeros((count, 0))
+        if combiners is not None:
+            combiners = combiners.reshape(receivers, -1)
+        elif echoes:
+            combiners = echoes.best_combiners(beams)
+        else:
+            combiners = np.full((receivers, 1), receivers**-0.5, dtype=complex)
+        if echoes:
+            sinrs, signals = echoes.sinrs(beams, combiners, streams)
+            gains, bounds = echoes.gains(beams), echoes.position_bounds(beams)
+        combiners = np.broadcast_to(combiners, (count, *combiners.shape[-2:]))
+        measures = {
+            "rates": rates,
+            "sensing_sinrs": sinrs,
+            "gains": gains,
+            "position_bounds": bounds,
+        }
+        margins = [
+            demand.margin(measures[demand.measure][:, demand.entry]) for demand in self.demands
+        ]
+        shortfalls = (0.0 - np.min([np.zeros(count), *margins], axis=0)).tolist()
+        wsrs, name = (rates * self.weights).sum(axis=-1).tolist(), self.scenario.objective
+        power = squared(beams).sum(axis=(1, 2)) if name == "min-power" else None
+        values = objective_value(name, self.weights, rates, power, bounds).tolist()
+        steps = [
             Step(
                 positions=tuple([points[i, own] for own in self.users]),
                 precoders=tuple([beams[i, :, own] for own in self.users]),
-                sensing_beam=beams[i, :, -1],
-                combiner=combiner,
-                wsr=wsr,
+                sensing_beam=FOLLOWS,
+                combiner=FOLLOWS,
+                sensing_beams=beams[i, :, streams:],
+                combiners=combiners[i],
+                transmit_positions=self.transmit_positions,
+                receive_positions=self.receive_positions,
+                wsr=wsrs[i],
+                objective_value=values[i],
+                minimised=self.objective.minimised,
+                sensing_sinr=float(sinrs[i, 0]) if echoes else 0.0,
+                sensing_signal_power=float(signals[i, 0]) if echoes else 0.0,
+                shortfall=shortfalls[i],
                 rates=rates[i],
-                sensing_sinr=float(sinrs[i]),
-                sensing_signal_power=float(powers[i]),
+                sensing_sinrs=sinrs[i],
+                gains=gains[i],
+                position_bounds=bounds[i],
             )
-            for i, wsr in enumerate(wsrs)
+            for i in range(count)
         ]
+        return [self._under_own_problem(step) for step in steps] if self.own else steps
 
     def score_one(
-        self, points: np.ndarray, beams: np.ndarray, combiner: np.ndarray | None = None
+        self, points: np.ndarray, beams: np.ndarray, combiners: np.ndarray | None = None
     ) -> Step:
-        return self.score(points[None], beams[None], combiner)[0]
+        return self.score(points[None], beams[None], combiners)[0]
+
+    def score_placements(self, offsets: np.ndarray, beams: np.ndarray) -> list[Step]:
+        """Like `score`, for placements (n, rows, 2), in which the elements may have moved."""
+        if not self.arrays:
+            return self.score(self.points(offsets), beams)
+        pairs = zip(offsets, beams, strict=True)
+        return [self.at_placement(each).score_one(self.points(each), x) for each, x in pairs]
+
+    def link(self, step: Step) -> Link:
+        channels, beams = self.at_design(step).user_channels(step.points), step.beams
+        derived = {"channels": channels, "power": squared(beams).sum()}
+        kept = {name: getattr(step, name) for name in Link._fields if name not in derived}
+        # Copies, so that a function that writes to them spoils nothing.
+        return Link(**derived, **copy.deepcopy(kept))
+
+    def own_margins(self, link: Link) -> dict[str, float]:
+        """Each own constraint's least value. The first design seen sets how small is nothing."""
+        assert self.own
+        least = {}
+        for key, values in self.own.margins(link).items():
+            unit = self.own_units.setdefault(key, min(float(np.abs(values).max()), 1.0) or 1.0)
+            least[key] = float(values.min()) / unit
+        return least
+
+    def _under_own_problem(self, step: Step) -> Step:
+        assert self.own
+        link = self.link(step)
+        value = float(self.own.value(link)) if self.own.objective else step.objective_value
+        shortfall = max([step.shortfall, *(-margin for margin in self.own_margins(link).values())])
+        return replace(step, objective_value=value, shortfall=shortfall)

@@ -9,7 +9,6 @@ import numpy as np
 from nfisac.errors import InputError
 from nfisac.scenario import limits
 from nfisac.scenario.frame import Frame
-from nfisac.scenario.parts import Scatterer, User
 from nfisac.scenario.units import to_db
 
 
@@ -57,18 +56,37 @@ def _gaps(patches: Sequence[_Patch], others: Sequence[_Patch], exact_below: floa
     return gaps
 
 
-def check_counts(users: Sequence[User], scatterers: Sequence[Scatterer]) -> None:
-    if not users:
-        raise InputError("there must be at least one user", "users")
+def check_counts(scenario: Any) -> None:
+    users, targets, scatterers = scenario.users, scenario.targets, scenario.scatterers
+    if not users and not targets:
+        raise InputError("there must be at least one user, or a target", "users")
+    antennas, paths = sum(u.antennas for u in users), max((len(u.paths) for u in users), default=0)
+    entries = antennas * paths * scenario.transmit_array.size
     for key, what, count, limit in (
         ("users", "users", len(users), limits.MAX_USERS),
-        ("users", "antennas", sum(user.antennas for user in users), limits.MAX_TOTAL_ANTENNAS),
+        ("users", "antennas", antennas, limits.MAX_TOTAL_ANTENNAS),
+        ("users", "antennas × paths × elements", entries, limits.MAX_PATH_ENTRIES),
+        ("targets", "targets", len(targets), limits.MAX_TARGETS),
         ("scatterers", "scatterers", len(scatterers), limits.MAX_SCATTERERS),
+        (
+            "scatterers",
+            "sources of clutter",
+            sum(s.clutter for s in scatterers),
+            limits.MAX_CLUTTER,
+        ),
     ):
         if count > limit:
             raise InputError(f"{count} {what} in all are past the limit of {limit}", key)
-    if not any(user.weight for user in users):
+    if scenario.sensing_beams is not None and scenario.sensing_beams < len(targets):
+        raise InputError(
+            f"must be at least {len(targets)}: each target has its own", "sensing_beams"
+        )
+    if scenario.objective == "wsr" and users and not any(user.weight for user in users):
         raise InputError("all weights are zero; give at least one user a positive weight", "users")
+    if scenario.objective == "max-min" and not users:
+        raise InputError('"max-min" raises the least user rate, so it needs a user', "objective")
+    if scenario.objective == "min-bound" and not targets:
+        raise InputError('"min-bound" sharpens the fix on a target, so it needs one', "objective")
 
 
 def check_scene(scenario: Any) -> None:
@@ -92,11 +110,16 @@ def check_scene(scenario: Any) -> None:
         for k, scatterer in enumerate(scenario.scatterers, 1)
     ]
     _check_links(regions + scatterers, [transmit], scenario.wavelength)
-    if scatterers:
-        _check_links(scatterers, regions, scenario.wavelength)
-    if scenario.target:
-        target = _Patch("target.position", "the target", Frame(scenario.target.position))
-        _check_links([target], [transmit, receive], scenario.wavelength)
+    _check_links(scatterers, regions, scenario.wavelength)
+    several = len(scenario.targets) > 1
+    targets = [
+        _Patch(
+            f"targets.{j}.position", f"target {j}" if several else "the target", Frame(t.position)
+        )
+        for j, t in enumerate(scenario.targets, 1)
+    ]
+    clutter = [patch for patch, s in zip(scatterers, scenario.scatterers, strict=True) if s.clutter]
+    _check_links(targets and targets + clutter, [transmit, receive], scenario.wavelength)
     if scenario.model.ground_reflection:
         for patch in (transmit, *regions):
             if patch.frame.corners(patch.extent)[:, 1].min() < -1e-12:
@@ -106,6 +129,8 @@ def check_scene(scenario: Any) -> None:
 
 
 def _check_links(patches: Sequence[_Patch], others: Sequence[_Patch], wavelength: float) -> None:
+    if not patches or not others:
+        return
     gaps = _gaps(patches, others, wavelength) / wavelength
     for i, j in np.argwhere((gaps < 1) | (gaps > limits.MAX_WAVELENGTHS))[:1]:
         patch, other = patches[i], others[j]
@@ -119,17 +144,21 @@ def _check_links(patches: Sequence[_Patch], others: Sequence[_Patch], wavelength
 
 
 def _check_snr(scenario: Any) -> None:
-    transmit, receive, target = scenario.transmit_array, scenario.receive_array, scenario.target
-    power = max(scenario.max_power, scenario.sensing_power if target else 0)
+    transmit, receive = scenario.transmit_array, scenario.receive_array
+    separate = scenario.targets and scenario.power_budget == "separate"
+    power = max(scenario.max_power, scenario.sensing_power if separate else 0)
     radiated = power * transmit.size * (scenario.wavelength / (4 * math.pi)) ** 2
     snrs = {
         f"users.{k}.noise": radiated / math.dist(transmit.center, user.center) ** 2 / user.noise
         for k, user in enumerate(scenario.users, 1)
     }
-    if target:
-        ranges = math.prod(math.dist(a.center, target.position) for a in (transmit, receive))
-        echo = radiated * receive.size * target.rcs / (4 * math.pi * ranges**2)
-        snrs["receive_array.noise"] = echo / receive.noise
+    for k, user in enumerate(scenario.users, 1):
+        gain = sum(math.hypot(*path.gain) ** 2 for path in user.paths)
+        snrs[f"users.{k}.paths"] = power * transmit.size * gain / user.noise
+    for reflector in scenario.reflectors:
+        ranges = math.prod(math.dist(a.center, reflector.position) for a in (transmit, receive))
+        echo = radiated * receive.size * reflector.rcs / (4 * math.pi * ranges**2) / receive.noise
+        snrs["receive_array.noise"] = max(echo, snrs.get("receive_array.noise", 0))
     for key, snr in snrs.items():
         if to_db(snr) > limits.MAX_SNR_DB:
             reason = (

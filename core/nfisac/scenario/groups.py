@@ -10,7 +10,7 @@ from pydantic import PrivateAttr, ValidationInfo, model_validator
 from nfisac.errors import InputError
 from nfisac.scenario import limits
 from nfisac.scenario.frame import Frame, Point
-from nfisac.scenario.schema import Choice, Color, Quantity, Table, Text
+from nfisac.scenario.schema import Choice, Color, Flag, Quantity, Table, Text
 
 Pair = tuple[float, float]
 DEFAULT_NOISE = 1e-10
@@ -214,6 +214,22 @@ class ReceiveArray(AntennaArray):
     noise: Annotated[float, _NOISE] = DEFAULT_NOISE
 
 
+def _direction(label: str, meaning: str) -> Quantity:
+    meaning = f"{meaning}: azimuth from +z toward +x, and elevation (° or rad)"
+    return Quantity(label, meaning, "angle", -1e3, 1e3, "direction")
+
+
+class PlaneWavePath(Table):
+    gain: Annotated[
+        Pair,
+        Quantity(
+            "Gain", "Complex amplitude between the two centres", "number", -1e3, 1e3, "complex"
+        ),
+    ]
+    departure: Annotated[Pair, _direction("Departure", "Out of the array")]
+    arrival: Annotated[Pair, _direction("Arrival", "From the user, back along the wave")]
+
+
 class User(AntennaGroup):
     """With no region, its antennas stay: at `positions`, or on a line half a wavelength apart."""
 
@@ -238,6 +254,14 @@ class User(AntennaGroup):
     ] = None
     orientation: Annotated[Point, _ORIENTATION] = (0.0, 0.0, 0.0)
     color: Annotated[str, COLOR] = ""
+    min_rate: Annotated[
+        float | None,
+        Quantity("Rate floor", "Lowest allowed rate (nat or bit)", "rate", 0, 1e4, optional=True),
+    ] = None
+    line_of_sight: Annotated[
+        bool, Flag("Line of sight", "Whether the direct wave and its ground image arrive")
+    ] = True
+    paths: tuple[PlaneWavePath, ...] = ()
     _pitch: float = PrivateAttr(0.0)
 
     @property
@@ -256,6 +280,8 @@ class User(AntennaGroup):
         if self.positions is not None and len(self.positions) != self.antennas:
             reason = f"has {len(self.positions)} entries for {self.antennas} antennas"
             raise InputError(reason, "positions")
+        if len(self.paths) > limits.MAX_PATHS:
+            raise InputError(f"{len(self.paths)} are past the limit of {limits.MAX_PATHS}", "paths")
         if self.positions is None and not self.moves and not self._pitch:
             self._pitch = ((info.context or {}).get("wavelength") or 2 * self.min_spacing) / 2
         self._check_region("positions", "")

@@ -4,13 +4,15 @@ import math
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Self
 
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
 from nfisac.errors import InputError
-from nfisac.palette import user_color
-from nfisac.scenario import checks, paths
+from nfisac.palette import target_color, user_color
+from nfisac.scenario import checks, limits, paths
+from nfisac.scenario.objectives import OBJECTIVES
 from nfisac.scenario.parts import (
     AntennaArray,
     ModelOptions,
@@ -20,12 +22,39 @@ from nfisac.scenario.parts import (
     User,
     power,
 )
-from nfisac.scenario.schema import Quantity, Table, Text, check_format, validate
+from nfisac.scenario.schema import Choice, Quantity, Table, Text, check_format, validate
 from nfisac.scenario.units import SPEED_OF_LIGHT
 
 FORMAT = 2
 WAVELENGTH = Quantity("Wavelength", "Carrier wavelength (m, cm or mm)", "length", 1e-7, 1e3)
 FREQUENCY = Quantity("Frequency", "Carrier frequency (GHz or MHz)", "frequency", 3e5, 2e15)
+_OBJECTIVE = Choice(
+    "Objective",
+    "wsr: weighted sum rate; max-min: least user rate; min-power: least power; "
+    "min-bound: sharpest position bound",
+    tuple(OBJECTIVES),
+)
+_BUDGET = Choice(
+    "Power budget",
+    "separate: sensing has its own; shared: all beams share the max power",
+    ("separate", "shared"),
+)
+_BEAMS = Quantity(
+    "Sensing beams",
+    "Beams that carry no data; left out, one for each target",
+    "count",
+    0,
+    limits.MAX_SENSING_BEAMS,
+    optional=True,
+)
+SNAPSHOTS = Quantity("Snapshots", "Symbols over which the echo is gathered", "count", 1, 1_000_000)
+
+
+@dataclass(frozen=True)
+class _Source:
+    """The text of the file that a scenario came from, which takes no part in comparisons."""
+
+    text: str = field(default="", compare=False)
 
 
 class Scenario(Table):
@@ -35,12 +64,17 @@ class Scenario(Table):
     wavelength: Annotated[float, WAVELENGTH]
     max_power: Annotated[float, power("Max power", "Budget of all users' precoders together")]
     sensing_power: Annotated[float, power("Sensing power", "Budget of the sensing beam")] = 1.0
+    objective: Annotated[str, _OBJECTIVE] = "wsr"
+    power_budget: Annotated[str, _BUDGET] = "separate"
+    sensing_beams: Annotated[int | None, _BEAMS] = None
+    snapshots: Annotated[int, SNAPSHOTS] = 1024
     transmit_array: AntennaArray
     receive_array: ReceiveArray
-    target: Target | None = None
-    users: tuple[User, ...]
+    targets: tuple[Target, ...] = ()
+    users: tuple[User, ...] = ()
     scatterers: tuple[Scatterer, ...] = ()
     model: ModelOptions = ModelOptions()
+    _source: _Source = PrivateAttr(_Source())
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
@@ -57,11 +91,22 @@ class Scenario(Table):
         fields = {key: value for key, value in data.items() if key not in apart}
         if wavelength is not None:
             fields = _with_defaults(fields | {"wavelength": wavelength}, wavelength)
-        return validate(cls, fields, wavelength)
+        try:
+            return validate(cls, fields, wavelength)
+        except InputError as error:
+            if "target" not in data:
+                raise
+            reason, key = (
+                text.replace("targets.1", "target") for text in (error.reason, error.key)
+            )
+            raise InputError(reason, key) from None
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of a scenario file, with bare SI numbers, as plain lists and dicts."""
-        return {"format": FORMAT} | self.model_dump(mode="json", exclude_none=True)
+        return {"format": FORMAT} | _with_lone_target(self._plain())
+
+    def _plain(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_none=True)
 
     def value_at(self, key: str) -> Any:
         """The value at a dotted key, such as "max_power" or "users.2.center.x"."""
@@ -78,19 +123,62 @@ class Scenario(Table):
 
         Starting positions that a change to their user rules out are dropped.
         """
-        data = self.to_dict()
+        data = self._plain()
         for key, value in changes.items():
             if key in ("frequency", "wavelength"):
                 data.pop("wavelength" if key == "frequency" else "frequency", None)
             paths.write(data, key, value, changes)
         keeps_positions = any("positions" in key or key == "users" for key in changes)
+        listed = any(key.startswith("targets") for key in changes)
         while True:
             try:
-                return self.from_dict(data)
+                changed = self.from_dict(data if listed else _with_lone_target(data))
+                changed._source = self._source
+                return changed
             except InputError as error:
                 if keeps_positions or not re.fullmatch(r"users\.\d+\.positions", error.key):
                     raise
                 paths.write(data, error.key, None)
+
+    @property
+    def source_text(self) -> str:
+        return self._source.text
+
+    def with_source_text(self, text: str) -> Self:
+        copy = self.model_copy()
+        copy._source = _Source(text)
+        return copy
+
+    @property
+    def target(self) -> Target | None:
+        """The first target."""
+        return self.targets[0] if self.targets else None
+
+    @property
+    def reflectors(self) -> tuple[Target | Scatterer, ...]:
+        """The targets, and then the clutter that disturbs them."""
+        clutter = (scatterer for scatterer in self.scatterers if scatterer.clutter)
+        return (*self.targets, *clutter) if self.targets else ()
+
+    @property
+    def beam_count(self) -> int:
+        """The columns of V. With no target there is one, which stays zero."""
+        return (self.sensing_beams or len(self.targets)) if self.targets else 1
+
+    @property
+    def moving_arrays(self) -> dict[str, AntennaArray]:
+        """Under "transmit" and "receive". With no target, the receive array has no work."""
+        arrays = {"transmit": self.transmit_array, "receive": self.receive_array}
+        return {k: a for k, a in arrays.items() if a.moves and (self.targets or k == "transmit")}
+
+    @property
+    def target_names(self) -> tuple[str, ...]:
+        several = len(self.targets) > 1
+        return tuple(t.name or "Target" + f" {j}" * several for j, t in enumerate(self.targets, 1))
+
+    @property
+    def target_colors(self) -> tuple[str, ...]:
+        return tuple(target.color or target_color(j) for j, target in enumerate(self.targets))
 
     @property
     def user_names(self) -> tuple[str, ...]:
@@ -100,11 +188,34 @@ class Scenario(Table):
     def user_colors(self) -> tuple[str, ...]:
         return tuple(user.color or user_color(k) for k, user in enumerate(self.users))
 
+    @model_validator(mode="before")
+    @classmethod
+    def _list_target(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping) or "target" not in data:
+            return data
+        if "targets" in data:
+            raise InputError("give [target] or [[targets]], not both", "target")
+        data = dict(data)
+        if isinstance(target := data.pop("target"), list | tuple):
+            raise InputError("is one table, [target]; write several as [[targets]]", "target")
+        return data | {"targets": [] if target is None else [target]}
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        checks.check_counts(self.users, self.scatterers)
+        checks.check_counts(self)
         checks.check_scene(self)
         return self
+
+
+def _with_lone_target(data: dict[str, Any]) -> dict[str, Any]:
+    """A list of one target or none, as format 1 has it."""
+    if len(data["targets"]) > 1:
+        return data
+    return {
+        ("target" if key == "targets" else key): (value[0] if key == "targets" else value)
+        for key, value in data.items()
+        if key != "targets" or value
+    }
 
 
 def _wavelength_of(data: Mapping[str, Any]) -> float | None:
@@ -118,8 +229,13 @@ def _wavelength_of(data: Mapping[str, Any]) -> float | None:
 def _with_defaults(data: dict[str, Any], wavelength: float) -> dict[str, Any]:
     """Fill in the defaults that depend on other keys."""
     spacing = {"min_spacing": wavelength / 2}
-    if data.get("target") is None and "transmit_array" in data:
-        data.setdefault("receive_array", data["transmit_array"])
+    if data.get("target") is None and not data.get("targets") and "transmit_array" in data:
+        array = data["transmit_array"]
+        if isinstance(array, Mapping):
+            array = {
+                key: value for key, value in array.items() if not str(key).startswith("region")
+            }
+        data.setdefault("receive_array", array)
     for key in ("transmit_array", "receive_array"):
         if isinstance(array := data.get(key), Mapping):
             data[key] = array = {**spacing, **array}

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from nfisac.scenario.frame import Point
 from nfisac.scenario.groups import (
+    COLOR,
     DEFAULT_NOISE,
     NAME,
     AntennaArray,
@@ -13,7 +14,7 @@ from nfisac.scenario.groups import (
     point,
     power,
 )
-from nfisac.scenario.schema import Choice, Quantity, Table
+from nfisac.scenario.schema import Choice, Flag, Quantity, Table
 
 __all__ = [
     "DEFAULT_NOISE",
@@ -36,14 +37,38 @@ class Target(Table):
     position: Annotated[Point, point("Position", "Where the target is")]
     min_sinr: Annotated[
         float, Quantity("SINR floor", "Lowest allowed sensing SINR (dB, or linear)", "ratio", 0)
-    ]
+    ] = 0.0
     rcs: Annotated[float, _RCS] = 1.0
+    min_gain: Annotated[
+        float | None,
+        Quantity(
+            "Gain floor",
+            "Lowest allowed beam gain toward it (W or dBm)",
+            "power",
+            0,
+            1e20,
+            optional=True,
+        ),
+    ] = None
+    max_position_bound: Annotated[
+        float | None,
+        Quantity(
+            "Bound limit",
+            "Highest allowed Cramér-Rao bound on its x and z (m, cm or λ)",
+            "length",
+            1e-15,
+            1e9,
+            optional=True,
+        ),
+    ] = None
+    color: Annotated[str, COLOR] = ""
 
 
 class Scatterer(Table):
     name: Annotated[str, NAME] = ""
     position: Annotated[Point, point("Position", "Where the scatterer is")]
     rcs: Annotated[float, _RCS] = 1.0
+    clutter: Annotated[bool, Flag("Clutter", "Whether it also echoes, as a target would")] = False
 
 
 class ModelOptions(Table):
@@ -66,3 +91,11 @@ class ModelOptions(Table):
     ground_reflection: Annotated[
         float, Quantity("Ground reflection", "Reflection coefficient; 0 for none", "number", -1, 1)
     ] = 0.0
+    sensing_signal: Annotated[
+        str,
+        Choice(
+            "Sensing signal",
+            "own-beam: a target's own beam is its signal; all-beams: the users' streams count too",
+            ("own-beam", "all-beams"),
+        ),
+    ] = "own-beam"

@@ -1,6 +1,7 @@
 """Dotted keys into a scenario, such as "users.2.center.x". Lists count from 1."""
 
 import copy
+import re
 from collections.abc import Collection
 from typing import Any
 
@@ -10,6 +11,7 @@ from nfisac.errors import InputError
 from nfisac.scenario.schema import Spec, Table, specs_of, suggest
 
 _AXES = {"x": 0, "y": 1, "z": 2, "width": 0, "height": 1, "yaw": 0, "pitch": 1, "roll": 2}
+_AXES |= {"azimuth": 0, "elevation": 1, "re": 0, "im": 1}
 # Keys that say one thing in two ways: setting one clears the other.
 _RIVALS = {
     "region": ("region_side",),
@@ -29,7 +31,7 @@ def read(table: Table, key: str) -> Any:
             value = value[_indices(value, part, key)[0]]
         elif not isinstance(value, BaseModel):
             raise InputError(f'this scenario has no "{part}" there', key)
-        elif part not in type(value).model_fields:
+        elif part not in type(value).model_fields and (value is not table or part != "target"):
             raise InputError(f"unknown key; {suggest(part, list(type(value).model_fields))}", key)
         else:
             value = getattr(value, part)
@@ -49,7 +51,11 @@ def spec_at(table: Table, key: str) -> Spec:
 
 def write(data: dict[str, Any], key: str, value: Any, keep: Collection[str] = ()) -> None:
     """Set `key` in the plain data of a scenario, and clear its rivals but for those in `keep`."""
-    *parents, last = key.split(".")
+    *parents, last = re.sub(r"^target\.", "targets.1.", key).split(".")
+    if key == "target":
+        last, value = "targets", [] if value is None else [value]
+    elif key.startswith("target.") and not data["targets"]:
+        raise InputError('this scenario has no "target"', key)
     owners: list[Any] = [data]
     for part in parents:
         owners = [_child(owner, slot, key) for owner in owners for slot in _slots(owner, part, key)]

@@ -15,8 +15,16 @@ from nfisac.errors import InputError
 from nfisac.scenario.limits import MAX_ELEMENTS, MAX_NAME_LENGTH
 from nfisac.scenario.units import SI_UNITS, Kind, parse_quantity
 
-Shape = Literal["scalar", "point", "angles", "pair", "scalar-or-pair", "pairs"]
-_PARTS = {"point": ("x", "height", "z"), "angles": ("yaw", "pitch", "roll")}
+Shape = Literal[
+    "scalar", "point", "angles", "pair", "direction", "complex", "scalar-or-pair", "pairs"
+]
+_PARTS = {
+    "point": ("x", "height", "z"),
+    "angles": ("yaw", "pitch", "roll"),
+    "pair": ("width", "height"),
+    "direction": ("azimuth", "elevation"),
+    "complex": ("re", "im"),
+}
 # Words for one idea: whichever of them a table has is what the others were meant to be.
 _SYNONYMS = (
     ("center", "position", "centre", "location"),
@@ -75,6 +83,17 @@ class Color(Text):
 
 
 @dataclass(frozen=True)
+class Flag(Spec):
+    def parse(self, value: object, wavelength: float | None = None) -> bool:
+        if not isinstance(value, bool | np.bool_ | str) or str(value).lower() not in (
+            "true",
+            "false",
+        ):
+            raise InputError("must be true or false")
+        return str(value).lower() == "true"
+
+
+@dataclass(frozen=True)
 class Choice(Spec):
     options: tuple[str, ...]
 
@@ -98,18 +117,20 @@ class Quantity(Spec):
             return None
         if isinstance(value, np.ndarray):
             value = value.tolist()
+        if self.shape == "complex" and isinstance(value, complex):
+            value = value.real, value.imag
         if self.shape == "scalar-or-pair" and isinstance(value, list | tuple):
             return self._several(value, 2, "one number, or [along x, along y]", wavelength)
         if self.shape == "pairs":
             return self._pairs(value, wavelength)
-        if self.shape in ("point", "angles", "pair"):
+        if self.shape in _PARTS:
             return self._several(value, len(self.parts), f"[{', '.join(self.parts)}]", wavelength)
         return self._one(value, wavelength)
 
     @property
     def parts(self) -> tuple[str, ...]:
         """What the numbers of a value that has several are called."""
-        return _PARTS.get(self.shape, ("width", "height") if self.shape == "pair" else ("x", "y"))
+        return _PARTS.get(self.shape, ("x", "y"))
 
     def _pairs(self, value: object, wavelength: float | None) -> tuple:
         if not isinstance(value, list | tuple):

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nfisac.physics.channel import phasor
+from nfisac.physics.geometry import Layouts
 from nfisac.physics.placement import SLACK, pushed_apart
 from nfisac.physics.system import System
+from nfisac.physics.waves import phasor
 
 PositionPullback = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """Takes gradients in the channels and in each antenna's phase; gives that in the variables."""
@@ -24,15 +25,15 @@ class Antennas:
 
     def __init__(self, system: System) -> None:
         scenario = system.scenario
-        self.system, self.reach = system, system.reach
+        self.system, self.reach, self.anchors = system, system.reach, system.antennas.anchors
         self.origin, self.wavelength = np.array(scenario.transmit_array.center), scenario.wavelength
         self.size = 2 * len(system.centers)
         self.sensitivity, self.wavenumber, self.sample = self._probe()
         swing = self.sensitivity * self.reach
         self.stride = 1 / np.sqrt(0.4 * swing**2 + 0.2 * swing + 0.015)
 
-        owners = np.repeat(np.arange(len(system.users)), system.counts)
-        spacings = np.array([user.min_spacing for user in scenario.users])[owners]
+        owners = system.owners
+        spacings = np.array([user.min_spacing * user.moves for user in scenario.users])[owners]
         paired = (owners[:, None] == owners) & (spacings > 0)
         self.first, self.second = np.nonzero(np.triu(paired, 1))
         self.spacings = spacings[self.first]
@@ -49,7 +50,10 @@ class Antennas:
         return (np.arcsin(sines) / self.stride).reshape(len(offsets), -1)
 
     def decode(self, variables: np.ndarray) -> np.ndarray:
-        return self.reach * np.sin(variables.reshape(len(variables), -1, 2) * self.stride)
+        return (
+            self.reach * np.sin(variables.reshape(len(variables), -1, 2) * self.stride)
+            + self.anchors
+        )
 
     def turns(self, offsets: np.ndarray) -> np.ndarray:
         """Filters are held relative to this phase, or they would spin once a wavelength."""
@@ -60,19 +64,20 @@ class Antennas:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray | float, PositionPullback]:
         """The channels, their shared phases, and the spacing penalty times `firmness`."""
         angles = variables.reshape(len(variables), -1, 2) * self.stride
-        offsets = self.reach * np.sin(angles)
+        offsets = self.reach * np.sin(angles) + self.anchors
         points = self.system.points(offsets)
         channels, pullback = self.system.linearized(points)
         rays = points - self.origin
         ranges = np.sqrt(np.vecdot(rays, rays))[..., None]
+        in_sight, project = self.system.in_sight, self.system.antennas.project
         penalty, push = self._crowding(offsets, firmness)
 
         def by_variables(by_channels: np.ndarray, by_phase: np.ndarray) -> np.ndarray:
-            by_range = by_phase[..., None] * (2 * np.pi / self.wavelength) / ranges
-            by_offsets = pullback(by_channels) + by_range * rays[..., :2] + push
+            by_range = by_phase[..., None] * (2 * np.pi / self.wavelength) / ranges * in_sight
+            by_offsets = pullback(by_channels) + by_range * project(rays) + push
             return (by_offsets * np.cos(angles) * (self.reach * self.stride)).reshape(-1, self.size)
 
-        return channels, phasor(ranges / self.wavelength), penalty, by_variables
+        return channels, phasor(ranges * in_sight / self.wavelength), penalty, by_variables
 
     def separated(self, offsets: np.ndarray, fallback: np.ndarray) -> np.ndarray:
         """`offsets` with the spacing restored; a user for whom that fails takes `fallback`."""
@@ -109,12 +114,13 @@ class Antennas:
             _PROBES[: max(_PROBE_ENTRIES // entries, 1), None] * self.reach[first_rows]
             + shifts[:, None, None]
         )
-        points = self.system.centers[first_rows] + np.pad(spots, ((0, 0),) * 3 + ((0, 1),))
-        rows = self.system.channel(points, self.system.centers[first_rows])[0]
+        system, firsts = self.system, Layouts(*(part[first_rows] for part in self.system.antennas))
+        points = firsts.place(spots + firsts.anchors)
+        rows = system.channel(points, firsts.centers, system.owners[first_rows])[0]
         rows = (
             rows
-            * self.system.shared_phases(points).conj()
-            / self.system.noise_amplitude[first_rows]
+            * system.shared_phases(points, first_rows).conj()
+            / system.noise_amplitude[first_rows]
         )
 
         def size(stack: np.ndarray) -> np.ndarray:

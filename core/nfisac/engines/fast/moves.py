@@ -106,7 +106,7 @@ class AntennaMoves(StreamMoves):
             if self.rng.random() < 0.25:
                 self._borrow(places, child, parents)
             served = self.uplink.live_streams(child)[self.stream_users == user].any()
-            if draw < 0.12:
+            if draw < 0.12 or not self.system.groups[user].moves:
                 self._reshare(child, user)
             elif draw < 0.35 or not served:
                 self._scatter(places, user)
@@ -132,7 +132,7 @@ class AntennaMoves(StreamMoves):
         """Good designs favour edges and corners, so the draw does too."""
         own = self.system.users[user]
         angles = self.rng.uniform(-1.5, 1.5, offsets[..., own, :].shape)
-        offsets[..., own, :] = self.system.reach[own] * np.sin(angles)
+        offsets[..., own, :] = self.system.reach[own] * np.sin(angles) + self.antennas.anchors[own]
 
     def _some_antennas(self, user: int) -> np.ndarray:
         own = self.system.users[user]
@@ -194,12 +194,13 @@ class AntennaMoves(StreamMoves):
         """Sites about a radian of the channel's finest ripple apart, as far as memory allows."""
         if user not in self.surveys:
             row = self.system.users[user].start
-            reach = self.system.reach[row, 0]
+            reach = self.system.reach[row]
             counts = 2 * reach * self.antennas.wavenumber[row] * 0.7 + 9
             entries = len(self.served) * self.antennas.sample.shape[1]
             most = np.clip(_MOST_SURVEY_ENTRIES // entries, 25, _MOST_SITES)
-            counts *= min(np.sqrt(most / counts.prod()), 1)
-            axes = (np.linspace(-reach, reach, int(np.clip(n, 2, most / 2))) for n in counts)
+            counts *= min(np.sqrt(most / counts.prod()), 1) if reach.all() else 1
+            counts = np.where(reach > 0, counts.clip(2, most / 2), 1).astype(int)
+            axes = map(np.linspace, -reach, reach, counts)
             sites = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
             self.surveys[user] = Survey(self.system, user, sites)
         return self.surveys[user]

@@ -11,7 +11,7 @@ class Survey:
     """The channel at each of `sites` (n, 2) in one user's region."""
 
     def __init__(self, system: System, user: int, sites: np.ndarray) -> None:
-        self.sites, self.beam_count = sites, len(system.centers) + 1
+        self.sites, self.beam_count = sites, len(system.centers) + system.scenario.beam_count
         self.own = system.users[user]
         self.spacing = system.scenario.users[user].min_spacing
         self.rows = system.channels_of(user, sites)

@@ -14,7 +14,7 @@ _SMALLEST_SHRINK = 2.0**-30
 
 
 def rate_gradients(system: System, offsets: np.ndarray, beams: np.ndarray) -> np.ndarray:
-    """(antennas, 2): the slope of each user's own rate along its antennas' x and y."""
+    """(antennas, 2): the slope of each user's own rate along its antennas' offsets."""
     channels, pullback = system.linearized(system.points(offsets))
     received = channels @ beams
     by_received = np.empty_like(received)
@@ -42,8 +42,8 @@ class PositionStep:
         for k, (own, user) in enumerate(
             zip(self.system.users, self.system.scenario.users, strict=True)
         ):
-            trial, size, half = offsets.copy(), self.step_sizes[k], user.region_side / 2
-            for _ in range(self.tries):
+            trial, size, half = offsets.copy(), self.step_sizes[k], self.system.reach[own]
+            for _ in range(self.tries if user.moves else 0):
                 trial[own] = (offsets[own] + size * gradients[own]).clip(-half, half)
                 needed = rates[k] + self.options.armijo * ((trial - offsets) ** 2).sum()
                 if keeps_spacing(trial[own], user) and self._rates(trial, beams)[k] >= needed:

@@ -1,0 +1,1 @@
+"""Any other problem than the paper's, with gradients from JAX. See docs/engines.md."""

@@ -1,0 +1,54 @@
+"""What a scenario demands of a design, and the value of its objective."""
+
+from typing import Any, NamedTuple
+
+from nfisac.physics.geometry import namespace
+from nfisac.scenario.model import Scenario
+from nfisac.scenario.units import Kind
+
+
+class Demand(NamedTuple):
+    key: str
+    label: str
+    measure: str
+    """The array of a `Step` that it bounds."""
+    entry: int
+    relation: str
+    limit: float
+    kind: Kind
+
+    def margin(self, value: Any) -> Any:
+        """The room left, relative to the limit; negative when the limit is passed."""
+        room = value - self.limit if self.relation == "≥" else self.limit - value
+        return room / (self.limit or 1.0)
+
+
+def demands_of(scenario: Scenario) -> tuple[Demand, ...]:
+    """Every target has its SINR listed, even with a floor of zero."""
+    found = []
+    for j, (target, name) in enumerate(zip(scenario.targets, scenario.target_names, strict=True)):
+        key, label = (f"targets.{j + 1}.", f"{name} ") if len(scenario.targets) > 1 else ("", "")
+        floor = target.min_sinr
+        found.append(
+            Demand(f"{key}min_sinr", f"{label}SINR", "sensing_sinrs", j, "≥", floor, "ratio")
+        )
+        if gain := target.min_gain:
+            found.append(Demand(f"{key}min_gain", f"{name} gain", "gains", j, "≥", gain, "power"))
+        if bound := target.max_position_bound:
+            key, label = f"{key}max_position_bound", f"{name} position bound"
+            found.append(Demand(key, label, "position_bounds", j, "≤", bound, "length"))
+    for k, (user, name) in enumerate(zip(scenario.users, scenario.user_names, strict=True)):
+        if rate := user.min_rate:
+            found.append(
+                Demand(f"users.{k + 1}.min_rate", f"{name} rate", "rates", k, "≥", rate, "rate")
+            )
+    return tuple(found)
+
+
+def objective_value(objective: str, weights: Any, rates: Any, power: Any, bounds: Any) -> Any:
+    """For `rates` (..., users), `power` (...) and position `bounds` (..., targets)."""
+    if objective == "wsr":
+        return (rates * weights).sum(axis=-1)
+    if objective == "max-min":
+        return rates.min(axis=-1)
+    return power if objective == "min-power" else namespace(bounds).sqrt((bounds**2).sum(axis=-1))
