@@ -81,8 +81,14 @@ def test_a_truncated_file_is_refused(tmp_path, solved, suffix):
         nfisac.load_result(path)
 
 
-def test_a_newer_format_and_deep_nesting_are_refused(tmp_path):
-    for text, message in (('{"format": 3}', "newer"), ("[" * 100_000, "nested")):
+def test_json_that_cannot_be_read_is_refused_with_the_cause(tmp_path):
+    for text, message in (
+        ('{"format": 3}', "newer"),
+        ("[" * 100_000, "nested"),
+        (" \n", "is empty"),
+        ('{"format": 1,\n}', "no comma after"),
+        ("// mine\n{}", "no comments"),
+    ):
         (tmp_path / "r.json").write_text(text)
         with pytest.raises(nfisac.InputError, match=message):
             nfisac.load_result(tmp_path / "r.json")

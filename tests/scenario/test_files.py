@@ -28,7 +28,7 @@ EDITS = [*MODELS.values(), *NEW_KEYS, {"target": None}, {"frequency": 28e9}]
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 def test_encodings_line_ends_and_typography_read_alike(tmp_path, paper, paper_text, encoding):
     typed = paper_text.replace("[-3,", "[−3，\u00a0").replace('"1 W"', "“1 W”")
-    typed = typed.replace("antennas = 2", "antennas = 2.0").replace("\n", "\r\n")
+    typed = f"```toml\n{typed}```\n".replace("antennas = 2", "antennas = 2.0").replace("\n", "\r\n")
     (tmp_path / "a.toml").write_bytes(typed.encode(encoding))
     assert nfisac.load_scenario(tmp_path / "a.toml") == paper
 
@@ -42,6 +42,7 @@ def test_encodings_line_ends_and_typography_read_alike(tmp_path, paper, paper_te
         ("gbk", "GBK", "Lab", "发射阵列的中心，单位为米"),
         ("cp932", "cp932", "表示ソフト", "送信アレーの中心"),
         ("cp949", "cp949", "사용자", ""),
+        ("cp949", "cp949", "례쟈꿍 받못", ""),
         ("cp949", "cp949", "Lab", "송신 배열의 중심"),
         ("cp1251", "cp1251", "Цель", ""),
         ("cp1251", "cp1251", "Lab", "центр передающей решётки"),

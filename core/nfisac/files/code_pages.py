@@ -93,7 +93,8 @@ def _mixed_bits(sample: bytes) -> float:
 
 def _bits(text: str, page: _Page) -> float:
     price = _wide_bits if page.everyday else _narrow_bits
-    return sum(
+    unspaced = page.languages[0] in ("Chinese", "Japanese")
+    return 4 * unspaced * len(re.findall("(?<=[一-鿿]) (?=[一-鿿])", text)) + sum(
         5 if letter.isascii() else price(letter, before, after, page)
         for before, letter, after in zip(f" {text}", text, f"{text[1:]} ", strict=False)
     )
@@ -111,7 +112,7 @@ def _wide_bits(letter: str, before: str, after: str, page: _Page) -> float:
         return (11 if len(code) == 1 else 20) + inside_a_word
     if language == "Korean":
         return _syllable_bits(letter) + inside_a_word
-    return (9.5 if letter in _common("Chinese") else 12.5) + inside_a_word
+    return (9.5 if letter in _common("Chinese") else 13) + inside_a_word
 
 
 def _syllable_bits(syllable: str) -> float:
@@ -119,7 +120,7 @@ def _syllable_bits(syllable: str) -> float:
     if syllable in _common("Korean"):
         return 7
     rare = "ᄁᄄᄈᄊ쨔ᅤᅨᅫᅬᅰᅱᅲᆩᆪᆬᆭᆮᆰᆱᆲᆳᆴᆵᆶᆹᆺᆻᆽᆾᆿᇀᇁᇂ"
-    return 9 + 4 * sum(part in rare for part in unicodedata.normalize("NFD", syllable))
+    return 9 + 3.5 * any(part in rare for part in unicodedata.normalize("NFD", syllable))
 
 
 def _narrow_bits(letter: str, before: str, after: str, page: _Page) -> float:

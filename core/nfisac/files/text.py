@@ -1,6 +1,7 @@
 """Text as editors really save it."""
 
 import codecs
+import re
 import warnings
 from pathlib import Path
 
@@ -38,7 +39,11 @@ def read_text(path: str | Path, max_bytes: int) -> str:
         text = "\0"
     if "\0" in text:
         raise InputError("is not a text file, or is damaged; save it as UTF-8", file=str(path))
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if not text or text.isspace():
+        raise InputError("is empty", file=str(path))
+    # Text copied from a manual or a chat may come with its code fence. Line numbers stay.
+    return re.sub(r"\A(\s*)```\w*(\n.*\n)```\s*\Z", r"\1\2", text, flags=re.DOTALL)
 
 
 def _decode(data: bytes, path: str | Path) -> str:

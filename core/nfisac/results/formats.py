@@ -7,6 +7,7 @@ import base64
 import io
 import json
 import math
+import re
 import zipfile
 from collections.abc import Callable, Collection
 from pathlib import Path
@@ -105,6 +106,13 @@ def _read_json(text: str) -> Fields:
         fields = json.loads(text, object_hook=restore)
     except RecursionError:
         raise InputError("is nested too deeply to be a result") from None
+    except json.JSONDecodeError as error:
+        rest, hint = text[error.pos : error.pos + 2], ""
+        if rest.startswith(("//", "/*", "#", "%")):
+            hint = "; JSON has no comments"
+        elif re.search(r",\s*[]}]", text[max(error.pos - 80, 0) : error.pos + 80]):
+            hint = "; JSON has no comma after a last entry"
+        raise InputError(f"is cut short, damaged or not JSON ({error}){hint}") from None
     except (ValueError, TypeError, OverflowError) as error:
         raise InputError(f"is cut short, damaged or not JSON ({error})") from None
     if not isinstance(fields, dict):
