@@ -13,6 +13,7 @@ from nfisac.palette import user_color
 from nfisac.results.result import Result
 from nfisac.robustness import travel_distances, with_position_error
 from nfisac.scenario.model import Scenario
+from nfisac.scenario.units import parse_quantity
 from nfisac.sensing.cramer_rao import PositionBound, cramer_rao_bound
 from nfisac.sensing.detection import detection_probability
 from nfisac.sensing.localisation import Method, Observation
@@ -33,8 +34,8 @@ class Settings:
     false_alarm: float = DEFAULT_FALSE_ALARM
     method: Method = "matched-filter"
     zoomed: bool = False
-    position_error: float | None = None
-    """The largest one to plot; None for half a wavelength."""
+    position_error: str = "0.5 λ"
+    """The largest one to plot, as it was typed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,7 @@ def echo_map(result: Result, settings: Settings, job: Job, **effort: float) -> M
 
 
 def robustness_of(result: Result, settings: Settings, factor: float, unit: str) -> Robustness:
-    largest = settings.position_error or result.scenario.wavelength / 2
+    largest = parse_quantity(settings.position_error, "length", result.scenario.wavelength)
     errors = np.linspace(0, largest, _ERROR_STEPS)
     draws = factor * np.array([with_position_error(result, e).wsr_draws for e in errors])
     curves = (

@@ -3,15 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from nfisac.engines.options import SolveOptions
 from nfisac.errors import InputError
-from nfisac.scenario.files import save_scenario
+from nfisac.files.atomic import write_text
 from nfisac.scenario.model import Scenario
-from nfisac_gui.document.edits import blank_scenario
+from nfisac_gui.document.draft import Draft
+from nfisac_gui.document.edits import BLANK_SCENE, blank_scenario
 from nfisac_gui.document.things import MODEL, SCENE, SOLVER, Thing, things_of
 
 
@@ -29,13 +31,17 @@ class Origin:
 
 @dataclass(frozen=True)
 class _State:
-    scenario: Scenario
+    draft: Draft
     options: SolveOptions
     selection: str
 
+    @property
+    def scenario(self) -> Scenario:
+        return self.draft.scenario
+
 
 class _Edit(QUndoCommand):
-    def __init__(self, text: str, show: Callable[[_State], None], *states: _State) -> None:
+    def __init__(self, text: str, show: Callable[[Any], None], *states: object) -> None:
         # The text becomes a menu entry, where a lone & would mark a shortcut.
         super().__init__(text.replace("&", "&&"))
         self._show, (self._before, self._after) = show, states
@@ -50,6 +56,8 @@ class _Edit(QUndoCommand):
 class Document(QObject):
     changed = Signal()
     """The scenario or the options are different."""
+    respelled = Signal()
+    """Only the units that values are given in are different."""
     replaced = Signal()
     """Another scene was opened; `changed` follows."""
     selection_changed = Signal()
@@ -63,10 +71,10 @@ class Document(QObject):
     def __init__(self) -> None:
         super().__init__()
         self.undo_stack = QUndoStack(self)
-        self.origin = Origin()
-        self._state = _State(blank_scenario(), SolveOptions(), SCENE)
+        self.origin = Origin(template=BLANK_SCENE)
+        self._state = _State(Draft.of(blank_scenario(), BLANK_SCENE), SolveOptions(), SCENE)
         self.things = things_of(self.scenario)
-        self._on_disk: Scenario | None = self.scenario
+        self._on_disk: Draft | None = self.draft
         self._before_gesture: _State | None = None
         self._own_options: SolveOptions | None = None
         self.placing_antennas = False
@@ -74,6 +82,10 @@ class Document(QObject):
     @property
     def scenario(self) -> Scenario:
         return self._state.scenario
+
+    @property
+    def draft(self) -> Draft:
+        return self._state.draft
 
     @property
     def options(self) -> SolveOptions:
@@ -89,7 +101,10 @@ class Document(QObject):
 
     @property
     def modified(self) -> bool:
-        return self.scenario != self._on_disk
+        saved = self._on_disk
+        return (
+            not saved or self.scenario != saved.scenario or self.draft.wave_keys != saved.wave_keys
+        )
 
     @property
     def in_gesture(self) -> bool:
@@ -97,39 +112,41 @@ class Document(QObject):
 
     def open(
         self,
-        scenario: Scenario,
+        scene: Scenario | Draft,
         origin: Origin,
         options: SolveOptions | None = None,
         unsaved: bool = False,
     ) -> None:
         self.cancel_gesture()
         self.undo_stack.clear()
-        self.origin, self._on_disk = origin, None if unsaved else scenario
+        draft = scene if isinstance(scene, Draft) else Draft.of(scene, origin.template)
+        self.origin, self._on_disk = origin, None if unsaved else draft
         # A result's options hold for that result alone; the next scene gets the user's own back.
         own = self._own_options or self.options
         self._own_options = own if options else None
-        self._state = _State(scenario, options or own, SCENE)
-        self.things = things_of(scenario)
+        self._state = _State(draft, options or own, SCENE)
+        self.things = things_of(draft.scenario)
         self.replaced.emit()
         self.changed.emit()
         self.selection_changed.emit()
 
     def save(self, path: Path) -> None:
         """Raises `InputError` if the file cannot be written, and then nothing has changed."""
-        save_scenario(self.scenario, path, self.origin.template)
-        self.origin, self._on_disk = replace(self.origin, path=path), self.scenario
+        write_text(path, self.draft.text(self.origin.template))
+        self.origin, self._on_disk = replace(self.origin, path=path), self.draft
         self.saved.emit()
 
     def select(self, key: str) -> None:
         self._show(replace(self._state, selection=key))
 
-    def edit(self, text: str, scenario: Scenario, select: str | None = None) -> None:
-        self._push(text, _State(scenario, self.options, select or self.selection))
+    def edit(self, text: str, scene: Scenario | Draft, select: str | None = None) -> None:
+        self._push(text, _State(self._as_draft(scene), self.options, select or self.selection))
 
-    def attempt(self, text: str, make: Callable[[], tuple[Scenario, str]]) -> None:
-        """Apply the scenario and the selection that `make` gives, or say why it cannot be done."""
+    def attempt(self, text: str, make: Callable[[], Draft | tuple[Draft, str]]) -> None:
+        """Apply the draft, and any selection, that `make` gives; or say why it cannot be done."""
         try:
-            self.edit(text, *make())
+            made = make()
+            self.edit(text, *(made if isinstance(made, tuple) else (made,)))
         except InputError as error:
             self.notified.emit(f"{text}: {error.reason}")
 
@@ -138,14 +155,19 @@ class Document(QObject):
         options = self.options.updated(**{key: value})
         self._push(f"Change {key.replace('_', ' ')}", replace(self._state, options=options))
 
+    def record(self, text: str, show: Callable[[Any], None], before: object, after: object) -> None:
+        """Make an undo step of a setting that is kept elsewhere."""
+        if before != after:
+            self.undo_stack.push(_Edit(text, show, before, after))
+
     def begin_gesture(self, placing_antennas: bool = False) -> None:
         """Start a drag: any number of previews, which end as one undo step or as none."""
         self.cancel_gesture()
         self._before_gesture, self.placing_antennas = self._state, placing_antennas
 
-    def preview(self, scenario: Scenario) -> None:
+    def preview(self, scene: Scenario | Draft) -> None:
         if self.in_gesture:
-            self._show(replace(self._state, scenario=scenario))
+            self._show(replace(self._state, draft=self._as_draft(scene)))
 
     def end_gesture(self, text: str) -> None:
         before, self._before_gesture, self.placing_antennas = self._before_gesture, None, False
@@ -160,9 +182,12 @@ class Document(QObject):
             self._show(self._before_gesture)
             self.end_gesture("")
 
+    def _as_draft(self, scene: Scenario | Draft) -> Draft:
+        return scene if isinstance(scene, Draft) else replace(self.draft, scenario=scene)
+
     def _push(self, text: str, state: _State) -> None:
         self.end_gesture("Drag")
-        if (state.scenario, state.options) != (self.scenario, self.options):
+        if (state.draft, state.options) != (self.draft, self.options):
             self.undo_stack.push(_Edit(text, self._restore, self._state, state))
 
     def _restore(self, state: _State) -> None:
@@ -178,5 +203,7 @@ class Document(QObject):
         self._state = state
         if (state.scenario, state.options) != (old.scenario, old.options):
             self.changed.emit()
+        elif state.draft != old.draft:
+            self.respelled.emit()
         if state.selection != old.selection:
             self.selection_changed.emit()

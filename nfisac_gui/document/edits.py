@@ -1,83 +1,113 @@
-"""Edits that change what a scene holds. Each gives a new scenario, or raises `InputError`."""
+"""Edits that change what a scene holds. Each gives a new draft, or raises `InputError`."""
 
 import math
+import re
+from collections.abc import Callable
+from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
 
 from nfisac.errors import InputError
+from nfisac.palette import target_color, user_color
 from nfisac.physics.facts import highest_floor
 from nfisac.physics.placement import clear_of, starting_offsets
-from nfisac.physics.planes import scene_points
+from nfisac.scenario.files import parse_scenario
+from nfisac.scenario.frame import Point
+from nfisac.scenario.groups import AntennaGroup
 from nfisac.scenario.limits import MAX_NAME_LENGTH
 from nfisac.scenario.model import Scenario
-from nfisac.scenario.parts import Point, User
 from nfisac.scenario.units import to_db
+from nfisac_gui.document.draft import Draft
 from nfisac_gui.document.things import Thing, things_of
 
-ADDABLE = {"users": "User", "target": "Target", "scatterers": "Scatterer"}
+ADDABLE = {"users": "User", "targets": "Target", "scatterers": "Scatterer"}
 THING_MIME_TYPE = "application/x-nfisac-thing"
 """What a drag from the palette carries: a key of `ADDABLE`."""
+BLANK_SCENE = """\
+format = 2
+frequency = "3.5 GHz"
+max_power = "-25 dBm"
+sensing_power = "10 dBm"
+
+[transmit_array]
+center = [0, 1.8, 0]  # x, height, z
+elements = [24, 16]
+
+[receive_array]
+center = [1.2, 1.8, 0]
+elements = [4, 4]
+
+[[users]]
+center = [-0.3, 1.3, 1.5]
+antennas = 2
+region_side = "20 cm"
+"""
+_PALETTES = {"users": user_color, "targets": target_color}
 _FLOOR_HEADROOM_DB = 10
 _PLACEMENT_TRIES = 24
+_WIDEST_BEARING = math.radians(60)
+Added = tuple[Draft, str]
+"""The draft with a new thing, and that thing's key."""
 
 
 def blank_scenario() -> Scenario:
-    return Scenario.from_dict(
-        {
-            "wavelength": "1 cm",
-            "max_power": "30 dBm",
-            "transmit_array": {"center": [-1, 4, 0], "elements": 32},
-            "receive_array": {"center": [1, 4, 0], "elements": 32},
-            "users": [{"center": [0, 1.5, 8], "antennas": 2, "region_side": "20 cm"}],
-        }
-    )
+    return parse_scenario(BLANK_SCENE)
 
 
 def usual_height(scenario: Scenario) -> float:
     """The height at which new things are put."""
-    return scenario.users[-1].center[1]
+    return _last_served(scenario)[1]
 
 
-def added(scenario: Scenario, kind: str, point: Point) -> tuple[Scenario, str]:
-    """The scenario with a new thing at `point`, and its key. A second target moves the first."""
-    if kind == "target":
-        return _with_target(scenario, point), "target"
-    entry: dict[str, Any] = {"position": point}
-    if kind == "users":
-        model = scenario.users[-1].model_dump(exclude={"name", "positions"})
-        entry = model | {"center": point, "weight": model["weight"] or 1.0}
-    return _appended(scenario, kind, entry)
+def added(draft: Draft, kind: str, point: Point) -> Added:
+    """A new user is like the last one, but for its own paths and demand."""
+    users = draft.scenario.users
+    if kind == "targets":
+        return _with_target(draft, point)
+    if kind != "users":
+        return _appended(draft, kind, {"position": point})
+    if not users:
+        draft, key = _appended(draft, kind, {"center": point, "antennas": 2})
+        return draft.with_values({f"{key}.region_side": "4 λ", f"{key}.min_spacing": "0.5 λ"}), key
+    own = {"name", "color", "positions", "paths", "line_of_sight", "min_rate"}
+    entry = users[-1].model_dump(exclude=own) | {"center": point, "weight": users[-1].weight or 1.0}
+    return _appended(draft, kind, entry, like=len(users) - 1)
 
 
-def added_anywhere(scenario: Scenario, kind: str) -> tuple[Scenario, str]:
-    x, _, z = scenario.users[-1].center
-    return added(scenario, kind, _free_spot(scenario, (x, usual_height(scenario), z)))
+def added_anywhere(draft: Draft, kind: str) -> Added:
+    return _at_a_free_spot(
+        draft.scenario, _last_served(draft.scenario), partial(added, draft, kind)
+    )
 
 
-def duplicated(scenario: Scenario, thing: Thing) -> tuple[Scenario, str]:
-    entry = scenario.value_at(thing.key).model_dump()
-    entry[thing.position_key.rpartition(".")[2]] = _free_spot(scenario, thing.position)
-    if entry["name"]:
-        entry["name"] = f"{entry['name']} copy"[:MAX_NAME_LENGTH]
-    return _appended(scenario, thing.kind, entry)
+def duplicated(draft: Draft, thing: Thing) -> Added:
+    entry = draft.scenario.value_at(thing.key).model_dump(exclude={"color"})
+    numbered = re.fullmatch(rf"({ADDABLE[thing.kind]} \d+)?", entry["name"])
+    entry["name"] = "" if numbered else f"{entry['name']} copy"[:MAX_NAME_LENGTH]
+
+    def put(spot: Point) -> Added:
+        placed = entry | {thing.position_key.rpartition(".")[2]: spot}
+        return _appended(draft, thing.kind, placed, like=thing.index)
+
+    return _at_a_free_spot(draft.scenario, thing.position, put)
 
 
-def removed(scenario: Scenario, thing: Thing) -> Scenario:
-    if not thing.is_listed:
-        return scenario.with_value(thing.key, None)
-    entries = list(getattr(scenario, thing.kind))
-    del entries[thing.index]
-    return scenario.with_value(thing.kind, entries)
-
-
-def reshaped(scenario: Scenario, key: str, planar: bool) -> Scenario:
-    """The array at `key` as a plane of two rows with the same pitch, or as its first row."""
-    array = scenario.value_at(key)
-    count, width = array.shape[0], array.extent[0]
-    pitch = width / (count - 1) if count > 1 else scenario.wavelength / 2
-    elements, length = ([count, 2], [width, pitch]) if planar else (count, width)
-    return scenario.with_values({f"{key}.elements": elements, f"{key}.length": length})
+def removed(draft: Draft, thing: Thing) -> Draft:
+    """Those that move up the list keep their names and colours."""
+    peers = _peers(draft.scenario, thing.kind)
+    kept = [k for k in range(len(peers)) if k != thing.index]
+    entries = [draft.scenario.value_at(peers[k].key).model_dump() for k in kept]
+    for entry, peer in zip(entries[thing.index :], peers[thing.index + 1 :], strict=True):
+        entry |= {"name": peer.name} | ({"color": peer.color} if "color" in entry else {})
+    changes: dict[str, Any] = {thing.kind: entries}
+    # An objective that has lost its subject gives way to one that has.
+    if not entries and thing.kind == "users" and draft.scenario.objective in ("wsr", "max-min"):
+        changes |= {"objective": "min-bound"} if draft.scenario.targets else {}
+    elif not entries and thing.kind == "targets" and draft.scenario.objective == "min-bound":
+        changes["objective"] = "wsr"
+    return draft.rearranged(draft.scenario.with_values(changes), thing.kind, kept)
 
 
 def start_offsets(scenario: Scenario, seed: int, index: int) -> np.ndarray:
@@ -86,43 +116,83 @@ def start_offsets(scenario: Scenario, seed: int, index: int) -> np.ndarray:
     return starting_offsets(scenario, seed)[first : first + scenario.users[index].antennas]
 
 
-def nearest_allowed(user: User, offsets: np.ndarray, antenna: int, wish: np.ndarray) -> np.ndarray:
+def nearest_allowed(
+    group: AntennaGroup, offsets: np.ndarray, antenna: int, wish: np.ndarray
+) -> np.ndarray:
     """`offsets` with one antenna as near to `wish` as the region and the spacing let it come."""
-    half, others = user.region_side / 2, np.delete(offsets, antenna, axis=0)
+    half, others = np.divide(group.region_size or np.inf, 2), np.delete(offsets, antenna, axis=0)
     angles = np.linspace(0, 2 * np.pi, 48, endpoint=False)
-    ring = user.min_spacing * (1 + 1e-9) * np.column_stack([np.cos(angles), np.sin(angles)])
+    ring = group.min_spacing * (1 + 1e-9) * np.column_stack([np.cos(angles), np.sin(angles)])
     rims = (others[:, None] + ring).reshape(-1, 2)
     spots = np.vstack([wish, offsets[antenna], rims]).clip(-half, half)
-    spots = spots[clear_of(spots, others, user.min_spacing)]
+    spots = spots[clear_of(spots, others, group.min_spacing)]
     moved = offsets.clip(-half, half)
     if len(spots):
         moved[antenna] = spots[np.linalg.norm(spots - wish, axis=1).argmin()]
     return moved
 
 
-def _appended(scenario: Scenario, kind: str, entry: dict[str, Any]) -> tuple[Scenario, str]:
-    entries = [*getattr(scenario, kind), entry]
-    return scenario.with_value(kind, entries), f"{kind}.{len(entries)}"
+def _peers(scenario: Scenario, kind: str) -> list[Thing]:
+    return [thing for thing in things_of(scenario).values() if thing.kind == kind]
 
 
-def _with_target(scenario: Scenario, point: Point) -> Scenario:
-    if scenario.target:
-        return scenario.with_value("target.position", point)
-    # The first floor is one that can be met, so that a new target never starts as an error.
-    placed = scenario.with_value("target", {"position": point, "min_sinr": 0})
-    floor = math.floor(to_db(highest_floor(placed))) - _FLOOR_HEADROOM_DB
-    return placed.with_value("target.min_sinr", f"{floor} dB")
+def _last_served(scenario: Scenario) -> Point:
+    return scenario.users[-1].center if scenario.users else scenario.targets[-1].position
 
 
-def _free_spot(scenario: Scenario, near: Point) -> Point:
-    """A spot at the height of `near`, on a spiral from it, that is clear of every thing."""
+def _appended(draft: Draft, kind: str, entry: dict[str, Any], like: int = -1) -> Added:
+    """With the units of the entry `like`, and a name and a colour that none of its peers has."""
+    entries = [*getattr(draft.scenario, kind), entry]
+    beams = draft.scenario.sensing_beams
+    enough = {"sensing_beams": max(beams, len(entries))} if beams and kind == "targets" else {}
+    scenario = draft.scenario.with_values({kind: entries} | enough)
+    *peers, new = _peers(scenario, kind)
+    names, colors = {peer.name for peer in peers}, {peer.color.upper() for peer in peers}
+    unused = {}
+    if new.name in names:
+        stem = entry.get("name", "")[: MAX_NAME_LENGTH - 5] or ADDABLE[kind]
+        numbered = (f"{stem} {k}" for k in count(2 if entry.get("name") else len(entries)))
+        unused[f"{new.key}.name"] = next(name for name in numbered if name not in names)
+    if new.color in colors and kind in _PALETTES:
+        free = [color for k in range(len(entries)) if (color := _PALETTES[kind](k)) not in colors]
+        unused |= {f"{new.key}.color": color for color in free[:1]}
+    draft = draft.rearranged(scenario, kind, [*range(len(peers)), like])
+    return draft.with_values(unused) if unused else draft, new.key
+
+
+def _with_target(draft: Draft, point: Point) -> Added:
+    """Its floor leaves room for the other targets, so that it does not start as an error."""
+    index = len(draft.scenario.targets)
+    draft, key = _appended(draft, "targets", {"position": point})
+    if highest := highest_floor(draft.scenario, index):
+        floor = math.floor(to_db(highest / (index + 1))) - _FLOOR_HEADROOM_DB
+        # Other echoes grow with the power, so it is they that limit the SINR.
+        floor = min(floor, 0) if len(draft.scenario.reflectors) > 1 else floor
+        draft = draft.with_value(f"{key}.min_sinr", f"{floor} dB")
+    return draft, key
+
+
+def _at_a_free_spot(scenario: Scenario, near: Point, put: Callable[[Point], Added]) -> Added:
+    refusal = InputError("there is no free spot nearby; drag one in from the palette instead")
+    for spot in _free_spots(scenario, near):
+        try:
+            return put(spot)
+        except InputError as error:
+            refusal = error
+    raise refusal
+
+
+def _free_spots(scenario: Scenario, near: Point) -> list[Point]:
+    """A few at the height of `near`, clear of every thing, and first those that the array faces."""
+    frame = scenario.transmit_array.frame
     taken = np.array([thing.position for thing in things_of(scenario).values()])
-    gap = float(np.ptp(scene_points(scenario), axis=0).max()) / 8
-    digits = 1 - math.floor(math.log10(gap))
-    for turn in range(_PLACEMENT_TRIES * len(taken)):
-        reach, angle = 1.2 * gap * math.sqrt(1 + turn / 2), 2.4 * turn
-        x, z = near[0] + reach * math.cos(angle), near[2] + reach * math.sin(angle)
-        spot = (round(x, digits), near[1], round(z, digits))
-        if np.linalg.norm(taken - spot, axis=1).min() >= gap:
-            return spot
-    raise InputError("there is no free spot nearby; drag one in from the palette instead")
+    reach = math.dist(frame.center, near)
+    turns = np.arange(_PLACEMENT_TRIES * len(taken))
+    radii, angles = 0.45 * reach * np.sqrt(1 + turns / 4), 2.4 * turns
+    spots = near + np.column_stack([radii * np.cos(angles), 0 * radii, radii * np.sin(angles)])
+    spots[:, ::2] = spots[:, ::2].round(1 - math.floor(math.log10(reach / 3)))
+    clear = np.linalg.norm(spots[:, None] - taken, axis=-1).min(axis=1) >= 0.3 * reach
+    local = frame.local(spots[clear])
+    ranges = np.linalg.norm(local, axis=1)
+    unfit = (local[:, 2] < math.cos(_WIDEST_BEARING) * ranges) | (ranges < 0.7 * reach)
+    return [(x, y, z) for x, y, z in spots[clear][np.argsort(unfit, kind="stable")[:8]].tolist()]

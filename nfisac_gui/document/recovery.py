@@ -12,6 +12,7 @@ from nfisac.files.atomic import write_text
 from nfisac.scenario.files import parse_scenario
 from nfisac.scenario.model import Scenario
 from nfisac_gui.document.document import Document, Origin
+from nfisac_gui.document.draft import Draft
 
 _DELAY_MS = 400
 
@@ -21,7 +22,7 @@ class Orphan:
     """The unsaved scene of a window that did not close properly."""
 
     file: Path
-    scenario: Scenario
+    draft: Draft
     origin: Origin
 
 
@@ -35,6 +36,7 @@ class Recovery(QObject):
         self._timer = QTimer(self, singleShot=True, interval=_DELAY_MS)
         self._timer.timeout.connect(self.write)
         document.changed.connect(self._timer.start)
+        document.respelled.connect(self._timer.start)
         document.saved.connect(self.write)
 
     def write(self) -> None:
@@ -43,7 +45,8 @@ class Recovery(QObject):
             self._remove()
             return
         path, template = document.origin.path, document.origin.template
-        record = {"scenario": document.scenario.to_dict(), "template": template}
+        record: dict = {"scenario": document.scenario.to_dict(), "template": template}
+        record |= {"spellings": document.draft.spellings, "pitched": list(document.draft.pitched)}
         try:
             self._file.parent.mkdir(parents=True, exist_ok=True)
             if not self._lock.isLocked():
@@ -68,7 +71,8 @@ class Recovery(QObject):
                 if record["template"]:
                     parse_scenario(record["template"])
                 origin = Origin(record["path"] and Path(record["path"]), record["template"])
-                return Orphan(file, Scenario.from_dict(record["scenario"]), origin)
+                written = dict(record.get("spellings", {})), frozenset(record.get("pitched", ()))
+                return Orphan(file, Draft(Scenario.from_dict(record["scenario"]), *written), origin)
         return None
 
     def _remove(self) -> None:

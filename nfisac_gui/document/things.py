@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from nfisac.palette import SENSING_COLOR
 from nfisac.scenario.frame import Frame, Point
 from nfisac.scenario.groups import AntennaGroup
 from nfisac.scenario.model import Scenario
@@ -21,7 +20,7 @@ SCATTERER_COLOR = "#A39B8B"
 @dataclass(frozen=True)
 class Thing:
     key: str
-    """Its dotted key in the scenario, such as "target" or "users.2"."""
+    """Its dotted key in the scenario, such as "transmit_array" or "users.2"."""
     name: str
     position: Point
     color: str
@@ -43,17 +42,12 @@ class Thing:
 
     @property
     def index(self) -> int:
-        """Its place among the users or the scatterers, from 0."""
+        """Its place among those of its kind, from 0."""
         return int(self.key.partition(".")[2]) - 1
 
     @property
     def is_array(self) -> bool:
         return self.kind.endswith("_array")
-
-    @property
-    def is_listed(self) -> bool:
-        """Whether a scene may hold several of its kind."""
-        return "." in self.key
 
     @property
     def position_key(self) -> str:
@@ -69,8 +63,11 @@ def things_of(scenario: Scenario) -> dict[str, Thing]:
         array("transmit_array", "Transmit array", TRANSMIT_COLOR),
         array("receive_array", "Receive array", RECEIVE_COLOR),
     ]
-    if target := scenario.target:
-        things.append(Thing("target", target.name or "Target", target.position, SENSING_COLOR))
+    targets = zip(scenario.targets, scenario.target_names, scenario.target_colors, strict=True)
+    things += [
+        Thing(f"targets.{k}", name, target.position, color)
+        for k, (target, name, color) in enumerate(targets, 1)
+    ]
     users = zip(scenario.users, scenario.user_names, scenario.user_colors, strict=True)
     things += [
         Thing(f"users.{k}", name, user.center, color, user)

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
-from nfisac.palette import SENSING_COLOR, user_color
+from nfisac.palette import SENSING_COLOR
 from nfisac.scenario.units import to_db
 from nfisac_gui.document.timeline import Timeline
 from nfisac_gui.document.workspace import Workspace
@@ -153,7 +153,7 @@ class Convergence(QWidget):
         self.wsr.show_curves(f"WSR ({unit})", wsr, [theme.text], theme, ("fixed", fixed))
         count = len(scenario.users)
         rates = np.reshape([step.rates for step in steps], (-1, count)).T * factor
-        colors = [user_color(k) for k in range(count)]
+        colors = list(scenario.user_colors)
         self.rates.show_curves(f"User rates ({unit})", rates, colors, theme)
         # Without a sensing beam there is no SINR to plot.
         silent = bool(steps) and not any(step.sensing_sinr for step in steps)

@@ -23,17 +23,21 @@ def facts_about(scenario: Scenario, things: dict[str, Thing], key: str) -> Facts
         facts.append(("Range", f"{distance}, in the {zone} field"))
     if thing and thing.kind == "users":
         user = scenario.users[thing.index]
-        side, gap = (x / scenario.wavelength for x in (user.region_side, user.min_spacing))
-        facts.append(("Region", f"{side:.4g} λ wide, spacing {gap:.3g} λ"))
-    if scenario.target and key in (SCENE, "target", "receive_array"):
-        facts.append(("Highest floor", reachable_floor_text(highest_floor(scenario))))
+        if user.moves:
+            sides = dict.fromkeys(f"{x / scenario.wavelength:.4g}" for x in thing.extent if x)
+            gap = user.min_spacing / scenario.wavelength
+            facts.append(("Region", f"{' × '.join(sides) or 0} λ, spacing {gap:.3g} λ"))
+    own = thing is not None and thing.kind == "targets"
+    if own or (len(scenario.targets) == 1 and key in (SCENE, "receive_array")):
+        highest = highest_floor(scenario, thing.index if thing and own else 0)
+        facts.append(("Highest floor", reachable_floor_text(highest)))
     return facts
 
 
 def _array(scenario: Scenario, things: dict[str, Thing], key: str) -> Facts:
     facts = array_facts(getattr(scenario, key), scenario.wavelength)
     lobes = "grating lobes" if facts.has_grating_lobes else "no grating lobes"
-    others = [thing for thing in things.values() if thing.kind in ("users", "target")]
+    others = [thing for thing in things.values() if thing.kind in ("users", "targets")]
     inside = [thing.name for thing in others if facts.in_near_field(thing.position)]
     who = f"{len(inside)} of {len(others)}" if len(inside) > _MOST_NAMES else ", ".join(inside)
     return [

@@ -1,21 +1,46 @@
 """Editors for one field of a table, made from its description in the schema."""
 
+import tomllib
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QGridLayout, QLineEdit, QWidget
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QColor, QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QCheckBox, QColorDialog, QGridLayout, QLineEdit, QSizePolicy, QWidget
 
 from nfisac.errors import InputError
-from nfisac.scenario.schema import Choice, Quantity, Spec
-from nfisac.scenario.units import format_in_unit, format_quantity, unit_of
+from nfisac.scenario.schema import Choice, Color, Flag, Quantity, Spec
+from nfisac.scenario.units import (
+    Kind,
+    format_in_unit,
+    format_quantity,
+    in_wavelengths,
+    unit_of,
+    with_unit,
+)
+from nfisac_gui.style.icons import icon
 from nfisac_gui.style.widgets import Chooser, label, sentence, tooltip
 
-_PART_NAMES = {2: ("along x", "along y"), 3: ("x", "height", "z")}
+_PLAIN_QUOTES = str.maketrans("“„”", '"""')
+_HISTORY_KEYS = (QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo)
+
+
+def as_typed(text: str) -> Any:
+    """What was typed as text or a list of texts, less what a file would put round it."""
+
+    def plain(value: Any) -> Any:
+        return [plain(part) for part in value] if isinstance(value, list) else str(value)
+
+    text = text.strip()
+    with suppress(ValueError, RecursionError):
+        value = tomllib.loads("value = " + text.translate(_PLAIN_QUOTES))["value"]
+        if type(value) in (str, int, list) or (type(value) is float and "#" in text):
+            return plain(value)
+    return text
 
 
 @dataclass(frozen=True)
@@ -26,47 +51,87 @@ class Binding:
     write: Callable[[str, Any], None]
     """Raises `InputError` for a wrong value."""
     wavelength: Callable[[], float]
-    units: dict[str, str]
-    """The unit last typed for each key, which its value goes on being shown in."""
+    unit: Callable[[str, Kind], str] = lambda _key, _kind: ""
+    """The unit to show a key in; empty for the usual one."""
 
 
 class Entry(QLineEdit):
-    """Escape brings back the value in force."""
+    """Escape or Undo takes back what is typed. Once that is entered, Undo is the window's."""
 
     def __init__(self, revert: Callable[[], None]) -> None:
         super().__init__()
         self._revert = revert
+        self.unit = ""
+        """The one on display, which a bare number takes."""
         self.setMinimumWidth(36)
+
+    @property
+    def pending(self) -> bool:
+        return self.isModified() or bool(self.property("wrong"))
+
+    def show_text(self, text: str) -> None:
+        # Setting the text also ends the box's own history, which would undo the box alone.
+        if text != self.text() or self.isUndoAvailable() or self.isRedoAvailable():
+            self.setText(text)
+            self.setCursorPosition(0)
+        self.setModified(False)
+        self.mark(False)
 
     def mark(self, wrong: bool) -> None:
         if wrong != bool(self.property("wrong")):
             self.setProperty("wrong", wrong)
             self.style().polish(self)
 
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.ShortcutOverride and _walks_history(event):
+            event.setAccepted(self.pending)
+            return True
+        return super().event(event)
+
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() == Qt.Key.Key_Escape:
+        if event.key() == Qt.Key.Key_Escape or event.matches(_HISTORY_KEYS[0]):
             self._revert()
         else:
             super().keyPressEvent(event)
 
 
+def _walks_history(event: Any) -> bool:
+    control = event.modifiers() & Qt.KeyboardModifier.ControlModifier
+    return any(map(event.matches, _HISTORY_KEYS)) or bool(control and event.key() == Qt.Key.Key_Y)
+
+
 class FieldEditor(QWidget):
     """A box for each number of the field. A wrong value stays in its box, with the reason."""
 
-    def __init__(self, key: str, spec: Spec, binding: Binding, placeholder: str = "") -> None:
+    def __init__(
+        self,
+        key: str,
+        spec: Spec,
+        binding: Binding,
+        placeholder: str = "",
+        titles: tuple[str, ...] = (),
+    ) -> None:
         super().__init__()
         self._key, self._spec, self._binding = key, spec, binding
         self.entries: dict[str, Entry] = {}
         self.chooser: Chooser | None = None
+        self.tick: QCheckBox | None = None
         self.error = label(role="wrong", wrap=True)
         self.error.hide()
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(3)
         if isinstance(spec, Choice):
-            options = [(option, option) for option in spec.options]
+            options = zip(spec.options, titles or spec.options, strict=True)
             self.chooser = Chooser(spec.help, partial(self._write, key), options)
+            self.chooser.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
             grid.addWidget(self.chooser)
+        elif isinstance(spec, Flag):
+            self.tick = QCheckBox()
+            self.tick.setToolTip(tooltip(spec.help))
+            self.tick.setAccessibleName(spec.label)
+            self.tick.clicked.connect(lambda on: self._write(key, on))
+            grid.addWidget(self.tick)
         else:
             self._add_entries(grid, placeholder)
         self.refresh()
@@ -74,13 +139,11 @@ class FieldEditor(QWidget):
     def refresh(self) -> None:
         if self.chooser:
             self.chooser.show_value(self._binding.read(self._key))
+        if self.tick:
+            self.tick.setChecked(self._binding.read(self._key))
         for key, entry in self.entries.items():
-            text = self._text(key)
-            if text != entry.text():
-                entry.setText(text)
-                entry.setCursorPosition(0)
-            entry.setModified(False)
-            entry.mark(False)
+            text, entry.unit = self._text(key)
+            entry.show_text(text)
         self.error.hide()
 
     def commit(self) -> None:
@@ -90,54 +153,80 @@ class FieldEditor(QWidget):
 
     def _add_entries(self, grid: QGridLayout, placeholder: str) -> None:
         shape = np.shape(self._binding.read(self._key))
+        names = self._spec.parts if shape and isinstance(self._spec, Quantity) else ()
         for index in np.ndindex(shape):
             key = ".".join([self._key, *(str(part + 1) for part in index)])
             entry = self.entries[key] = Entry(self.refresh)
-            part = f" ({_PART_NAMES[shape[-1]][index[-1]]})" if shape else ""
             entry.setToolTip(tooltip(self._spec.help))
-            entry.setAccessibleName(self._spec.label + part)
+            entry.setAccessibleName(self._spec.label + (f" ({names[index[-1]]})" if names else ""))
             entry.setPlaceholderText(placeholder)
             entry.editingFinished.connect(partial(self._enter, key))
             row, column = (0, 0, *index)[-2:]
             grid.addWidget(entry, row, column)
+            if isinstance(self._spec, Color):
+                self._add_swatch(entry, placeholder)
 
-    def _text(self, key: str) -> str:
+    def _add_swatch(self, entry: Entry, usual: str) -> None:
+        def pick() -> None:
+            color = QColorDialog.getColor(QColor(entry.text() or usual), self.window())
+            if color.isValid():
+                self._write(self._key, color.name().upper())
+
+        swatch = entry.addAction(icon("palette"), QLineEdit.ActionPosition.TrailingPosition)
+        swatch.setToolTip("Choose a colour")
+        swatch.triggered.connect(pick)
+
+    def _text(self, key: str) -> tuple[str, str]:
+        """What the box shows, and the unit of it; that of an empty box is the usual one."""
         value, spec = self._binding.read(key), self._spec
-        if value is None or not isinstance(spec, Quantity):
-            return value or ""
-        unit = self._binding.units.get(key)
+        if not isinstance(spec, Quantity):
+            return value or "", ""
+        unit, kind = self._binding.unit(key, spec.kind), spec.kind
+        if value is None:
+            return "", unit or unit_of(format_quantity(1.0, kind), kind)
+        digits = 4 if kind == "angle" else 6
         if unit and (value > 0 or not unit.startswith("dB")):
-            return format_in_unit(value, spec.kind, unit, self._binding.wavelength())
-        if spec.shape == "point":
-            return format_quantity(value, "number", digits=8)
-        return format_quantity(value, spec.kind)
+            unit = "λ" if in_wavelengths(unit) else unit
+            text = format_in_unit(value, kind, unit, self._binding.wavelength(), digits)
+        elif spec.shape == "point":
+            text = format_quantity(value, "number", digits=8)
+        else:
+            text = format_quantity(value, kind, digits)
+        return text, unit_of(text, kind)
 
     def _enter(self, key: str) -> None:
-        entry, spec = self.entries[key], self._spec
+        entry = self.entries[key]
         if not entry.isModified():
             return
         entry.setModified(False)
-        text = entry.text().strip()
-        value: str | int | None = text
-        if isinstance(spec, Quantity) and spec.optional and not text and key == self._key:
-            value = None
-        elif isinstance(spec, Quantity) and spec.kind == "count" and text.isdecimal():
-            value = int(text[:40])  # As text, a large seed would be rounded to a float.
-        if not self._write(key, value):
+        if self._write(key, entry.text().strip(), entry.unit):
+            self.refresh()
+        else:
             entry.mark(True)
-            return
-        if isinstance(spec, Quantity) and text:
-            self._binding.units[key] = unit_of(text, spec.kind).partition("/")[0]
-        self.refresh()
 
-    def _write(self, key: str, value: object) -> bool:
+    def _write(self, key: str, value: Any, unit: str = "") -> bool:
+        spec = self._spec
         try:
+            if isinstance(spec, Quantity):
+                value = _with_units(as_typed(value), unit)
+                cleared = spec.optional and not value and key == self._key
+                # A list, as a file has it, stands for the whole field.
+                key, value = (
+                    self._key if isinstance(value, list) else key,
+                    None if cleared else value,
+                )
             self._binding.write(key, value)
         except InputError as error:
-            own = not error.key or self._key.endswith(error.key)
+            own = not error.key or self._key.endswith(error.key.removeprefix("target."))
+            if not self.entries:
+                self.refresh()
             self.error.setText(sentence(error.reason if own else str(error)))
             self.error.show()
-            if self.chooser:
-                self.chooser.show_value(self._binding.read(key))
             return False
         return True
+
+
+def _with_units(typed: Any, unit: str) -> Any:
+    if isinstance(typed, list):
+        return [_with_units(part, unit) for part in typed]
+    return with_unit(typed, unit)

@@ -5,18 +5,31 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFormLayout, QScrollArea, QWidget
+from PySide6.QtWidgets import (
+    QApplication,
+    QFormLayout,
+    QHBoxLayout,
+    QLabel,
+    QPushButton,
+    QScrollArea,
+    QSizePolicy,
+    QToolButton,
+    QWidget,
+)
 
-from nfisac.engines.options import PAPER_ONLY, SolveOptions
-from nfisac.scenario.model import FREQUENCY, Scenario
-from nfisac.scenario.schema import Spec, specs_of
-from nfisac.schemes.catalog import SCHEME_CHOICE
-from nfisac_gui.document import edits
+from nfisac.engines.options import PAPER_ONLY
+from nfisac.scenario.units import Kind
+from nfisac_gui.document import edits, layouts
 from nfisac_gui.document.document import Document
+from nfisac_gui.document.preferences import Preferences
 from nfisac_gui.document.things import MODEL, SCENE, SOLVER
+from nfisac_gui.panels import tables
 from nfisac_gui.panels.facts import facts_about
 from nfisac_gui.panels.field_editor import Binding, FieldEditor
-from nfisac_gui.style.widgets import Chooser, Throttle, label, tooltip
+from nfisac_gui.panels.fields import Row, rows_of
+from nfisac_gui.panels.turning import AimMenu, MountMenu
+from nfisac_gui.style.icons import icon
+from nfisac_gui.style.widgets import Throttle, label, tooltip
 
 _TITLES = {SCENE: "Scene", MODEL: "Channel model", SOLVER: "Solver"}
 _DRAG_REFRESH_MS = 100
@@ -27,26 +40,27 @@ def option_binding(document: Document) -> Binding:
         lambda key: getattr(document.options, key),
         document.set_option,
         lambda: document.scenario.wavelength,
-        {},
     )
 
 
 class Inspector(QScrollArea):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, preferences: Preferences) -> None:
         super().__init__()
-        self._document = document
-        self._units: dict[str, str] = {}
+        self._document, self._preferences = document, preferences
         self._layout_key: tuple = ()
+        self._unfolded = False
+        self._seen: set[str] = set()
+        """A row that is set back to its default stays on view until the selection changes."""
         self.editors: dict[str, FieldEditor] = {}
-        self.switch: Chooser | None = None
-        """Changes which fields there are: line or plane, or how antennas start."""
-        self.facts: dict[str, Any] = {}
+        self.buttons: dict[str, QPushButton] = {}
+        self.facts: dict[str, QLabel] = {}
+        self._menus = {"aim": AimMenu(self, document), "mount": MountMenu(self, document)}
         self.setWidgetResizable(True)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._later = Throttle(self, _DRAG_REFRESH_MS, self._refresh)
-        document.changed.connect(self._follow)
-        document.selection_changed.connect(self._refresh)
-        document.replaced.connect(self._forget_units)
+        for signal in (document.changed, document.respelled, preferences.changed):
+            signal.connect(self._follow)
+        document.selection_changed.connect(self._start_over)
         document.rename_requested.connect(self._start_renaming)
         self._refresh()
 
@@ -54,8 +68,9 @@ class Inspector(QScrollArea):
         for editor in list(self.editors.values()):
             editor.commit()
 
-    def _forget_units(self) -> None:
-        self._units.clear()
+    def _start_over(self) -> None:
+        self._seen.clear()
+        self._refresh()
 
     def _follow(self) -> None:
         if self._document.in_gesture:
@@ -63,47 +78,69 @@ class Inspector(QScrollArea):
         else:
             self._refresh()
 
-    def _specs(self) -> dict[str, Spec]:
-        selection, scenario = self._document.selection, self._document.scenario
-        if selection == SOLVER:
-            return specs_of(SolveOptions) | {"scheme": SCHEME_CHOICE}
-        if selection == SCENE:
-            name, wavelength, *rest = specs_of(Scenario).items()
-            return dict([name, wavelength, ("frequency", FREQUENCY), *rest])
-        specs = specs_of(type(scenario.value_at(selection)))
-        return {f"{selection}.{key}": spec for key, spec in specs.items()}
+    def _unfold(self, unfolded: bool) -> None:
+        self.commit()
+        self._unfolded = unfolded
+        self._start_over()
 
-    def _binding(self) -> Binding:
+    def _read(self, key: str) -> Any:
+        draft = self._document.draft
+        if key.endswith(".start"):
+            placed = draft.scenario.value_at(key.removesuffix("start") + "positions")
+            return "by hand" if placed else "automatic"
+        value = layouts.read(draft, key)
+        return value or None if key.endswith(".min_sinr") else value
+
+    def _write(self, row: Row, key: str, value: Any) -> None:
+        document, thing = self._document, self._document.selected_thing
+        if thing and (row.name, value) in (("layout", "offsets"), ("start", "pasted")):
+            tables.edit(self, document, thing, "positions")
+            self._refresh()
+            return
+        if thing and row.name == "start":
+            offsets = edits.start_offsets(document.scenario, document.options.seed, thing.index)
+            key, value = f"{thing.key}.positions", offsets.tolist() if value == "by hand" else None
+        value = value or 0 if row.name == "min_sinr" else value
+        text = f"Change {row.name.replace('_', ' ')}"
+        document.edit(text, layouts.write(document.draft, key, value))
+
+    def _unit(self, key: str, kind: Kind) -> str:
+        given = layouts.unit(self._document.draft, key, kind)
+        return given or self._preferences.rate_unit * (kind == "rate")
+
+    def _binding(self, row: Row) -> Binding:
         document = self._document
         if document.selection == SOLVER:
             return option_binding(document)
-
-        def write(key: str, value: object) -> None:
-            field = next(part for part in reversed(key.split(".")) if not part.isdecimal())
-            text = f"Change {field.replace('_', ' ')}"
-            document.edit(text, document.scenario.with_value(key, value))
-
-        def read(key: str) -> Any:
-            return document.scenario.value_at(key)
-
-        return Binding(read, write, lambda: document.scenario.wavelength, self._units)
+        write = partial(self._write, row)
+        return Binding(self._read, write, lambda: document.scenario.wavelength, self._unit)
 
     def _refresh(self) -> None:
-        document, specs, binding = self._document, self._specs(), self._binding()
+        document, thing = self._document, self._document.selected_thing
+        every = rows_of(document.draft, document.selection)
+        self._seen |= {row.key for row in every if not row.folded}
+        rows = [row for row in every if self._unfolded or row.key in self._seen]
+        more = [row.spec.label.lower() for row in every if row.key not in self._seen]
         facts = facts_about(document.scenario, document.things, document.selection)
-        shapes = [(key, np.shape(binding.read(key))) for key in specs]
-        layout_key = (shapes, [name for name, _ in facts])
+        shapes = [row.listed or np.shape(self._binding(row).read(row.key)) for row in rows]
+        names = [name for name, _ in facts]
+        layout_key = ([(row.key, row.titles) for row in rows], shapes, more, names, self._unfolded)
         if layout_key != self._layout_key:
             self._layout_key = layout_key
-            self._build(specs, binding, layout_key[1])
-        thing = document.selected_thing
+            self._build(rows, more, names)
         self._title.setText(thing.name if thing else _TITLES[document.selection])
         for editor in self.editors.values():
             editor.refresh()
+        for row in rows:
+            if row.listed and thing:
+                self.buttons[row.key].setText(tables.summary(thing, row.name))
         for name, text in facts:
             self.facts[name].setText(text)
 
-    def _build(self, specs: dict[str, Spec], binding: Binding, facts: list[str]) -> None:
+    def _build(self, rows: list[Row], more: list[str], facts: list[str]) -> None:
+        focused = next(
+            (k for k, w in self._controls().items() if w is QApplication.focusWidget()), ""
+        )
         for editor in self.editors.values():
             for entry in editor.entries.values():
                 # Losing the focus would enter half-typed text into a field that may be gone.
@@ -114,70 +151,81 @@ class Inspector(QScrollArea):
         form.setContentsMargins(8, 4, 8, 8)
         form.setVerticalSpacing(4)
         form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-        self._title = label(role="heading")
-        self._title.setMinimumWidth(1)
-        form.addRow(self._title)
-        self.editors, self.switch = {}, None
-        for key, spec in specs.items():
-            self._add_field(form, key, spec, binding)
+        form.addRow(self._heading(more))
+        self.editors, self.buttons = {}, {}
+        for row in rows:
+            self._add_row(form, row)
         if facts:
             form.addRow(label("Derived", "heading"))
         self.facts = {name: label(wrap=True) for name in facts}
         for name, value in self.facts.items():
             form.addRow(label(name, "muted", wrap=True), value)
+        scrolled = self.verticalScrollBar().value()
         if old := self.takeWidget():
             # The edit that caused this may have come from one of its boxes.
             old.setParent(self)
             old.deleteLater()
         self.setWidget(page)
+        if control := self._controls().get(focused):
+            control.setFocus()
+            self.verticalScrollBar().setValue(scrolled)
 
-    def _add_field(self, form: QFormLayout, key: str, spec: Spec, binding: Binding) -> None:
-        thing, field, value = (
-            self._document.selected_thing,
-            key.rpartition(".")[2],
-            binding.read(key),
-        )
-        text = spec.label + " (m)" * (getattr(spec, "shape", "") == "point")
+    def _controls(self) -> dict[str, QWidget]:
+        controls: dict[str, QWidget] = {}
+        for key, editor in self.editors.items():
+            controls |= {key: editor.chooser} if editor.chooser else editor.entries
+        return controls
+
+    def _heading(self, more: list[str]) -> QHBoxLayout:
+        self._title = label(role="heading")
+        self._title.setMinimumWidth(1)
+        self.more = QToolButton()
+        self.more.setObjectName("link")
+        self.more.setText("Less" if self._unfolded else "More")
+        self.more.setIcon(icon("chevron-up" if self._unfolded else "chevron-down"))
+        self.more.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.more.setToolTip(tooltip(f"{'Hide' if self._unfolded else 'Show'} {', '.join(more)}"))
+        self.more.clicked.connect(lambda: self._unfold(not self._unfolded))
+        line = QHBoxLayout()
+        line.addWidget(self._title, 1)
+        if more:
+            line.addWidget(self.more)
+        return line
+
+    def _add_row(self, form: QFormLayout, row: Row) -> None:
+        thing, key, spec = self._document.selected_thing, row.key, row.spec
         if key == PAPER_ONLY[0]:
             form.addRow(label("Paper engine only", "heading"))
-        if field == "elements":
-            shapes = [(False, "Line"), (True, "Plane")]
-            self.switch = Chooser("A line along x, or a plane", self._reshape, shapes)
-            self.switch.show_value(isinstance(value, tuple))
-            form.addRow(label("Shape", "muted"), self.switch)
-        if field == "positions":
-            origins = [(False, "From the seed"), (True, "Set by hand")]
-            self.switch = Chooser(spec.help, partial(self._place_antennas, key), origins)
-            self.switch.show_value(value is not None)
-            form.addRow(label(text, "muted"), self.switch)
-            if value is None:
-                return
-            text = "x, y"
-        placeholder = thing.name if thing and field == "name" else "automatic" * (thing is None)
-        editor = self.editors[key] = FieldEditor(key, spec, binding, placeholder)
-        name = label(text, "muted")
+        name = label(spec.label + " (m)" * (getattr(spec, "shape", "") == "point"), "muted")
         name.setToolTip(tooltip(spec.help))
+        if thing and row.listed:
+            form.addRow(name, self._button(key, "", f"{spec.help}. Click to edit, paste or read"))
+            self.buttons[key].clicked.connect(partial(self._edit_table, row.name))
+            return
+        empty = "none" if thing else "automatic"
+        placeholder = getattr(thing, row.name, "") if row.name in ("name", "color") else empty
+        editor = FieldEditor(key, spec, self._binding(row), placeholder, row.titles)
+        self.editors[key] = editor
         form.addRow(name, editor)
         form.addRow(editor.error)
+        if row.name == "orientation":
+            line = QHBoxLayout()
+            line.setSpacing(3)
+            for key, menu in self._menus.items():
+                line.addWidget(self._button(key, menu.title().replace("&", ""), ""))
+                self.buttons[key].setMenu(menu)
+            form.addRow("", line)
 
-    def _reshape(self, planar: bool) -> None:
-        document, key = self._document, self._document.selection
-        if planar != isinstance(document.scenario.value_at(f"{key}.elements"), tuple):
-            self._switch_to("Change shape", partial(edits.reshaped, document.scenario, key, planar))
+    def _button(self, key: str, text: str, tip: str) -> QPushButton:
+        button = self.buttons[key] = QPushButton(text)
+        button.setObjectName("list")
+        button.setToolTip(tip and tooltip(tip))
+        button.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        return button
 
-    def _place_antennas(self, key: str, by_hand: bool) -> None:
-        document, thing = self._document, self._document.selected_thing
-        assert thing
-        offsets = edits.start_offsets(document.scenario, document.options.seed, thing.index)
-        start = offsets.tolist() if by_hand else None
-        self._switch_to("Change start", partial(document.scenario.with_value, key, start))
-
-    def _switch_to(self, text: str, make: partial[Scenario]) -> None:
-        switch, before = self.switch, self._document.scenario
-        self._document.attempt(text, lambda: (make(), self._document.selection))
-        if switch and self._document.scenario is before:
-            self._layout_key = ()
-            self._refresh()
+    def _edit_table(self, name: str) -> None:
+        if thing := self._document.selected_thing:
+            tables.edit(self, self._document, thing, name)
 
     def _start_renaming(self) -> None:
         for key, editor in self.editors.items():

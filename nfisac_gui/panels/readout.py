@@ -6,7 +6,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QScrollArea, QWidget
 
-from nfisac.palette import SENSING_COLOR, user_color
+from nfisac.palette import SENSING_COLOR
 from nfisac.physics.evaluation import constraints_of
 from nfisac.scenario.units import format_quantity
 from nfisac.schemes.catalog import SCHEMES
@@ -89,8 +89,10 @@ class Figures(QWidget):
         preferences = self._workspace.preferences
         best = max(step.rates.max(), moment.track.steps[-1].rates.max(), 1e-30)
         rows = [
-            Row(name, f"{rate * preferences.rate_factor:.3f}", "●", user_color(k), rate / best)
-            for k, (name, rate) in enumerate(zip(scenario.user_names, step.rates, strict=True))
+            Row(name, f"{rate * preferences.rate_factor:.3f}", "●", color, rate / best)
+            for name, color, rate in zip(
+                scenario.user_names, scenario.user_colors, step.rates, strict=True
+            )
         ]
         if (bound := moment.track.bound) is not None:
             text = f"{bound * preferences.rate_factor:.3f}"

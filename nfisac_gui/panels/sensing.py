@@ -8,7 +8,7 @@ from PySide6.QtGui import QHideEvent, QShowEvent
 
 from nfisac.robustness import POSITION_ERROR
 from nfisac.scenario.schema import Quantity
-from nfisac.scenario.units import format_quantity
+from nfisac.scenario.units import format_quantity, parse_quantity, unit_of
 from nfisac.sensing.localisation import METHODS
 from nfisac.sensing.settings import ASSUMPTIONS, FALSE_ALARM, SNAPSHOTS
 from nfisac_gui.document.analysis import ROBUSTNESS, SENSING
@@ -47,15 +47,29 @@ class _AnalysisTab(FormBesidePlot):
     def _fill(self) -> None:
         raise NotImplementedError
 
-    def _add_setting(self, key: str, spec: Quantity, name: str, placeholder: str = "") -> None:
-        def wavelength() -> float:
-            return self._workspace.document.scenario.wavelength
+    def _add_setting(self, key: str, spec: Quantity, name: str) -> None:
+        analysis, document = self._analysis, self._workspace.document
 
-        def write(key: str, value: Any) -> None:
-            self._analysis.configure(**{key: spec.parse(value, wavelength())})
+        def given() -> Any:
+            return getattr(analysis.settings, key)
 
-        binding = Binding(lambda key: getattr(self._analysis.settings, key), write, wavelength, {})
-        self.editors[key] = FieldEditor(key, spec, binding, placeholder)
+        def apply(value: Any) -> None:
+            analysis.configure(**{key: value})
+            self.editors[key].refresh()
+
+        def write(_key: str, text: Any) -> None:
+            value = spec.parse(text, document.scenario.wavelength)
+            # A length is kept as it was typed, so that one in λ follows the wavelength.
+            kept = text if spec.kind == "length" else value
+            document.record(f"Change {name.lower()}", apply, given(), kept)
+
+        binding = Binding(
+            lambda _: parse_quantity(given(), spec.kind, document.scenario.wavelength),
+            write,
+            lambda: document.scenario.wavelength,
+            lambda _, kind: unit_of(str(given()), kind),
+        )
+        self.editors[key] = FieldEditor(key, spec, binding)
         self.add_row(name, self.editors[key])
 
 
@@ -108,10 +122,8 @@ class SensingTab(_AnalysisTab):
 class RobustnessTab(_AnalysisTab):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, ROBUSTNESS)
-        spec = Quantity(
-            POSITION_ERROR.label, POSITION_ERROR.help, "length", 1e-12, 1e4, optional=True
-        )
-        self._add_setting("position_error", spec, "Largest error", "0.5 λ")
+        spec = Quantity(POSITION_ERROR.label, POSITION_ERROR.help, "length", 1e-12, 1e4)
+        self._add_setting("position_error", spec, "Largest error")
         self.travel, self.chart = label(wrap=True), ChartView()
         method = label(
             "Each antenna misses its place by the error, in a random direction, and the beams stay "

@@ -1,7 +1,8 @@
 """A study as a form. Its entries are read as a study file's keys are."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any
 
 from PySide6.QtCore import Qt
@@ -10,13 +11,14 @@ from PySide6.QtWidgets import QLineEdit, QMenu, QPushButton, QSizePolicy
 from nfisac.engines.options import ENGINES
 from nfisac.errors import InputError
 from nfisac.scenario.model import Scenario
-from nfisac.scenario.units import format_in_unit, format_quantity
+from nfisac.scenario.units import Kind, format_in_unit, format_quantity, unit_of, with_unit
 from nfisac.schemes.catalog import SCHEMES
 from nfisac.studies.metrics import CONVERGENCE, metrics_for
 from nfisac.studies.study import Study
 from nfisac.studies.sweep import CONDITIONS, Sweep, numeric_spec, sweepable_fields
 from nfisac.studies.workers import JOBS
 from nfisac_gui.document.workspace import Workspace
+from nfisac_gui.panels.field_editor import as_typed
 from nfisac_gui.panels.forms import FormBesidePlot
 from nfisac_gui.style.widgets import Chooser, menu_text, sentence, tooltip
 
@@ -67,6 +69,38 @@ class Checklist(QPushButton):
         self.setText(menu_text(text if len(text) < 22 else f"{names[0][:16]} + {len(names) - 1}"))
 
 
+class UnitEntry(QLineEdit):
+    """Bare numbers take the unit of a value beside them, or else the one that was on display."""
+
+    def __init__(self, tip: str, kind: Callable[[], Kind]) -> None:
+        super().__init__()
+        self.setToolTip(tooltip(tip))
+        self.setAccessibleName(tip)
+        self._kind, self._unit = kind, ""
+        self.editingFinished.connect(self.complete)
+
+    def show_text(self, text: str) -> None:
+        self._unit = ""
+        self.setText(text)
+        self.complete()
+        self.setCursorPosition(0)
+
+    def complete(self) -> None:
+        """Write the units out, so that the box shows what will be run."""
+        values, count = _parted(self.text())
+        # What is wrong with a value is said when the study is run.
+        with suppress(InputError):
+            units = [unit_of(value, self._kind()) for value in values]
+            given = [unit for unit in units if unit] or [self._unit]
+            full = [
+                with_unit(value, next(filter(None, units[k:]), given[-1]))
+                for k, value in enumerate(values)
+            ]
+            self._unit = given[-1]
+            if full != values:
+                self.setText(f"{full[0]} to {full[1]} in {count}" if count else "; ".join(full))
+
+
 class StudyForm(FormBesidePlot):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(form_width=300)
@@ -75,7 +109,7 @@ class StudyForm(FormBesidePlot):
         self._offered_for: Scenario | None = None
         self.scene = Chooser("The scene that is swept", lambda _: self.follow_scene())
         self.field = Chooser("The field that is swept", self._suggest_values)
-        self.values = _entry(sentence(_VALUES_FORMS), "10 dBm to 40 dBm in 7")
+        self.values = UnitEntry(sentence(_VALUES_FORMS), self._swept_kind)
         scales = [("dB", "dB"), ("linear", "Linear")]
         self.scale = Chooser("How a range is spaced, and the axis drawn", _nothing, scales)
         self.schemes = Checklist("The schemes to compare", ("movable", "fixed"))
@@ -86,7 +120,9 @@ class StudyForm(FormBesidePlot):
         self.starts = _entry(
             "Local ascents in each solve; empty for the engine's choice", "1", "auto"
         )
-        self.error = _entry(CONDITIONS["position_error"].help, "0 mm")
+        self.error = UnitEntry(CONDITIONS["position_error"].help, lambda: "length")
+        self.error.show_text("0 mm")
+        self.values.show_text("10 dBm to 40 dBm in 7")
         self.workers = _entry(
             "A number of processes, or a Dask scheduler's address", "", "all cores"
         )
@@ -137,19 +173,21 @@ class StudyForm(FormBesidePlot):
         self.scene.show_value(True)
         self.follow_scene()
         self.field.show_value(study.sweep.field)
-        self.values.setText(_listed(study.sweep))
-        self.values.setCursorPosition(0)
+        self.values.show_text(_listed(study.sweep))
         self.scale.show_value("dB" if study.sweep.in_db else "linear")
         self.schemes.choose(study.schemes)
         self.metrics.choose(study.metrics)
         self.engine.show_value(study.options.engine)
         self.realizations.setText(str(study.realizations))
         self.starts.setText(str(study.options.starts or ""))
-        self.error.setText(format_quantity(study.conditions.position_error, "length", 15))
+        error = study.conditions.position_error
+        self.error.show_text(format_quantity(error, "length", 15) if error else "0 mm")
 
     def study(self) -> Study:
         """Raises `InputError`. What the form does not show comes from the file, or the window."""
         self.follow_scene()
+        for entry in (self.values, self.error):
+            entry.complete()
         workspace, loaded, field = self._workspace, self._loaded, self.field.currentData()
         sweep = {"field": field, "scale": self.scale.currentData()} | _swept(self.values.text())
         name = f"{self.scenario.name[:100]}: {self.field.currentText()}"
@@ -172,9 +210,9 @@ class StudyForm(FormBesidePlot):
                 "schemes": self.schemes.chosen,
                 "metrics": self.metrics.chosen,
                 "engine": self.engine.currentData(),
-                "realizations": self.realizations.text(),
-                "starts": self.starts.text().strip() or None,
-                "position_error": self.error.text().strip() or 0,
+                "realizations": as_typed(self.realizations.text()),
+                "starts": as_typed(self.starts.text()) or None,
+                "position_error": as_typed(self.error.text()) or 0,
                 "rate_unit": workspace.preferences.information_unit,
             }
         )
@@ -186,6 +224,9 @@ class StudyForm(FormBesidePlot):
             {"scheduler": text} if ":" in text else {"jobs": JOBS.parse_as("workers", text or None)}
         )
 
+    def _swept_kind(self) -> Kind:
+        return numeric_spec(self.scenario, self.field.currentData() or "max_power", "").kind
+
     def _suggest_values(self, field: str) -> None:
         """A range about the present value, in the field's own unit."""
         spec, scenario = numeric_spec(self.scenario, field, ""), self.scenario
@@ -194,7 +235,7 @@ class StudyForm(FormBesidePlot):
         in_db = spec.kind in ("power", "ratio", "area") and value > 0
         ends = (value / 10, value * 10) if in_db else (value / 2, value * 2) if value else (0, 1)
         low, high = (min(max(end, spec.minimum), spec.maximum) for end in sorted(ends))
-        self.values.setText(
+        self.values.show_text(
             f"{format_quantity(low, spec.kind, 4)} to {format_quantity(high, spec.kind, 4)} in 5"
         )
         self.scale.show_value("dB" if in_db else "linear")
@@ -211,22 +252,28 @@ def _entry(tip: str, text: str, placeholder: str = "") -> QLineEdit:
     return entry
 
 
+def _parted(text: str) -> tuple[list[str], str]:
+    """The values of a list, or the ends of a range and its count.
+
+    A comma parts values only with a space after it, since "0,5" is one number.
+    """
+    if span := _RANGE.fullmatch(text.strip()):
+        return [str(as_typed(end)) for end in span.group(1, 2)], span[3] or "5"
+    typed = as_typed(text)
+    parts = typed if isinstance(typed, list) else map(as_typed, re.split(r";|,\s", typed))
+    return [str(part) for part in parts if part], ""
+
+
 def _swept(text: str) -> dict[str, Any]:
-    """A comma parts values only with a space after it, since "0,5" is one number."""
-    span = _RANGE.fullmatch(text.strip())
-    parts = [span[1], span[2]] if span else re.split(r";|,\s", text)
-    values = [value.strip() for value in parts if value.strip()]
+    values, count = _parted(text)
     if ":" in text or not values:
         raise InputError(f"type {_VALUES_FORMS}", "values")
-    if len({bool(re.search(r"[^\d\s.]$", value)) for value in values if value != "0"}) > 1:
-        raise InputError("give every value its unit, or none", "values")
-    return (
-        {"start": span[1], "stop": span[2], "points": span[3] or 5} if span else {"values": values}
-    )
+    return {"start": values[0], "stop": values[1], "points": count} if count else {"values": values}
 
 
 def _listed(sweep: Sweep) -> str:
     kind = sweep.spec.kind
     if kind in ("power", "ratio") and not sweep.in_db:
-        return "; ".join(format_in_unit(value, kind, "", digits=15) for value in sweep.values)
+        unit = "W" * (kind == "power")
+        return "; ".join(format_in_unit(value, kind, unit, digits=15) for value in sweep.values)
     return "; ".join(format_quantity(value, kind, 12) for value in sweep.values)

@@ -21,7 +21,7 @@ from nfisac_gui.style.icons import KIND_ICONS, icon
 from nfisac_gui.style.widgets import tooltip
 
 _KEY = Qt.ItemDataRole.UserRole
-_COLORS = {"users": user_color(0), "target": SENSING_COLOR, "scatterers": SCATTERER_COLOR}
+_COLORS = {"users": user_color(0), "targets": SENSING_COLOR, "scatterers": SCATTERER_COLOR}
 
 
 class SceneTree(QTreeWidget):
@@ -90,8 +90,7 @@ class PaletteChip(QToolButton):
         self.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         self.setCursor(Qt.CursorShape.OpenHandCursor)
-        single = " A scene has one target, so this moves any that is there." * (kind == "target")
-        self.setToolTip(tooltip(f"Drag into the scene, or click, to add one.{single}"))
+        self.setToolTip(tooltip("Drag into the scene, or click, to add one"))
         self.clicked.connect(self._add)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -113,8 +112,8 @@ class PaletteChip(QToolButton):
         QApplication.sendEvent(self, QEvent(QEvent.Type.Leave))
 
     def _add(self) -> None:
-        scenario, text = self._document.scenario, f"Add {self.text().lower()}"
-        self._document.attempt(text, lambda: edits.added_anywhere(scenario, self._kind))
+        draft, text = self._document.draft, f"Add {self.text().lower()}"
+        self._document.attempt(text, lambda: edits.added_anywhere(draft, self._kind))
 
 
 class ScenePanel(QWidget):

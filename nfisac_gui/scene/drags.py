@@ -1,28 +1,33 @@
-"""Turns the cursor's path into scenarios. The grabbed point stays under the cursor."""
+"""Turns the cursor's path into drafts. The grabbed point stays under the cursor."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from nfisac.scenario.model import Scenario
 from nfisac.scenario.units import format_quantity
+from nfisac_gui.document import layouts
+from nfisac_gui.document.draft import Draft
 from nfisac_gui.document.things import Thing
 from nfisac_gui.scene.camera import Camera, as_point
+from nfisac_gui.scene.canvas import Canvas
 from nfisac_gui.scene.ground import round_step
-from nfisac_gui.scene.handles import Handle
+from nfisac_gui.scene.handles import TURNS, Handle, ring_color, stroke
 from nfisac_gui.scene.labels import coordinates
+from nfisac_gui.style.theme import tinted
 
-_UP = np.array([0.0, 1.0, 0.0])
+UP = np.array([0.0, 1.0, 0.0])
 _EDGE_ON = 0.06
 _SNAP_PIXELS = 10
+_SNAP_DEGREES = 15
 
 
 def drag_normal(camera: Camera, point: np.ndarray) -> np.ndarray:
     """Things slide horizontally; seen edge on, that plane gives way to the one facing the eye."""
     sight = (camera.eye - point) / np.linalg.norm(camera.eye - point)
     if abs(sight[1]) > _EDGE_ON:
-        return _UP
+        return UP
     return np.eye(3)[0 if abs(sight[0]) > abs(sight[2]) else 2]
 
 
@@ -35,16 +40,15 @@ def tidied(values: Any, pixel_size: float, snap: bool) -> np.ndarray:
     return np.round(values, digits) + 0.0
 
 
-class Drag:
+class Move:
+    """Of the whole thing, freely or along an arrow."""
+
+    verb = "Move"
+
     def __init__(
-        self,
-        scenario: Scenario,
-        camera: Camera,
-        thing: Thing,
-        handle: Handle | None,
-        pixel: np.ndarray,
+        self, draft: Draft, camera: Camera, thing: Thing, handle: Handle | None, pixel: np.ndarray
     ) -> None:
-        self._scenario, self._camera, self._thing, self._handle = scenario, camera, thing, handle
+        self._draft, self._camera, self._thing, self._handle = draft, camera, thing, handle
         self._pixel_size = camera.metres_per_pixel(thing.position)
         self._anchor = handle.anchor if handle else np.array(thing.position)
         if handle:
@@ -54,39 +58,94 @@ class Drag:
         else:
             self._normal = drag_normal(camera, self._anchor)
         self._grip = pixel - camera.project(self._anchor)
-        self._resizes = bool(handle and not handle.moves)
-        self.text = f"{'Resize' if self._resizes else 'Move'} {thing.name}"
+        self.text = f"{self.verb} {thing.name}"
 
-    def to(self, pixel: np.ndarray, snap: bool) -> tuple[Scenario, str] | None:
-        """The scenario with the cursor at `pixel`, and a caption; None beyond the horizon.
+    def to(self, pixel: np.ndarray, snap: bool) -> tuple[Draft, str] | None:
+        """The draft with the cursor at `pixel`, and a caption; None beyond the horizon.
 
         Raises `InputError` where the thing may not go.
         """
         point = self._camera.hit(pixel - self._grip, self._anchor, self._normal)
-        if point is None:
-            return None
-        shift, free = point - self._anchor, self._normal == 0
+        return None if point is None else self._by(point - self._anchor, snap)
+
+    def _by(self, shift: np.ndarray, snap: bool) -> tuple[Draft, str]:
+        free, start = self._normal == 0, np.array(self._thing.position)
         if self._handle:
-            along = float(shift @ self._handle.direction)
-            if self._resizes:
-                return self._resized(self._handle.name, along, snap)
-            shift, free = along * self._handle.direction, self._handle.direction != 0
-        start = np.array(self._thing.position)
+            direction = self._handle.direction
+            shift, free = (shift @ direction) * direction, direction != 0
         position = np.where(free, tidied(start + shift, self._pixel_size, snap), start)
         position[1] = max(position[1], min(start[1], 0))
-        moved = self._scenario.with_value(self._thing.position_key, as_point(position))
-        return moved, coordinates(position)
+        moved = self._draft.scenario.with_value(self._thing.position_key, as_point(position))
+        return replace(self._draft, scenario=moved), coordinates(position)
 
-    def _resized(self, name: str, along: float, snap: bool) -> tuple[Scenario, str]:
-        thing, scenario, axis = self._thing, self._scenario, int(name == "height")
-        if name == "side":
-            key, growth, word = f"{thing.key}.region_side", along * math.sqrt(2), "Side"
-        else:
-            planar = isinstance(scenario.value_at(f"{thing.key}.length"), tuple)
-            key = f"{thing.key}.length" + (f".{axis + 1}" if planar else "")
-            growth, word = 2 * along, "Length"
-        size = float(tidied(thing.extent[axis] + growth, self._pixel_size, snap))
-        size = max(size, min(scenario.wavelength / 2, thing.extent[axis]))
-        in_wavelengths = f"{size / scenario.wavelength:.4g} λ"
-        caption = f"{word} {format_quantity(size, 'length', 4)} = {in_wavelengths}"
-        return scenario.with_value(key, size), caption
+
+class Resize(Move):
+    """Of a thing's region, or else of its layout."""
+
+    verb = "Resize"
+
+    def _by(self, shift: np.ndarray, snap: bool) -> tuple[Draft, str]:
+        thing, draft, handle, group = self._thing, self._draft, self._handle, self._thing.group
+        assert handle and group
+        axis = int(handle.name == "height" or (handle.name == "scale" and not thing.extent[0]))
+        old, wavelength = thing.extent[axis], draft.scenario.wavelength
+        growth = 2 * (shift @ handle.direction) * abs(handle.direction @ thing.frame.axes[:, axis])
+        # A region stops at the layout that it must hold.
+        held = group.layout if thing.is_array and group.moves else None
+        reach = np.zeros(2) if held is None else 2 * np.abs(held).max(axis=0)
+        least = max(reach.max() if handle.name == "side" else reach[axis], min(wavelength / 2, old))
+        size = max(float(tidied(old + growth, self._pixel_size, snap)), float(least))
+        word = "Side" if handle.name == "side" else ("Width", "Height")[axis]
+        caption = f"{word} {format_quantity(size, 'length', 4)} = {size / wavelength:.4g} λ"
+        if handle.name == "scale":
+            return layouts.scaled(draft, thing, size / old), caption
+        name = "region_side" if handle.name == "side" else "region" if group.moves else "length"
+        key = f"{thing.key}.{name}" + f".{axis + 1}" * isinstance(getattr(group, name), tuple)
+        return layouts.write(draft, key, size), caption
+
+
+class Turn:
+    """Of one angle of a thing's orientation, by its ring."""
+
+    def __init__(self, draft: Draft, thing: Thing, ring: Handle, pixel: np.ndarray) -> None:
+        self._draft, self._thing, self._ring = draft, thing, ring
+        self._index, self._grabbed_at = TURNS.index(ring.name), ring.angle_at(pixel)
+        self._start = self._angle = thing.frame.orientation[self._index]
+        self.text = f"Turn {thing.name}"
+
+    def to(self, pixel: np.ndarray, snap: bool) -> tuple[Draft, str]:
+        wish = math.degrees(self._start + self._ring.angle_at(pixel) - self._grabbed_at)
+        step = _SNAP_DEGREES if snap else 1
+        degrees = 180 - (180 - round(wish / step) * step) % 360
+        orientation = list(self._thing.frame.orientation)
+        orientation[self._index] = math.radians(degrees)
+        turned = layouts.turned(self._draft, self._thing, orientation)
+        self._angle = orientation[self._index]
+        return turned, f"{self._ring.name.title()} {degrees}°".replace("-", "−")
+
+    def draw(self, canvas: Canvas) -> None:
+        """A dial whose ticks are where a snap lands, and on its rim the angle turned so far."""
+        ring, color = self._ring, ring_color(canvas, self._ring)
+        center, zero = ring.ends[0], self._grabbed_at - self._start
+        marks = np.arange(0, 360, _SNAP_DEGREES)
+        rim = ring.on_ring(zero + np.radians(marks))
+        inner = center + (rim - center) * np.where(marks % 90, 0.94, 0.86)[:, None]
+        stroke(canvas, np.stack([rim, inner], axis=1), tinted(canvas.theme.text, 0.7), 1)
+        circle = ring.on_ring(np.linspace(0, 2 * np.pi, 73))
+        stroke(canvas, np.stack([circle[:-1], circle[1:]], axis=1), tinted(color, 0.6), 1.2)
+        swept = (self._angle - self._start + np.pi) % (2 * np.pi) - np.pi
+        arc = ring.on_ring(self._grabbed_at + np.linspace(0, swept, 48))
+        canvas.shape(
+            np.vstack([arc, center + 0.8 * (arc[::-1] - center)]), tinted(color, 0.4), color
+        )
+
+
+Drag = Move | Turn
+
+
+def drag_of(
+    draft: Draft, camera: Camera, thing: Thing, handle: Handle | None, pixel: np.ndarray
+) -> Drag:
+    if handle and handle.turns:
+        return Turn(draft, thing, handle, pixel)
+    return (Resize if handle and not handle.moves else Move)(draft, camera, thing, handle, pixel)

@@ -1,87 +1,241 @@
-"""The grips on the selected thing: an arrow for each axis, and squares that resize it."""
+"""The grips on the selected thing: arrows that move it, rings that turn it, squares that resize it.
 
+All of them stand outside its outline, so that none covers an antenna.
+"""
+
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from PySide6.QtCore import QLineF, QRectF
-from PySide6.QtGui import QColor, QPen
+from PySide6.QtCore import QLineF, QRectF, Qt
+from PySide6.QtGui import QColor, QPen, QRegion
 
+from nfisac.scenario.frame import Frame
+from nfisac_gui.document.layouts import region_of
 from nfisac_gui.document.things import Thing
 from nfisac_gui.scene.camera import Camera
-from nfisac_gui.scene.canvas import Canvas
+from nfisac_gui.scene.canvas import Canvas, polygon_of
+from nfisac_gui.style.theme import tinted
 
-_ARROW = (17, 58)
+MOVES, TURNS = ("x", "y", "z"), ("yaw", "pitch", "roll")
+_TURN_COLORS = {"yaw": 1, "pitch": 0, "roll": 2}
+"""The axis that each is about while the thing is unturned."""
+_ARROW_START, _ARROW_LENGTH = 17, 41
 _LEAST_RESIZE_REACH = 27
+_LEAST_RING = 74
+_CLEARANCE = 13
 _GRAB = 7
 _LEAST_FORESHORTENING = 0.25
+_LEAST_OPENING = 0.14
+_ANGLES = np.linspace(0, 2 * np.pi, 73)
 
 
 @dataclass(frozen=True, eq=False)
 class Handle:
     name: str
-    """"x", "y" or "z" moves; "width", "height" or "side" resizes."""
+    """One of `MOVES` or `TURNS`; or "width", "height", "side" or "scale", which resize."""
     direction: np.ndarray
+    """Along which it is dragged, or about which it turns."""
     anchor: np.ndarray
-    """The point of the scene at which it is drawn."""
+    """The point of the scene that is dragged."""
     ends: np.ndarray
-    """(2, 2): the pixels between which it can be grabbed."""
+    """(2, 2): the pixels between which it runs. The second is where it is best grabbed."""
+    pieces: np.ndarray
+    """(n, 2, 2): the segments that are drawn and can be grabbed."""
+    wheel: np.ndarray | None = None
+    """A ring's pixel at the angle t is `ends[0]` + (cos t, sin t) @ `wheel`."""
+    shy_of: QRegion | None = None
+    """Where other things have antennas, which show through it."""
 
     @property
     def moves(self) -> bool:
-        return self.name in "xyz"
+        return self.name in MOVES
+
+    @property
+    def turns(self) -> bool:
+        return self.name in TURNS
 
     def gap_to(self, pixel: np.ndarray) -> float:
-        start, along = self.ends[0], self.ends[1] - self.ends[0]
-        share = np.clip((pixel - start) @ along / max(along @ along, 1e-9), 0, 1)
-        return float(np.linalg.norm(start + share * along - pixel))
+        starts, along = self.pieces[:, 0], self.pieces[:, 1] - self.pieces[:, 0]
+        shares = ((pixel - starts) * along).sum(axis=1) / np.maximum((along**2).sum(axis=1), 1e-9)
+        nearest = starts + shares.clip(0, 1)[:, None] * along
+        return float(np.linalg.norm(nearest - pixel, axis=1).min())
+
+    def on_ring(self, angles: np.ndarray) -> np.ndarray:
+        return self.ends[0] + np.stack([np.cos(angles), np.sin(angles)], axis=-1) @ self.wheel
+
+    def angle_at(self, pixel: np.ndarray) -> float:
+        assert self.wheel is not None
+        cosine, sine = np.linalg.solve(self.wheel.T, pixel - self.ends[0])
+        return math.atan2(sine, cosine)
 
 
-def handles_of(camera: Camera, thing: Thing | None) -> list[Handle]:
+class _Layout:
+    """Lays handles out on the screen round one thing."""
+
+    def __init__(self, camera: Camera, thing: Thing, others: Iterable[Thing]) -> None:
+        self.camera, self.thing = camera, thing
+        self.center = camera.project(thing.position)
+        self.pixel_size = camera.metres_per_pixel(thing.position)
+        self.corners = camera.project(thing.frame.corners(thing.extent)) - self.center
+        self.shy_of = QRegion()
+        for other in others:
+            large = max(other.extent) > 12 * camera.metres_per_pixel(other.position)
+            if large and other is not thing and other.group and camera.sees(other.position):
+                grown = np.add(other.extent, 10 * camera.metres_per_pixel(other.position))
+                pixels = camera.project(other.frame.corners(tuple(grown))).clip(-1e4, 1e4)
+                self.shy_of += QRegion(polygon_of(pixels).toPolygon())
+
+    def on_screen(self, direction: np.ndarray) -> np.ndarray:
+        """Where a pixel's length along `direction` leads."""
+        return self.camera.project(self.thing.position + direction * self.pixel_size) - self.center
+
+    def straight(self, name: str, direction: np.ndarray, length: float = 0) -> Handle | None:
+        seen = float(np.linalg.norm(way := self.on_screen(direction)))
+        if seen < _LEAST_FORESHORTENING:
+            return None
+        way /= seen
+        start = max(self._exit(way), _ARROW_START if length else _LEAST_RESIZE_REACH)
+        ends = self.center + np.outer((start, start + length), way)
+        anchor = self.thing.position + direction * (start + length) / seen * self.pixel_size
+        return Handle(name, direction, anchor, ends, ends[None], shy_of=self.shy_of)
+
+    def grip(self, name: str, directions: list[np.ndarray], arrows: list[Handle]) -> Handle | None:
+        """On the first side that points well away from the arrows, whatever the thing's size."""
+
+        def crowding(grip: Handle) -> float:
+            ways = np.array([each.ends[1] - self.center for each in (grip, *arrows)])
+            ways /= np.linalg.norm(ways, axis=1, keepdims=True)
+            return float((ways[1:] @ ways[0]).max(initial=0.8))
+
+        grips = filter(None, (self.straight(name, direction) for direction in directions))
+        return min(grips, key=crowding, default=None)
+
+    def ring(
+        self, name: str, first: np.ndarray, second: np.ndarray, margin: float
+    ) -> Handle | None:
+        """Only its near half, which keeps three rings from tangling."""
+        position = np.array(self.thing.position)
+        sight = (self.camera.eye - position) / np.linalg.norm(self.camera.eye - position)
+        axis = np.cross(first, second)
+        if abs(axis @ sight) < _LEAST_OPENING:
+            return None
+        reach = math.hypot(*self.thing.extent) / 2 / self.pixel_size
+        radius = max(reach + 2 * _CLEARANCE, _LEAST_RING) + margin
+        wheel = radius * np.array([self.on_screen(first), self.on_screen(second)])
+        circle = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+        pixels, nearness = circle @ wheel, circle @ (first @ sight, second @ sight)
+        shown = (nearness > -0.2) & ~self._covers(pixels)
+        pieces = self.center + np.stack([pixels[:-1], pixels[1:]], axis=1)[shown[:-1] & shown[1:]]
+        if not len(pieces):
+            return None
+        ends = np.array([self.center, self.center + pixels[np.argmax(nearness - 9 * ~shown)]])
+        return Handle(name, axis, position, ends, pieces, wheel, self.shy_of)
+
+    def _covers(self, pixels: np.ndarray) -> np.ndarray:
+        """Whether each pixel from the centre is on the outline, or too near it."""
+        edges = (np.roll(self.corners, 1, axis=0) - self.corners)[:2]
+        ways = np.vstack([edges, edges[:, ::-1] * (1, -1), np.eye(2)])
+        ways = ways[np.abs(ways).max(axis=1) > 1e-6]
+        ways = np.vstack([ways, -ways]) / np.tile(np.linalg.norm(ways, axis=1), 2)[:, None]
+        return (pixels @ ways.T < (self.corners @ ways.T).max(axis=0) + _CLEARANCE).all(axis=1)
+
+    def _exit(self, way: np.ndarray) -> float:
+        """How far from the centre a line in this direction comes clear of the outline."""
+        steps = np.linspace(0, (self.corners @ way).max() + 2 * _CLEARANCE, 64)
+        return float(steps[min(self._covers(np.outer(steps, way)).sum(), 63)])
+
+
+def _resizers(thing: Thing) -> dict[str, list[np.ndarray]]:
+    """The directions in which each of a thing's grips may stand."""
+    assert thing.group
+    (across, up, _), (width, height) = thing.frame.axes.T, thing.extent
+    shape = region_of(thing.group)
+    if shape == "square" or (shape == "fixed" and thing.group.positions):
+        a, b = (
+            np.divide((width, height), math.hypot(width, height))
+            if any(thing.extent)
+            else (0.7, 0.7)
+        )
+        corners = [x * a * across + y * b * up for x, y in ((-1, 1), (-1, -1), (1, -1), (1, 1))]
+        return {"side": corners} if shape == "square" else {"scale": corners * any(thing.extent)}
+    sides = {"width": [-across, across] * bool(width), "height": [-up, up] * bool(height)}
+    return sides if thing.is_array or thing.group.moves else {}
+
+
+def handles_of(camera: Camera, thing: Thing | None, others: Iterable[Thing] = ()) -> list[Handle]:
+    """In the order in which they take the cursor."""
     if thing is None or not camera.sees(thing.position):
         return []
-    width, height = thing.extent
-    x, y, z = np.eye(3)
-    # Resizing grips sit on the negative side, clear of the arrows.
-    grips = [("x", x, 0.0), ("y", y, 0.0), ("z", z, 0.0)]
-    if thing.kind == "users":
-        grips.insert(0, ("side", (y - x) / np.sqrt(2), width / np.sqrt(2)))
-    elif thing.is_array:
-        sides = [("width", -x, width / 2), ("height", -y, height / 2)]
-        grips = [grip for grip in sides if grip[2]] + grips
-    pixel_size, center = camera.metres_per_pixel(thing.position), camera.project(thing.position)
-    handles = []
-    for name, direction, reach in grips:
-        seen = float(
-            np.linalg.norm(camera.project(thing.position + direction * pixel_size) - center)
-        )
-        if seen < _LEAST_FORESHORTENING:
-            continue
-        step = pixel_size / seen
-        size = max(reach, _LEAST_RESIZE_REACH * step)
-        lengths = np.multiply(_ARROW, step) if name in "xyz" else np.array([size, size])
-        points = thing.position + np.outer(lengths, direction)
-        handles.append(Handle(name, direction, points[1], camera.project(points)))
-    return handles
+    layout = _Layout(camera, thing, others)
+    axes = zip(MOVES, np.eye(3), strict=True)
+    arrows = list(filter(None, (layout.straight(*axis, _ARROW_LENGTH) for axis in axes)))
+    if thing.group is None:
+        return arrows
+    grips = [layout.grip(name, ways, arrows) for name, ways in _resizers(thing).items()]
+    # Each ring lies in the plane in which its own angle turns, with the other two held.
+    yaw, pitch, _ = thing.frame.orientation
+    (x, y, z), yawed = np.eye(3), Frame(thing.position, (yaw, 0, 0)).axes.T
+    across, up, _ = Frame(thing.position, (yaw, pitch, 0)).axes.T
+    rings = [
+        layout.ring("yaw", z, x, 0),
+        layout.ring("pitch", y, yawed[2], 0),
+        layout.ring("roll", across, up, 12 * (abs(math.sin(pitch)) > 0.9)),
+    ]
+    return [handle for handle in (*grips, *arrows, *rings) if handle]
 
 
 def handle_at(handles: list[Handle], pixel: np.ndarray) -> Handle | None:
-    return next((handle for handle in handles if handle.gap_to(pixel) <= _GRAB), None)
+    near = [handle for handle in handles if handle.gap_to(pixel) <= _GRAB]
+    return min(near, key=lambda handle: handle.turns * (1 + handle.gap_to(pixel)), default=None)
 
 
 def draw_handles(canvas: Canvas, handles: list[Handle], lit: str) -> None:
-    theme = canvas.theme
-    for handle in reversed(handles):
-        start, tip = handle.ends
-        if handle.moves:
-            color = theme.text if handle.name == lit else theme.axes["xyz".index(handle.name)]
-            along = (tip - start) / np.linalg.norm(tip - start)
-            across, neck = along[::-1] * (6, -6), tip - 13 * along
-            for ink, width in ((theme.panel, 4.5), (color, 2.5)):
-                canvas.painter.setPen(QPen(QColor(ink), width))
-                canvas.painter.drawLine(QLineF(*start, *neck))
-            canvas.shape(np.array([tip, neck + across, neck - across]), color, theme.panel)
-        else:
-            square = tip + 4.5 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
-            canvas.shape(square, theme.accent if handle.name == lit else theme.panel, theme.text)
-        low, high = handle.ends.min(axis=0) - 5, handle.ends.max(axis=0) + 5
-        canvas.taken.append(QRectF(*low, *(high - low)))
+    painter, shy_of = canvas.painter, handles[0].shy_of if handles else None
+    for handle in handles:
+        if not handle.turns:
+            low, high = handle.ends.min(axis=0) - 5, handle.ends.max(axis=0) + 5
+            canvas.taken.append(QRectF(*low, *(high - low)))
+    passes: list[tuple[QRegion | None, float]] = [(None, 1.0)]
+    if shy_of and not shy_of.isEmpty():
+        passes = [(shy_of, 0.35), (QRegion(canvas.bounds.toRect()) - shy_of, 1.0)]
+    for region, opacity in passes:
+        painter.save()
+        painter.setOpacity(opacity)
+        if region:
+            painter.setClipRegion(region)
+        for handle in reversed(handles):
+            draw = _draw_ring if handle.turns else _draw_arrow if handle.moves else _draw_square
+            draw(canvas, handle, handle.name == lit)
+        painter.restore()
+
+
+def ring_color(canvas: Canvas, handle: Handle) -> str:
+    return canvas.theme.axes[_TURN_COLORS[handle.name]]
+
+
+def stroke(canvas: Canvas, pieces: np.ndarray, color: QColor, width: float) -> None:
+    canvas.painter.setPen(QPen(color, width, c=Qt.PenCapStyle.FlatCap))
+    canvas.painter.drawLines([QLineF(*line) for line in pieces.reshape(-1, 4).tolist()])
+
+
+def _draw_ring(canvas: Canvas, ring: Handle, lit: bool) -> None:
+    color = ring_color(canvas, ring)
+    stroke(canvas, ring.pieces, tinted(canvas.theme.panel, 0.55), 6 if lit else 4)
+    stroke(canvas, ring.pieces, tinted(color, 1 if lit else 0.85), 3.5 if lit else 1.8)
+
+
+def _draw_arrow(canvas: Canvas, arrow: Handle, lit: bool) -> None:
+    theme, (start, tip) = canvas.theme, arrow.ends
+    color = theme.text if lit else theme.axes[MOVES.index(arrow.name)]
+    along = (tip - start) / np.linalg.norm(tip - start)
+    across, neck = along[::-1] * (6, -6), tip - 13 * along
+    for ink, width in ((theme.panel, 4.5), (color, 2.5)):
+        stroke(canvas, np.array([start, neck]), QColor(ink), width)
+    canvas.shape(np.array([tip, neck + across, neck - across]), color, theme.panel)
+
+
+def _draw_square(canvas: Canvas, grip: Handle, lit: bool) -> None:
+    square = grip.ends[1] + 4.5 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
+    canvas.shape(square, canvas.theme.accent if lit else canvas.theme.panel, canvas.theme.text)

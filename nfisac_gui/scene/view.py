@@ -1,5 +1,7 @@
 """The 3D view as an editor: what the mouse, the keys and drops do in it."""
 
+import math
+
 import numpy as np
 from PySide6.QtCore import QEvent, QPoint, Qt, Signal
 from PySide6.QtGui import (
@@ -19,7 +21,7 @@ from nfisac_gui.document.things import SCENE, Thing
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.scene.camera import as_point
 from nfisac_gui.scene.canvas import Canvas
-from nfisac_gui.scene.drags import Drag, drag_normal, tidied
+from nfisac_gui.scene.drags import UP, Drag, Turn, drag_normal, drag_of, tidied
 from nfisac_gui.scene.handles import Handle, handle_at, handles_of
 from nfisac_gui.scene.labels import coordinates, draw_cursor_card
 from nfisac_gui.scene.legend import reading
@@ -29,6 +31,9 @@ from nfisac_gui.style.widgets import cursor_pixel, sentence
 
 Button, Cursor = Qt.MouseButton, Qt.CursorShape
 _CLICK_PIXELS = 3
+_MARKER_PIXELS = 11
+_FARTHEST_DROP = 8
+"""In half heights of the view, from its middle."""
 
 
 class SceneView(Viewport):
@@ -45,6 +50,7 @@ class SceneView(Viewport):
         self._caption: tuple[str, bool] | None = None
         """What a drag or a drop would do, and whether that is allowed."""
         self._landing: np.ndarray | None = None
+        self._handles: tuple[tuple, list[Handle]] = ((), [])
         self.setMouseTracking(True)
         self.setAcceptDrops(True)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -56,7 +62,30 @@ class SceneView(Viewport):
 
     @property
     def handles(self) -> list[Handle]:
-        return handles_of(self.camera, self.document.selected_thing)
+        """During a drag, only the one that is held."""
+        document = self.document
+        key = (self.camera, document.selection, document.things)
+        if key != self._handles[0]:
+            every = handles_of(self.camera, document.selected_thing, document.things.values())
+            self._handles = key, every
+        held = self._handle.name if self._handle else ""
+        return [each for each in self._handles[1] if not self._dragging or each.name == held]
+
+    def handle_at(self, pixel: np.ndarray) -> Handle | None:
+        """A ring runs past other things, and yields to their markers."""
+        handle = handle_at(self.handles, pixel)
+        if handle and handle.turns:
+            markers = self.camera.project(
+                np.array([t.position for t in self.document.things.values()])
+            )
+            return (
+                handle if np.linalg.norm(markers - pixel, axis=1).min() > _MARKER_PIXELS else None
+            )
+        return handle
+
+    @property
+    def _dragging(self) -> bool:
+        return self._drag is not None and self._moved
 
     def paintEvent(self, event: QPaintEvent) -> None:
         lit = {self.document.selection, self._hovered.key if self._hovered else ""}
@@ -64,7 +93,10 @@ class SceneView(Viewport):
         with QPainter(self) as painter:
             scale = self.devicePixelRatioF()
             canvas = self.picture.paint(painter, self.camera, scale, lit, self.handles, grip)
-            self._draw_drop_line(canvas)
+            if self._dragging and isinstance(self._drag, Turn):
+                self._drag.draw(canvas)
+            else:
+                self._draw_drop_line(canvas)
             if self._cursor is not None and (rows := self.cursor_rows(canvas.theme.text)):
                 if self._caption and not self._caption[1]:
                     rows = [(rows[0][0], canvas.theme.bad)]
@@ -75,6 +107,8 @@ class SceneView(Viewport):
         maps = self.workspace.maps
         if self._caption:
             return [(self._caption[0], ink)]
+        if self._pressed_at is None and self._handle and self._handle.turns:
+            return [(f"Drag to {self._handle.name}", ink)]
         if self._pressed_at is not None or self._handle or self._cursor is None:
             return []
         if self._hovered:
@@ -96,7 +130,7 @@ class SceneView(Viewport):
             self.document.select(thing.key)
         if thing and event.button() == Button.LeftButton:
             self.move_camera(self.camera)
-            self._drag = Drag(self.document.scenario, self.camera, thing, self._handle, pixel)
+            self._drag = drag_of(self.document.draft, self.camera, thing, self._handle, pixel)
             self.setCursor(Cursor.ClosedHandCursor)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
@@ -178,11 +212,11 @@ class SceneView(Viewport):
 
     def dropEvent(self, event: QDropEvent) -> None:
         kind = bytes(event.mimeData().data(edits.THING_MIME_TYPE).data()).decode(errors="replace")
-        landing, scenario = self._landing_of(event), self.document.scenario
+        landing, draft = self._landing_of(event), self.document.draft
         self._let_go()
         if landing is not None and kind in edits.ADDABLE:
             text = f"Add {edits.ADDABLE[kind].lower()}"
-            self.document.attempt(text, lambda: edits.added(scenario, kind, as_point(landing)))
+            self.document.attempt(text, lambda: edits.added(draft, kind, as_point(landing)))
             event.acceptProposedAction()
             self.setFocus()
 
@@ -193,12 +227,20 @@ class SceneView(Viewport):
     def _landing_of(self, event: QDropEvent) -> np.ndarray | None:
         x, _, z = self.camera.target
         level = np.array([x, edits.usual_height(self.document.scenario), z])
-        normal = drag_normal(self.camera, level)
-        point = self.camera.hit(cursor_pixel(event), level, normal)
+        point = self.camera.hit(cursor_pixel(event), level, UP)
+        far = _FARTHEST_DROP * self.camera.span
+        if (
+            point is None
+            or drag_normal(self.camera, level) is not UP
+            or math.dist(point, level) > far
+        ):
+            # Seen edge on, the level plane says nothing of depth: the upright one stands in.
+            facing = self.camera.axes[2] * (1, 0, 1)
+            point = self.camera.hit(cursor_pixel(event), level, facing)
         if point is None:
             return None
         point = tidied(point, self.camera.metres_per_pixel(point), self._snaps(event.modifiers()))
-        point[1] = level[1] if normal[1] else max(point[1], 0)
+        point[1] = level[1]
         return point
 
     def _on_map(self, pixel: np.ndarray) -> np.ndarray | None:
@@ -208,11 +250,12 @@ class SceneView(Viewport):
         return None
 
     def _hover(self, pixel: np.ndarray) -> None:
-        self._cursor, self._handle = pixel, handle_at(self.handles, pixel)
+        self._cursor, self._handle = pixel, self.handle_at(pixel)
         things = list(self.document.things.values())
         self._hovered = None if self._handle else pick(self.camera, things, pixel)
         if self._handle:
-            self.setCursor(Cursor.SizeAllCursor if self._handle.moves else Cursor.SizeFDiagCursor)
+            resizes = Cursor.PointingHandCursor if self._handle.turns else Cursor.SizeFDiagCursor
+            self.setCursor(Cursor.SizeAllCursor if self._handle.moves else resizes)
         else:
             self.setCursor(Cursor.OpenHandCursor if self._hovered else Cursor.ArrowCursor)
         self.redraw()
@@ -241,7 +284,7 @@ class SceneView(Viewport):
     def _draw_drop_line(self, canvas: Canvas) -> None:
         """From what is being placed down to the ground, and from there to the grid's edges."""
         thing, point = self.document.selected_thing, self._landing
-        if self._drag and self._moved and thing:
+        if self._dragging and thing:
             point = np.array(thing.position)
         if point is None:
             return

@@ -12,7 +12,7 @@ KIND_ICONS = {
     "scene": "cube-outline",
     "transmit_array": "access-point",
     "receive_array": "radar",
-    "target": "rhombus",
+    "targets": "rhombus",
     "users": "circle",
     "scatterers": "triangle",
     "model": "sine-wave",

@@ -62,6 +62,7 @@ QToolButton {{ border: 1px solid transparent; border-radius: 4px; padding: 3px; 
 QToolButton:hover {{ background: {border}; }}
 QToolButton:checked {{ border-color: {accent}; background: {field}; }}
 QToolButton#primary {{ border-color: {accent}; font-weight: 600; padding: 3px 10px; }}
+QToolButton#link {{ color: {accent}; padding: 0 2px; }}
 QToolButton#chip {{ border-color: {border}; background: {field}; }}
 QToolButton#chip:hover {{ border-color: {accent}; }}
 QLineEdit {{ border: 1px solid {border}; border-radius: 3px; padding: 2px; background: {field}; }}

@@ -10,15 +10,23 @@ from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
 from nfisac.errors import InputError
 from nfisac.results.formats import SUFFIXES
 from nfisac.scenario.examples import examples
-from nfisac.studies.study import is_study
+from nfisac.studies.study import Study, is_study, load_study
 from nfisac_gui.document.document import Origin
-from nfisac_gui.document.edits import blank_scenario
-from nfisac_gui.document.workspace import Workspace
+from nfisac_gui.document.edits import BLANK_SCENE, blank_scenario
+from nfisac_gui.document.workspace import Opened, Workspace, noting_doubts, read_file
 from nfisac_gui.style.widgets import menu_text, tooltip
 from nfisac_gui.window.dialogs import ask, ask_where_to_save, complain
 
 _RESULTS = " ".join(f"*{suffix}" for suffix in SUFFIXES)
 _OPEN_FILTER = f"Scenarios, studies and results (*.toml {_RESULTS});;All files (*)"
+
+
+def _read(path: Path) -> Opened | tuple[Study, str]:
+    if not is_study(path):
+        return read_file(path)
+    with noting_doubts() as doubts:
+        study = load_study(path)
+    return study, " ".join([f"Opened {path.name}.", *doubts])
 
 
 class FileCommands:
@@ -27,13 +35,15 @@ class FileCommands:
         window: QWidget,
         workspace: Workspace,
         finish_typing: Callable[[], None],
-        open_study: Callable[[Path], None],
+        show_study: Callable[[Study, str], None],
     ) -> None:
         self._window, self._workspace, self._document = window, workspace, workspace.document
-        self._finish_typing, self._open_study = finish_typing, open_study
+        self._finish_typing, self._show_study = finish_typing, show_study
 
     def new(self) -> None:
-        self._replace_with(lambda: self._document.open(blank_scenario(), Origin()))
+        self._replace_with(
+            lambda: self._document.open(blank_scenario(), Origin(template=BLANK_SCENE))
+        )
 
     def open(self) -> None:
         name, _ = QFileDialog.getOpenFileName(self._window, "Open", self._folder(), _OPEN_FILTER)
@@ -41,10 +51,17 @@ class FileCommands:
             self.open_path(Path(name))
 
     def open_path(self, path: Path) -> None:
-        if is_study(path):
-            self._open_study(path)
-        else:
-            self._replace_with(partial(self._workspace.open_file, path))
+        """Read in the background. Edits that are made meanwhile are asked about like any other."""
+
+        def show(found: Opened | tuple[Study, str]) -> None:
+            self._document.notified.emit("")
+            if isinstance(found, Opened):
+                self._replace_with(partial(self._workspace.show, found))
+            else:
+                self._show_study(*found)
+
+        self._document.notified.emit(f"Opening {path.name}…")
+        self._workspace.reader.submit(lambda _: _read(path), show, self._refuse)
 
     def save(self) -> bool:
         path = self._document.origin.path
@@ -66,15 +83,15 @@ class FileCommands:
 
     def offer_recovery(self) -> None:
         while orphan := self._workspace.recovery.find_orphan():
+            name = orphan.draft.scenario.name
             question = (
-                f"nfisac did not close properly, and “{orphan.scenario.name}” had unsaved changes. "
-                "Bring them back?"
+                f"nfisac did not close properly, and “{name}” had unsaved changes. Bring them back?"
             )
             answer = ask(self._window, question, "Restore", "Discard", "Later")
             if answer == "Later":
                 return
             if answer == "Restore":
-                self._document.open(orphan.scenario, orphan.origin, unsaved=True)
+                self._document.open(orphan.draft, orphan.origin, unsaved=True)
                 self._workspace.recovery.write()
             with suppress(OSError):
                 orphan.file.unlink()
@@ -100,11 +117,15 @@ class FileCommands:
         return next((str(path.parent) for path in known if path), "")
 
     def _replace_with(self, load: Callable[[], None]) -> None:
-        try:
-            if self.may_discard():
-                load()
-        except InputError as error:
-            complain(self._window, f"The file was not opened.\n\n{error}")
+        if self.may_discard():
+            self._workspace.reader.cancel()
+            load()
+
+    def _refuse(self, error: Exception) -> None:
+        self._document.notified.emit("")
+        if not isinstance(error, InputError):
+            raise error
+        complain(self._window, f"The file was not opened.\n\n{error}")
 
     def _save_to(self, path: Path) -> bool:
         self._finish_typing()

@@ -41,7 +41,7 @@ class MainWindow(QMainWindow):
         self._apply_theme()
         self.stage = Stage(workspace)
         self.scene_panel = ScenePanel(document)
-        self.inspector = Inspector(document)
+        self.inspector = Inspector(document, workspace.preferences)
         self.readout = Readout(workspace)
         self.close_ups = CloseUps(workspace)
         self.transport = Transport(workspace.timeline)
@@ -57,8 +57,9 @@ class MainWindow(QMainWindow):
         self.study_commands = StudyCommands(self, workspace, self.studies, self._reveal_studies)
         self.exports = ExportCommands(self, workspace, self.stage.view)
         self.files = FileCommands(
-            self, workspace, self._finish_typing, self.study_commands.open_path
+            self, workspace, self._finish_typing, self.study_commands.show_study
         )
+        self.study_commands.open_requested.connect(self.files.open_path)
         self.edits = EditCommands(self, document)
         self.runs = RunCommands(self, workspace, self._finish_typing)
         self.menus = Menus(
@@ -80,6 +81,7 @@ class MainWindow(QMainWindow):
         self.tabs.currentChanged.connect(self._make_room)
         document.notified.connect(self._notify)
         document.changed.connect(self._show_title)
+        document.respelled.connect(self._show_title)
         document.saved.connect(self._show_title)
         document.rename_requested.connect(self.docks["Inspector"].show)
         workspace.preferences.changed.connect(self._apply_theme)

@@ -108,7 +108,9 @@ class Menus:
         for menu in (self.edit, self.selection):
             menu.addActions([edits.duplicate, edits.rename, edits.delete])
             menu.addSeparator()
-        tip = "Snap drags to a grid that suits the zoom"
+            menu.addActions([edits.aim.menuAction(), edits.mount.menuAction()])
+            menu.addSeparator()
+        tip = "Snap drags to a grid that suits the zoom, and turns to 15°"
         self.snap = self._switch("snap", "&Snap", "G", "magnet", tip)
         self.edit.addAction(self.snap)
 

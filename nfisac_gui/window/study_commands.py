@@ -4,15 +4,15 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QObject
+from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
 
 from nfisac.errors import InputError
-from nfisac.scenario.examples import examples
+from nfisac.scenario.examples import Example, examples
 from nfisac.solving import slowness_warning
 from nfisac.studies.reproduce import paper_studies
-from nfisac.studies.study import REALIZATIONS, load_study
-from nfisac_gui.document.workspace import Workspace, noting_doubts
+from nfisac.studies.study import REALIZATIONS, Study, load_study
+from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.panels.studies import StudiesTab
 from nfisac_gui.style.widgets import action, menu_text, tooltip
 from nfisac_gui.window.dialogs import agreed, ask_where_to_save
@@ -21,6 +21,9 @@ _FILTER = "Studies (*.toml)"
 
 
 class StudyCommands(QObject):
+    open_requested = Signal(object)
+    """Carries the path."""
+
     def __init__(
         self, window: QWidget, workspace: Workspace, tab: StudiesTab, reveal: Callable[[], None]
     ) -> None:
@@ -41,7 +44,7 @@ class StudyCommands(QObject):
         self.examples = QMenu("&Examples", window, toolTipsVisible=True)
         for example in examples("studies").values():
             entry = self.examples.addAction(
-                menu_text(example.title), partial(self.open_path, example.path, example.hint)
+                menu_text(example.title), partial(self._open_example, example)
             )
             entry.setToolTip(tooltip(example.hint))
         more = QMenu(window)
@@ -55,15 +58,14 @@ class StudyCommands(QObject):
         menu.addSeparator()
         self._fill_more(menu)
 
-    def open_path(self, path: Path, hint: str = "") -> None:
-        def load() -> None:
-            with noting_doubts() as doubts:
-                study = load_study(path)
-            self._studies.clear()
-            self._tab.load(study)
-            self._studies.report(" ".join([hint or f"Opened {path.name}.", *doubts]))
+    def show_study(self, study: Study, message: str) -> None:
+        self._reveal()
+        self._studies.clear()
+        self._tab.load(study)
+        self._studies.report(message)
 
-        self._guarded(load)()
+    def _open_example(self, example: Example) -> None:
+        self.show_study(load_study(example.path), example.hint)
 
     def _fill_more(self, menu: QMenu) -> None:
         menu.addMenu(self.examples)
@@ -97,7 +99,7 @@ class StudyCommands(QObject):
 
     def _open(self) -> None:
         if name := QFileDialog.getOpenFileName(self._window, "Open study", "", _FILTER)[0]:
-            self.open_path(Path(name))
+            self.open_requested.emit(Path(name))
 
     def _save(self) -> None:
         study = self._tab.study()

@@ -38,6 +38,10 @@ def pixels_of(image):
     return recorder.pixels_of(image).astype(int)
 
 
+def listed(key):
+    return key.replace("target", "targets.1") if key.partition(".")[0] == "target" else key
+
+
 def point(pixel):
     return QPoint(round(pixel[0]), round(pixel[1]))
 
@@ -101,13 +105,13 @@ class Driver:
         QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(entry).center())
 
     def pixel_of(self, key):
-        return self.view.camera.project(self.document.things[key].position)
+        return self.view.camera.project(self.document.things[listed(key)].position)
 
     def click(self, key):
         QTest.mouseClick(self.view, LEFT, PLAIN, point(self.pixel_of(key)))
 
     def select(self, key):
-        tree = self.window.scene_panel.tree
+        tree, key = self.window.scene_panel.tree, listed(key)
         tree.scrollToItem(tree.entries[key])
         tree.setFocus()
         spot = tree.visualItemRect(tree.entries[key]).center()
@@ -140,8 +144,25 @@ class Driver:
     def entry(self, key):
         return next(e.entries[key] for e in self.inspector.editors.values() if key in e.entries)
 
+    def unfold(self):
+        if self.inspector.more.text() == "More":
+            QTest.mouseClick(self.inspector.more, LEFT)
+
+    def pick(self, key, value):
+        """Pick from one of the inspector's lists, without passing the entries between."""
+        chooser = self.inspector.editors[key].chooser
+        chooser.showPopup()
+        chooser.view().setCurrentIndex(chooser.model().index(chooser.findData(value), 0))
+        QTest.keyClick(chooser.view(), Key.Key_Return)
+
+    def enter(self, entry, text):
+        """Paste, which is quicker than typing."""
+        entry.selectAll()
+        entry.insert(text)
+        QTest.keyClick(entry, Key.Key_Return)
+
     def type(self, key, text, enter=True):
-        self.type_in(self.entry(key), text, enter)
+        self.type_in(self.entry(listed(key)), text, enter)
 
     def type_in(self, entry, text, enter=True):
         entry.setFocus()
@@ -162,6 +183,7 @@ class Driver:
         payload.setUrls([QUrl.fromLocalFile(str(path))])
         self._drop(payload, (200, 200))
         wait(10)
+        until(lambda: not self.workspace.reader.busy)
 
     def _drop(self, payload, pixel):
         spot = QPointF(self.view.mapTo(self.window, point(pixel)))

@@ -13,7 +13,23 @@ from nfisac.results.formats import SUFFIXES
 from nfisac_gui.document.edits import ADDABLE
 from tests.gui.driver import CTRL, LEFT, RIGHT, Driver, Key, until, wait
 
-_TEXTS = ("1", "2", "3", "0", "-1", "5 cm", "0.5λ", "0,5", "20 dBm", "-30 dB", "1e9", "", "<b>x")
+_TEXTS = (
+    "1",
+    "2",
+    "3",
+    "0",
+    "-1",
+    "5 cm",
+    "0.5λ",
+    "0,5",
+    "20 dBm",
+    "-30 dB",
+    "1e9",
+    "",
+    "<b>x",
+    "λ/2",
+    "pi/6",
+)
 _ACTIONS = {}
 
 
@@ -87,11 +103,13 @@ class Monkey:
     def edit(self):
         gui = self.gui
         gui.select(self._pick(gui.window.scene_panel.tree.entries))
+        if self.random.random() < 0.4:
+            QTest.mouseClick(gui.inspector.more, LEFT)
         editor = self._pick(gui.inspector.editors.values())
-        if gui.inspector.switch and self.random.random() < 0.2:
-            self._choose([gui.inspector.switch])
-        elif editor.chooser:
+        if editor.chooser:
             self._choose([editor.chooser])
+        elif editor.tick:
+            editor.tick.click()
         else:
             gui.type(self._pick(editor.entries), self._pick(_TEXTS))
 
@@ -123,6 +141,13 @@ class Monkey:
         self.gui.drag(self._spot(), self._spot(), button=self._pick((LEFT, RIGHT)))
         self.gui.wheel(self._spot(), self.random.randint(-6, 6))
         self.gui.key(self._pick((Key.Key_1, Key.Key_2, Key.Key_3, Key.Key_4, Key.Key_A, Key.Key_F)))
+
+    @action(3)
+    def aim_or_mount(self):
+        menu = self._pick((self.gui.window.edits.aim, self.gui.window.edits.mount))
+        menu.aboutToShow.emit()
+        if menu.menuAction().isEnabled():
+            self._pick(menu.actions()).trigger()
 
     @action(3)
     def add(self):

@@ -30,7 +30,7 @@ def test_the_sensing_tab_shows_the_library_s_figures_and_draws_the_ellipse(gui):
     gui.settle()
     changed = np.argwhere(np.abs(gui.view_pixels() - with_ellipse).sum(axis=2) > 60)[:, ::-1]
     assert len(changed) > 100
-    assert np.linalg.norm(changed - gui.pixel_of("target"), axis=1).min() < 15
+    assert np.linalg.norm(changed - gui.pixel_of("targets.1"), axis=1).min() < 15
 
 
 def test_a_wrong_setting_is_explained_and_a_missing_target_named(gui):
@@ -39,7 +39,7 @@ def test_a_wrong_setting_is_explained_and_a_missing_target_named(gui):
     gui.type_in(tab.editors["false_alarm"].entries["false_alarm"], "2")
     assert tab.editors["false_alarm"].error.isVisible()
     assert gui.workspace.analysis.settings.false_alarm == 1e-4
-    gui.select("target")
+    gui.select("targets.1")
     gui.key(Key.Key_Delete)
     gui.settle()
     assert "no target" in tab.caption.text() and tab.map.field is None
@@ -69,10 +69,19 @@ def test_a_study_typed_into_the_form_gives_the_library_s_numbers(gui):
     pixels = pixels_of(tab.chart.plot.grab().toImage())
     assert (np.abs(pixels - (0xE6, 0x9F, 0x00)).sum(axis=2) < 20).sum() > 100
 
-    for mixed in ("1; 2 mW", "10 to 40 dBm in 4"):
-        gui.type_in(tab.values, mixed)
-        QTest.mouseClick(tab.buttons[0], LEFT)
-        assert tab.error_message.isVisible() and "every value its unit" in tab.error_message.text()
+    for typed, shown, watts in (
+        ("1; 2 mW", "1 mW; 2 mW", (1e-3, 2e-3)),
+        ("1/4, 5", "1/4 mW; 5 mW", (2.5e-4, 5e-3)),
+        ("10 to 30 dBm in 2", "10 dBm to 30 dBm in 2", (0.01, 1)),
+        ('[20, "1 W"]', "20 W; 1 W", (1, 20)),
+    ):
+        gui.type_in(tab.values, typed)
+        assert tab.values.text() == shown and tab.study().sweep.values == pytest.approx(watts)
+    gui.type_in(tab.error, "2")
+    assert tab.study().conditions.position_error == 0.002
+    gui.type_in(tab.values, "1 m; 2")
+    QTest.mouseClick(tab.buttons[0], LEFT)
+    assert tab.error_message.isVisible() and "not a unit of power" in tab.error_message.text()
 
     assert not tab.stale.isVisible()
     gui.select("users.1")

@@ -18,7 +18,7 @@ def grip(gui, name):
 def test_things_stay_under_the_cursor_at_any_angle(gui):
     first = gui.view.camera
     for yaw, pitch in ((38, 27), (150, 55), (-70, 14), (0, 90)):
-        for key in ("users.1", "target", "transmit_array", "receive_array"):
+        for key in ("users.1", "targets.1", "transmit_array", "receive_array"):
             gui.view.move_camera(replace(first, yaw=yaw, pitch=pitch, span=1.3 * first.span))
             gui.select("scene")
             goal = gui.pixel_of(key) + np.array([23, 9])
@@ -52,9 +52,9 @@ def test_in_the_front_view_things_move_in_the_plane_of_the_screen(gui):
     gui.view.setFocus()
     gui.key(Key.Key_3)
     until(lambda: not gui.view.flying)
-    goal = gui.pixel_of("target") + np.array([-20, -30])
-    gui.drag(gui.pixel_of("target"), goal)
-    assert np.abs(gui.pixel_of("target") - goal).max() < 1.2
+    goal = gui.pixel_of("targets.1") + np.array([-20, -30])
+    gui.drag(gui.pixel_of("targets.1"), goal)
+    assert np.abs(gui.pixel_of("targets.1") - goal).max() < 1.2
     assert gui.scenario.target.position[2] == 10
 
 
@@ -121,12 +121,12 @@ def test_adding_duplicating_renaming_and_deleting(gui):
 
 
 def test_a_new_target_starts_feasible_and_the_last_user_stays(gui):
-    for key in ("target", "users.2", "users.1"):
+    for key in ("targets.1", "users.2", "users.1"):
         gui.select(key)
         gui.key(Key.Key_Delete)
     assert gui.scenario.target is None and len(gui.scenario.users) == 1
     assert "at least one user" in gui.window.statusBar().currentMessage()
-    QTest.mouseClick(gui.window.scene_panel.chips["target"], LEFT)
+    QTest.mouseClick(gui.window.scene_panel.chips["targets"], LEFT)
     gui.settle()
     assert gui.scenario.target and gui.solver.is_current
 
@@ -144,3 +144,40 @@ def test_dragging_an_antenna_keeps_the_region_and_the_spacing(gui):
     assert gui.document.undo_stack.count() == 2
     gui.run()
     assert np.allclose(gui.timeline.track.offsets(0, 0), gui.scenario.users[0].positions)
+
+
+def test_those_that_stay_keep_their_names_and_colours(gui):
+    def looks():
+        return list(zip(gui.scenario.user_names, gui.scenario.user_colors, strict=True))
+
+    QTest.mouseClick(gui.window.scene_panel.chips["users"], LEFT)
+    before = looks()
+    gui.select("users.1")
+    gui.key(Key.Key_Delete)
+    assert looks() == before[1:]
+    QTest.mouseClick(gui.window.scene_panel.chips["users"], LEFT)
+    gui.select("users.1")
+    gui.key(Key.Key_D, CTRL)
+    assert looks()[:2] == before[1:]
+    assert [len(set(part)) for part in zip(*looks(), strict=True)] == [4, 4]
+
+
+@pytest.mark.parametrize("pitch", [-3, 0, 2, 5])
+def test_a_drop_at_a_grazing_angle_lands_at_the_usual_height(gui, pitch):
+    gui.view.move_camera(replace(gui.view.camera, pitch=pitch))
+    for count, share in enumerate((0.1, 0.5, 0.9), 3):
+        gui.drop_thing("users", (100 * count, share * gui.view.height()))
+        assert len(gui.scenario.users) == count and gui.scenario.users[-1].center[1] == 1.5
+        assert math.dist(gui.scenario.users[-1].center, (0, 0, 10)) < 150
+
+
+def test_a_new_scene_and_what_is_added_to_it_are_in_the_near_field(gui):
+    gui.key(Key.Key_N, CTRL)
+    for kind in ("users", "users", "targets", "users"):
+        QTest.mouseClick(gui.window.scene_panel.chips[kind], LEFT)
+    array = gui.scenario.transmit_array
+    rayleigh = 2 * math.hypot(*array.extent) ** 2 / gui.scenario.wavelength
+    served = [thing.position for thing in gui.document.things.values() if not thing.is_array]
+    assert len(served) == 5
+    for spot in served:
+        assert spot[2] > 0.5 and math.dist(spot, array.center) < rayleigh / 10

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QApplication
 
 import nfisac
 from nfisac.scenario.examples import examples
+from nfisac_gui.document import workspace
 from nfisac_gui.window.crash_reporter import CrashReporter
 from nfisac_gui.window.help_sheet import HelpSheet
 from tests.gui.driver import CTRL, LEFT, Key, until
@@ -25,7 +26,7 @@ def file(tmp_path):
 
 def test_saving_keeps_comments_and_units(gui, file):
     gui.drop_file(file)
-    gui.type("max_power", "0.1")
+    gui.type("max_power", "0.1 W")
     assert gui.window.isWindowModified()
     gui.key(Key.Key_S, CTRL)
     text = file.read_text("utf-8")
@@ -61,7 +62,7 @@ def test_nothing_unsaved_is_lost_without_a_question(gui, tmp_path):
     gui.activate()
     gui.answer(tmp_path / "mine.toml")
     gui.key(Key.Key_O, CTRL)
-    assert gui.scenario.name == "Mine"
+    until(lambda: gui.scenario.name == "Mine")
 
 
 def test_a_bad_file_is_explained_and_changes_nothing(gui, tmp_path):
@@ -164,3 +165,20 @@ def test_a_result_s_options_do_not_outlive_it(gui, tmp_path, solved):
     assert gui.document.options.starts == 1
     gui.pick_from(gui.window.menus.examples, gui.window.menus.examples.actions()[1])
     assert gui.document.options.starts is None
+
+
+def test_a_slow_file_is_read_in_the_background(gui, tmp_path, solved, monkeypatch):
+    def slowly(path):
+        release.wait()
+        return nfisac.load_result(path)
+
+    release = threading.Event()
+    solved.save(tmp_path / "slow.json")
+    monkeypatch.setattr(workspace, "load_result", slowly)
+    gui.window.files.open_path(tmp_path / "slow.json")
+    assert "Opening slow.json" in gui.window.statusBar().currentMessage()
+    gui.type("name", "Typed meanwhile")
+    said = gui.answer("Discard")
+    release.set()
+    until(lambda: gui.scenario == solved.scenario)
+    assert "Typed meanwhile" in said[0]

@@ -1,0 +1,147 @@
+"""A scenario together with how its values were written, so that lengths in λ stay so many λ."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import tomlkit
+
+from nfisac.errors import InputError
+from nfisac.files.toml import parse_toml
+from nfisac.scenario.files import scenario_text
+from nfisac.scenario.model import Scenario
+from nfisac.scenario.units import Kind, format_in_unit, in_wavelengths, parse_quantity, unit_of
+
+_WAVES = re.compile("λ|lambda|wavelength", re.IGNORECASE)
+
+
+def leaves(data: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    """Every plain value in nested tables and lists, with its dotted key."""
+    if not isinstance(data, Mapping | list | tuple):
+        yield key, data
+        return
+    for part, value in data.items() if isinstance(data, Mapping) else enumerate(data, 1):
+        yield from leaves(value, f"{key}.{part}" if key else str(part))
+
+
+def _listed(key: str) -> str:
+    """A file's key as the window has it, where even a lone target is one of a list."""
+    return re.sub(r"^target\.", "targets.1.", key)
+
+
+def _under(key: str, table: str) -> bool:
+    return f"{key}.".startswith(f"{table}.")
+
+
+@dataclass(frozen=True)
+class Draft:
+    scenario: Scenario
+    spellings: Mapping[str, str] = field(default_factory=dict)
+    """The text last given for each key. A drag changes the value, and leaves it the unit."""
+    pitched: frozenset[str] = frozenset()
+    """The arrays that keep their pitch, and not their length, when their count changes."""
+
+    @classmethod
+    def of(cls, scenario: Scenario, text: str | None = None) -> Self:
+        """With the spellings of a file's `text`. What is half a wavelength by default is in λ."""
+        data = parse_toml(text or "")
+        if "transmit_array" in data:
+            data.setdefault("receive_array", data["transmit_array"])
+        given, pitched = {_listed(key): value for key, value in leaves(data)}, set()
+        spellings = {key: value for key, value in given.items() if isinstance(value, str)}
+
+        def by_default(key: str, value: float, waves: float) -> bool:
+            if found := key not in given and math.isclose(value, waves * scenario.wavelength):
+                spellings[key] = f"{waves:g} λ"
+            return found
+
+        for key, value in leaves(scenario.to_dict()):
+            owner, name, axis = re.split(r"\.(min_spacing|length|$)", f"{key}.", maxsplit=1)
+            if name == "min_spacing":
+                by_default(key, value, 0.5)
+            elif name == "length":
+                count = scenario.value_at(f"{owner}.elements{axis}".rstrip("."))
+                if by_default(key, value, (count - 1) / 2) and count > 1:
+                    pitched.add(owner)
+        return cls(scenario, spellings, frozenset(pitched))
+
+    @cached_property
+    def wave_keys(self) -> frozenset[str]:
+        """The keys of the lengths that are given in wavelengths."""
+        found = set()
+        for key, text in self.spellings.items():
+            with suppress(InputError):
+                if _WAVES.search(text) and isinstance(self.scenario.value_at(key), float):
+                    found.add(key)
+        return frozenset(found)
+
+    def unit(self, key: str, kind: Kind) -> str:
+        """The unit that `key` was given in, if any."""
+        unit = unit_of(self.spellings.get(key, ""), kind)
+        return "λ" if in_wavelengths(unit) else unit
+
+    def spell(self, length: float, like: str) -> str | float:
+        """`length` in the unit of the key `like`."""
+        unit = self.unit(like, "length")
+        return (
+            format_in_unit(length, "length", unit, self.scenario.wavelength, 13) if unit else length
+        )
+
+    def with_value(self, key: str, value: Any) -> Self:
+        return self.with_values({key: value})
+
+    def with_values(self, changes: Mapping[str, Any]) -> Self:
+        """Like `Scenario.with_values`; a new wavelength takes the lengths in λ along."""
+        if {"wavelength", "frequency"} & set(changes):
+            changes = {key: self._in_full(key) for key in self.wave_keys} | dict(changes)
+        scenario, spellings = self.scenario.with_values(changes), dict(self.spellings)
+        for key, value in changes.items():
+            if not isinstance(value, str | int | float):
+                spellings = {k: text for k, text in spellings.items() if not _under(k, key)}
+            spellings |= {k: text for k, text in leaves(value, key) if isinstance(text, str)}
+        return replace(self, scenario=scenario, spellings=spellings)
+
+    def rearranged(self, scenario: Scenario, kind: str, origins: list[int]) -> Self:
+        """For `scenario`, whose list `kind` was made from the entries at `origins` of this one."""
+        spellings = {key: text for key, text in self.spellings.items() if not _under(key, kind)}
+        for new, old in enumerate(origins):
+            before = f"{kind}.{old + 1}."
+            spellings |= {
+                f"{kind}.{new + 1}.{key.removeprefix(before)}": text
+                for key, text in self.spellings.items()
+                if key.startswith(before)
+            }
+        return replace(self, scenario=scenario, spellings=spellings)
+
+    def text(self, template: str | None) -> str:
+        """The scenario file, in which just those lengths are in λ that are so here."""
+        text, wrong = scenario_text(self.scenario, template), {}
+        for key, written in leaves(parse_toml(text)):
+            own, in_waves = _listed(key), bool(_WAVES.search(str(written)))
+            if own in self.spellings and (own in self.wave_keys) != in_waves:
+                with suppress(InputError):
+                    wrong[key] = self._in_full(own)
+        return with_spellings(text, wrong) if wrong else text
+
+    def _in_full(self, key: str) -> str | float:
+        """The length at `key` as it was written, or else in the same unit."""
+        text, value = self.spellings[key], self.scenario.value_at(key)
+        if not isinstance(value, float):
+            raise InputError("is not a length", key)
+        exact = parse_quantity(text, "length", self.scenario.wavelength) == value
+        return text if exact else self.spell(value, key)
+
+
+def with_spellings(text: str, spellings: Mapping[str, str | float]) -> str:
+    document = tomlkit.parse(text)
+    for key, value in spellings.items():
+        *parents, last = (int(part) - 1 if part.isdecimal() else part for part in key.split("."))
+        table: Any = document
+        for part in parents:
+            table = table[part]
+        table[last] = value
+    return tomlkit.dumps(document)

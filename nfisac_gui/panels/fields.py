@@ -1,0 +1,123 @@
+"""Which rows the inspector has for a selection, and which of them wait behind More."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import cast
+
+from nfisac.engines.options import SolveOptions
+from nfisac.scenario.model import FREQUENCY, Scenario
+from nfisac.scenario.objectives import OBJECTIVES
+from nfisac.scenario.schema import Choice, Quantity, Spec, Table, specs_of
+from nfisac.schemes.catalog import SCHEME_CHOICE
+from nfisac_gui.document import layouts
+from nfisac_gui.document.draft import Draft
+from nfisac_gui.document.things import SCENE, SOLVER
+
+START = Choice("Start", "Where the antennas start, or stay", ("automatic", "by hand", "pasted"))
+PATHS = Spec("Paths", "Plane waves that reach the user, as a ray tracer gives them")
+_OBJECTIVE_TITLES = tuple(
+    f"{'Min.' if each.minimised else 'Max.'} {each.label.lower()}" for each in OBJECTIVES.values()
+)
+_MOST_BOXED_ANTENNAS = 8
+# Every other field is folded away for as long as it has its default value.
+_EVERYDAY = {
+    *("name", "wavelength", "frequency", "max_power", "sensing_power", "center", "position"),
+    *("elements", "length", "noise", "min_sinr", "rcs", "antennas", "weight"),
+    *("echo", "amplitude", "ground_reflection"),
+}
+
+
+@dataclass(frozen=True)
+class Row:
+    key: str
+    spec: Spec
+    folded: bool = False
+    titles: tuple[str, ...] = ()
+    """What the options of a choice are called, if not by their own names."""
+    listed: bool = False
+    """Too long for boxes: it shows a summary, and is edited as a table."""
+
+    @property
+    def name(self) -> str:
+        return next(part for part in reversed(self.key.split(".")) if not part.isdecimal())
+
+
+def rows_of(draft: Draft, selection: str) -> list[Row]:
+    if selection == SOLVER:
+        specs = specs_of(SolveOptions) | {"scheme": SCHEME_CHOICE}
+        return [Row(key, spec) for key, spec in specs.items()]
+    if selection == SCENE:
+        own = _own_rows(draft.scenario, "")
+        own["objective"] = replace(own["objective"], titles=_OBJECTIVE_TITLES)
+        if draft.scenario.power_budget == "shared":
+            del own["sensing_power"]
+        name, wavelength, *rest = own.values()
+        return [name, wavelength, Row("frequency", FREQUENCY), *rest]
+    table = draft.scenario.value_at(selection)
+    own = _own_rows(table, f"{selection}.")
+    if selection.startswith("users"):
+        return _user_rows(draft.scenario, selection, own)
+    if "min_sinr" in own:
+        # A floor of zero is no demand, and is shown and cleared like the others.
+        floor = cast(Quantity, own["min_sinr"].spec)
+        own["min_sinr"] = Row(f"{selection}.min_sinr", replace(floor, optional=True))
+    return _array_rows(draft, selection, own) if "elements" in own else list(own.values())
+
+
+def _own_rows(table: Table, prefix: str) -> dict[str, Row]:
+    fields = type(table).model_fields
+    return {
+        key: Row(
+            prefix + key, spec, key not in _EVERYDAY and getattr(table, key) == fields[key].default
+        )
+        for key, spec in specs_of(type(table)).items()
+    }
+
+
+def _region_rows(scenario: Scenario, key: str, own: dict[str, Row], usual: str) -> list[Row]:
+    """Takes the rows of the region out of `own`."""
+    group = scenario.value_at(key)
+    shape = layouts.region_of(group)
+    side, sides, spacing = (own.pop(name) for name in ("region_side", "region", "min_spacing"))
+    line = replace(sides.spec, label="Region length", help="Of the line to move on (m, cm or λ)")
+    size = {
+        "square": side,
+        "rectangle": Row(sides.key, replace(sides.spec, label="Region size")),
+        "line": Row(f"{sides.key}.1", line),
+    }
+    titles = tuple(map(str.title, layouts.REGION_SHAPE.options))
+    rows = [Row(f"{key}.region_shape", layouts.REGION_SHAPE, shape == usual, titles)]
+    if group.moves:
+        return [*rows, size[shape], Row(spacing.key, spacing.spec)]
+    usual_spacing = math.isclose(group.min_spacing, scenario.wavelength / 2)
+    return rows if usual_spacing else [*rows, Row(spacing.key, spacing.spec)]
+
+
+def _array_rows(draft: Draft, key: str, own: dict[str, Row]) -> list[Row]:
+    layout = layouts.layout_of(draft.scenario.value_at(key))
+    titles = ("Line", "Plane", "Circle", "Offsets…")
+    rows = [own.pop("center"), Row(f"{key}.layout", layouts.LAYOUT, titles=titles)]
+    elements, length, positions = (own.pop(name) for name in ("elements", "length", "positions"))
+    if layout == "circle":
+        rows += [Row(f"{key}.count", layouts.COUNT), Row(f"{key}.radius", layouts.RADIUS)]
+    elif layout == "offsets":
+        rows.append(Row(positions.key, replace(positions.spec, label="Elements"), listed=True))
+    else:
+        rows += [elements, length, Row(f"{key}.pitch", layouts.PITCH, key not in draft.pitched)]
+    region = _region_rows(draft.scenario, key, own, "fixed")
+    return [*rows, *own.values(), *region]
+
+
+def _user_rows(scenario: Scenario, key: str, own: dict[str, Row]) -> list[Row]:
+    user = scenario.value_at(key)
+    rows = [own.pop(name) for name in ("name", "center", "antennas")]
+    rows += _region_rows(scenario, key, own, "square")
+    rows += [own.pop(name) for name in ("weight", "noise")]
+    titles = ("From the seed" if user.moves else "A λ/2 line", "Set by hand", "Pasted…")
+    spec = START if user.moves else replace(START, label="Layout")
+    rows.append(Row(f"{key}.start", spec, titles=titles))
+    positions = own.pop("positions")
+    if user.positions:
+        listed = user.antennas > _MOST_BOXED_ANTENNAS
+        rows.append(Row(positions.key, replace(positions.spec, label="Offsets"), listed=listed))
+    return [*rows, *own.values(), Row(f"{key}.paths", PATHS, not user.paths, listed=True)]

@@ -1,0 +1,88 @@
+"""The fields that are edited as tables."""
+
+import numpy as np
+from PySide6.QtWidgets import QWidget
+
+from nfisac.scenario.groups import AntennaGroup
+from nfisac.scenario.units import format_in_unit, format_quantity
+from nfisac_gui.document import edits
+from nfisac_gui.document.document import Document
+from nfisac_gui.document.tables import OFFSETS, PATHS, read_table
+from nfisac_gui.document.things import Thing
+from nfisac_gui.panels.table_dialog import Reading, TableDialog
+
+_OFFSETS_ADVICE = (
+    "One line for each: its offset across and up from the centre, in the plane of the array or "
+    "user. Paste from a spreadsheet, MATLAB or Python. A header such as x (mm) sets the unit."
+)
+
+
+_PATHS_ADVICE = (
+    "One line for each path: its complex gain, re and im, then the azimuth and elevation at which "
+    "it leaves the array, and those from which it arrives. Empty the box to remove all paths."
+)
+
+
+def summary(thing: Thing, name: str) -> str:
+    assert thing.group
+    if name == "paths":
+        return f"{len(getattr(thing.group, name)) or 'None'}…"
+    return f"{_offsets_summary(thing.group)}…"
+
+
+def edit(parent: QWidget, document: Document, thing: Thing, name: str) -> None:
+    """`name` is "positions" or "paths"."""
+    dialog = (_paths_dialog if name == "paths" else _offsets_dialog)(parent, document, thing)
+    if changed := dialog.ask():
+        document.edit(f"Change {name}", changed)
+
+
+def _paths_dialog(parent: QWidget, document: Document, thing: Thing) -> TableDialog:
+    draft, key = document.draft, f"{thing.key}.paths"
+
+    def read(text: str, unit: str) -> Reading:
+        rows = read_table(text, PATHS, unit, draft.scenario.wavelength) if text.strip() else []
+        entries = [{"gain": row[:2], "departure": row[2:4], "arrival": row[4:]} for row in rows]
+        changed = draft.with_value(key, entries)
+        paths = changed.scenario.value_at(key)
+        said = f"{len(paths)} path{'s' * (len(paths) != 1)}, sketched by the direction of departure"
+        return (
+            changed,
+            said if paths else "No paths",
+            np.reshape([p.departure for p in paths], (-1, 2)),
+        )
+
+    lines = [
+        "\t".join(map(repr, (*path.gain, *path.departure, *path.arrival)))
+        for path in draft.scenario.value_at(key)
+    ]
+    text = "\n".join(["\t".join(column.names[0] for column in PATHS), *lines]) if lines else ""
+    return TableDialog(parent, f"Paths of {thing.name}", _PATHS_ADVICE, text, ["rad", "°"], read)
+
+
+def _offsets_summary(group: AntennaGroup) -> str:
+    assert group.layout is not None
+    spans = (format_quantity(span, "length", 3) for span in np.ptp(group.layout, axis=0))
+    return f"{group.count} over {' × '.join(spans)}"
+
+
+def _offsets_dialog(parent: QWidget, document: Document, thing: Thing) -> TableDialog:
+    assert thing.group
+    draft, key, offsets = document.draft, f"{thing.key}.positions", thing.group.layout
+    wavelength, unit = draft.scenario.wavelength, draft.unit(f"{key}.1.1", "length") or "m"
+    if offsets is None:
+        offsets = edits.start_offsets(draft.scenario, document.options.seed, thing.index)
+
+    def read(text: str, unit: str) -> Reading:
+        rows = read_table(text, OFFSETS, unit, wavelength)
+        count = {} if thing.is_array else {f"{thing.key}.antennas": len(rows)}
+        changed = draft.with_values({key: rows} | count)
+        group = changed.scenario.value_at(thing.key)
+        return changed, _offsets_summary(group), group.layout
+
+    text = "\n".join(
+        "\t".join(format_in_unit(x, "length", unit, wavelength, 12).split()[0] for x in row)
+        for row in offsets.tolist()
+    )
+    units = list(dict.fromkeys([unit, "m", "cm", "mm", "λ"]))
+    return TableDialog(parent, f"Offsets of {thing.name}", _OFFSETS_ADVICE, text, units, read)
