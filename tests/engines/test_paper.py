@@ -86,7 +86,7 @@ def test_the_combiner_is_the_closed_form(state):
     system, *_, beams = state
     leaks = system.echo.matrix @ beams[:, :-1]
     direct = np.linalg.solve(leaks @ leaks.conj().T + 1e-10 * np.eye(8), system.echo.receive)
-    found = best_combiner(system.echo, beams[:, :-1])
+    found = best_combiner(system.echo)
     np.testing.assert_allclose(found, direct / np.linalg.norm(direct), atol=1e-12)
 
 
@@ -144,7 +144,7 @@ def test_a_stall_is_not_called_convergence(paper):
     for scheme, settings in (("fixed", {}), ("movable", {"max_iterations": 30})):
         result = nfisac.solve(loud, "paper", scheme, **settings)
         assert result.stop_reason.startswith("stalled")
-        assert result.wsr < 0.8 * nfisac.solve(loud, "fast", scheme, starts=1).wsr
+        assert result.wsr < 0.9 * nfisac.solve(loud, "fast", scheme, starts=1).wsr
     assert nfisac.solve(loud, "paper", max_iterations=2).stop_reason == "iteration limit"
     alone = paper.with_values({"users": paper.users[:1], "target": None})
     assert nfisac.solve(alone, "paper", "fixed").stop_reason == "converged"

@@ -20,7 +20,7 @@ def run(task: Task) -> Path:
     if task.options.engine == "paper":
         from nfisac.engines.paper.engine import run as run_paper
 
-        return run_paper(task.with_station_held())
+        return run_paper(task.with_station_held(), rival=run_fast)
     return run_fast(task.with_station_held())
 
 

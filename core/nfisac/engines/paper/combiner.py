@@ -5,11 +5,9 @@ import numpy as np
 from nfisac.physics.echo import Echo
 
 
-def best_combiner(echo: Echo, precoders: np.ndarray) -> np.ndarray:
+def best_combiner(echo: Echo) -> np.ndarray:
     """u ∝ D⁻¹ f_r, with D = G W Wᴴ Gᴴ + σ_z² I.
 
-    G has rank one, so f_r is an eigenvector of D and the inverse is a division.
+    G has rank one, so f_r is an eigenvector of D whatever W is, and u ∝ f_r.
     """
-    leakage = np.linalg.norm(echo.transmit @ precoders) ** 2
-    combiner = echo.receive / (1 + leakage * np.linalg.norm(echo.receive) ** 2 / echo.noise)
-    return combiner / np.linalg.norm(combiner)
+    return echo.best_combiner

@@ -12,6 +12,7 @@ from nfisac.engines.contract import (
     CONVERGED,
     ITERATION_LIMIT,
     SOLVER_FAILURE,
+    STALLED,
     Path,
     Task,
     finish,
@@ -28,7 +29,6 @@ from nfisac.physics.design import Step
 from nfisac.physics.placement import random_offsets
 
 DEFAULT_TOLERANCE = 1e-5
-STALLED = "stalled"
 # How far below the rival an ascent must end to have stalled; at the limit, it must also crawl.
 _STALL_SHORTFALL = {CONVERGED: 0.01, ITERATION_LIMIT: 0.05}
 _HOPELESS_ITERATIONS = 1000
@@ -97,7 +97,7 @@ class _Algorithm:
         yield step
         for _ in range(options.max_iterations or DEFAULT_ITERATIONS):
             before = step
-            combiner = best_combiner(system.echo, step.beams[:, :-1]) if system.echo else None
+            combiner = best_combiner(system.echo) if system.echo else None
             channels = system.channels(step.points)
             for improve in self.beam_steps:
                 try:
