@@ -94,7 +94,10 @@ def test_study_values(data):
 def test_result_values(folder, data):
     fields = json.loads((folder / "result.json").read_text())
     (folder / "damaged.json").write_text(json.dumps(damaged(fields, data)))
-    with suppress(nfisac.InputError):
+    with (
+        suppress(nfisac.InputError),
+        warnings.catch_warnings(action="ignore", category=InputWarning),
+    ):
         assert nfisac.load_result(folder / "damaged.json").wsr >= 0
 
 
@@ -128,6 +131,8 @@ def test_extreme_scenes_solve_or_are_refused(paper, data):
         key
         for key in sweepable_fields(scenario)
         if key not in ("position_error", "snapshots", "false_alarm")
+        # Each of these would have the general engine compile.
+        and not key.endswith(("min_rate", "min_gain", "max_position_bound"))
     ]
     for field in data.draw(st.lists(st.sampled_from(fields), min_size=1, max_size=5)):
         counted = "antennas" in field or "elements" in field

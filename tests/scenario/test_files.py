@@ -10,8 +10,9 @@ from nfisac.errors import InputWarning
 from nfisac.files.text import read_text
 from nfisac.scenario.examples import examples
 from nfisac.scenario.files import load_scenario_and_text, parse_scenario, scenario_text
-from tests.scenes import MODELS
+from tests.scenes import CASES, MODELS
 
+PATH = {"gain": [1e-5, -2e-5], "departure": ["30 deg", -0.1], "arrival": [-1.2, 0.4]}
 RING = [[0.1 * math.cos(turn), 0.1 * math.sin(turn)] for turn in range(70)]
 NEW_KEYS = [
     {"transmit_array.orientation": ["30 deg", 0.1234567, 0]},
@@ -21,6 +22,11 @@ NEW_KEYS = [
     {"users.1.region": [0.2, 0]},
     {"users.1.region_side": None},
     {"users.2.color": "#112233"},
+    {"objective": "max-min", "power_budget": "shared", "users.1.min_rate": "1 bit"},
+    {"targets": [{"position": [1, 1, 9], "min_gain": 0.1}, {"position": [2, 1, 9]}]},
+    {"scatterers": [{"position": [0, 2, 12], "clutter": True}]},
+    {"users.1.paths": [PATH, PATH], "users.1.line_of_sight": False},
+    {"users": [], "objective": "min-bound"},
 ]
 EDITS = [*MODELS.values(), *NEW_KEYS, {"target": None}, {"frequency": 28e9}]
 
@@ -122,7 +128,8 @@ def test_saving_keeps_comments_and_units(paper, paper_text):
 
 @pytest.mark.parametrize("changes", EDITS)
 def test_any_edit_reads_back_with_or_without_a_template(paper, paper_text, changes):
-    edited = paper.with_values(changes).with_value("users", [*paper.users, paper.users[0]])
+    edited = paper.with_values(changes)
+    edited = edited.with_value("users", [*edited.users, *edited.users[:1]])
     assert parse_scenario(scenario_text(edited)) == edited
     assert parse_scenario(scenario_text(edited, paper_text)) == edited
     assert parse_scenario(scenario_text(paper, scenario_text(edited))) == paper
@@ -205,3 +212,29 @@ def test_the_largest_layout_is_saved_and_edited(tmp_path, paper):
     nfisac.save_scenario(large, tmp_path / "a.toml")
     nfisac.save_scenario(large := large.with_value("name", "Spiral"), tmp_path / "a.toml")
     assert nfisac.load_scenario(tmp_path / "a.toml") == large
+
+
+@pytest.mark.parametrize("path", sorted(CASES.glob("general/*.toml")), ids=lambda path: path.stem)
+def test_an_edit_to_a_general_scene_changes_its_own_line_only(path):
+    scenario, text = load_scenario_and_text(path)
+    saved = scenario_text(scenario.with_value("users.1.noise", 3e-10), text)
+    assert sum(a != b for a, b in zip(saved.splitlines(), text.splitlines(), strict=True)) == 1
+    assert parse_scenario(scenario_text(scenario)) == scenario
+
+
+def test_a_second_target_keeps_the_first_one_s_comments_and_units(paper, paper_text):
+    text = paper_text.replace("[target]", "[target]  # the van")
+    edited = paper.with_value("targets", [paper.target, {"position": [1, 1, 9]}])
+    saved = scenario_text(edited, text)
+    assert "[[targets]]  # the van" in saved and '"-20 dB"' in saved
+    assert parse_scenario(saved) == edited
+
+
+def test_a_loaded_scenario_takes_its_comments_and_units_to_a_new_path(tmp_path, paper, paper_text):
+    nfisac.save_scenario(paper, tmp_path / "a.toml")
+    assert (tmp_path / "a.toml").read_text("utf-8") == paper_text
+    nfisac.save_scenario(
+        paper.with_value("name", "B").with_value("max_power", 0.1), tmp_path / "b.toml"
+    )
+    expected = paper_text.replace("Paper scene", "B").replace('"30 dBm"', '"20 dBm"')
+    assert (tmp_path / "b.toml").read_text("utf-8") == expected

@@ -27,6 +27,7 @@ MAX_RESULT_BYTES = 512 << 20
 MAX_JSON_VALUES = 20_000_000
 _AS_JSON_TEXT = ("scenario", "options")
 _PER_USER = ("positions", "precoders", "channels")
+_MATRICES = (*_PER_USER, "sensing_beams", "combiners")
 Fields = dict[str, Any]
 
 
@@ -78,12 +79,14 @@ def _json_text(fields: Fields) -> str:
     def plain(array: np.ndarray) -> Any:
         if np.iscomplexobj(array):
             return {"re": array.real.tolist(), "im": array.imag.tolist()}
-        return array.tolist()
+        # JSON has no word for an infinite bound.
+        return np.where(np.isfinite(array), array, None).tolist()  # type: ignore[call-overload]
 
     # Every step's beams as decimal text would make the file three times as large.
     beams = fields["history"]["beams"].astype("<c16")
     packed = {"shape": beams.shape, "base64": base64.b64encode(beams.tobytes()).decode()}
     fields = fields | {"history": fields["history"] | {"beams": packed}}
+    fields["objective_value"] = np.array(fields["objective_value"])
     lines = (f'  "{key}": {json.dumps(value, default=plain)}' for key, value in fields.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
@@ -122,7 +125,7 @@ def _read_json(text: str) -> Fields:
 
 def _write_npz(stream: Any, fields: Fields) -> None:
     """Without pickles there are no ragged arrays, so users with fewer antennas are padded."""
-    most = fields["antennas"].max()
+    most = fields["antennas"].max(initial=0)
 
     def stacked(key: str, axis: int, filler: float) -> np.ndarray:
         widths = [[(0, (most - a.shape[i]) * (i == axis)) for i in (0, 1)] for a in fields[key]]
@@ -186,8 +189,8 @@ def _read_mat(data: bytes, wanted: Collection[str]) -> Fields:
     fields = read_mat(data, wanted, MAX_RESULT_BYTES)
     for key, value in fields.items():
         if key in _PER_USER and isinstance(value, np.ndarray) and value.ndim < 3:
-            fields[key] = [value]
-        elif isinstance(value, np.ndarray) and value.size == 1 and key not in _PER_USER:
+            fields[key] = [value] if value.size else []
+        elif isinstance(value, np.ndarray) and value.size == 1 and key not in _MATRICES:
             fields[key] = value.item()
     _put_users_first(fields)
     return fields
@@ -198,7 +201,11 @@ def _put_users_first(fields: Fields) -> None:
     positions, precoders = fields.get("positions"), fields.get("precoders")
     if isinstance(positions, np.ndarray) and positions.ndim == 3 and positions.shape[2] != 3:
         fields["positions"] = positions = np.moveaxis(positions, 2, 0)
-    if isinstance(precoders, np.ndarray) and isinstance(positions, list | np.ndarray):
+    if (
+        isinstance(precoders, np.ndarray)
+        and isinstance(positions, list | np.ndarray)
+        and len(positions)
+    ):
         users, antennas = len(positions), np.size(positions[0]) // 3
         if precoders.shape[1:] == (antennas, users) and precoders.shape[::2] != (users, antennas):
             fields["precoders"] = np.moveaxis(precoders, 2, 0)

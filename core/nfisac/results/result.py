@@ -8,16 +8,27 @@ from typing import Any, Self
 
 import numpy as np
 
-from nfisac.engines.capacity import upper_bound
+from nfisac.engines.capacity import has_upper_bound, upper_bound
 from nfisac.engines.options import SolveOptions
+from nfisac.physics.demands import objective_value
 from nfisac.physics.design import Step
+from nfisac.physics.echo import scenario_echoes, station_of
 from nfisac.physics.system import System
 from nfisac.results.formats import write_fields
 from nfisac.scenario.model import Scenario
+from nfisac.scenario.objectives import OBJECTIVES, OWN_OBJECTIVE, Objective
 from nfisac.version import __version__
 
 FORMAT = 2
-_TRACED = ("wsr", "rates", "sensing_sinr", "sensing_signal_power")
+OWN = "own"
+_SCORES = (
+    "wsr",
+    "rates",
+    "sensing_sinr",
+    "sensing_signal_power",
+    "objective_value",
+    "sensing_sinrs",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,58 +80,85 @@ class Result(Step):
         return len(self.steps) - 1
 
     @cached_property
+    def objective(self) -> Objective:
+        """What `objective_value` is: the scenario's objective, unless a function replaced it."""
+        name, weights = self.scenario.objective, np.array([u.weight for u in self.scenario.users])
+        for step in (self.steps[0], self):
+            power = np.linalg.norm(step.beams) ** 2
+            usual = objective_value(name, weights, step.rates, power, step.position_bounds)
+            same_way = step.minimised == OBJECTIVES[name].minimised
+            if not (same_way and np.isclose(usual, step.objective_value, rtol=1e-9, atol=0)):
+                return OWN_OBJECTIVE
+        return OBJECTIVES[name]
+
+    @cached_property
     def history(self) -> dict[str, np.ndarray]:
-        """`wsr`, `rates`, `sensing_sinr` and `sensing_signal_power` by step, the start first."""
-        return {key: np.array([getattr(step, key) for step in self.steps]) for key in _TRACED}
+        """The scores by step, the start first, and by what share each missed a demand."""
+        keys = (*_SCORES, "shortfall")
+        return {key: np.array([getattr(step, key) for step in self.steps]) for key in keys}
+
+    @property
+    def has_upper_bound(self) -> bool:
+        """Whether `upper_bound` says anything about the objective."""
+        return has_upper_bound(self.scenario) and self.objective is not OWN_OBJECTIVE
 
     @cached_property
     def upper_bound(self) -> float:
-        """No precoding does better at the final positions. Computed when first asked for."""
+        """No precoding has a higher WSR at the final positions. Computed when first asked for."""
         return upper_bound(self.scenario, self)
 
     @property
     def channels(self) -> tuple[np.ndarray, ...]:
         """Each user's H_k at the final positions, (antennas, elements), not divided by noise."""
-        system = System(self.scenario)
-        matrix = system.channel(self.points, system.centers)[0]
-        return tuple(matrix[own] for own in system.users)
+        return System(self.scenario).at_design(self).user_channels(self.points)
 
     def save(self, path: str | Path) -> None:
         """Write a .json, .npz or .mat file, atomically."""
         write_fields(path, self._fields(), self._channel_fields)
 
     def __repr__(self) -> str:
-        return f"Result({self.engine}, {self.scheme}, wsr={self.wsr:.6g}, {self.stop_reason})"
+        name = "wsr" if self.objective is OBJECTIVES["wsr"] else "objective_value"
+        score = f"{name}={self.objective_value:.6g}"
+        return f"Result({self.engine}, {self.scheme}, {score}, {self.stop_reason})"
 
     def _fields(self) -> dict[str, Any]:
         designs = {
             "positions": np.array([step.points for step in self.steps]),
             "beams": np.array([step.beams for step in self.steps]),
         }
-        described = ("engine", "scheme", "seed", "version", "seconds", "stop_reason", *_TRACED)
+        stations = [station_of(self.scenario, step) for step in self.steps]
+        for side, path in zip(("transmit", "receive"), zip(*stations, strict=True), strict=True):
+            if side in self.scenario.moving_arrays:
+                designs[f"{side}_positions"] = np.array(path)
+        described = ("engine", "scheme", "seed", "version", "seconds", "stop_reason", *_SCORES)
+        beams = ("sensing_beam", "combiner", "sensing_beams", "combiners")
         return {
             "format": FORMAT,
             "scenario": self.scenario.to_dict(),
             "options": self.options.model_dump(exclude={"engine", "scheme", "seed"}),
+            "objective": OWN if self.objective is OWN_OBJECTIVE else self.scenario.objective,
             **{key: getattr(self, key) for key in described},
             "positions": list(self.positions),
             "precoders": list(self.precoders),
-            "sensing_beam": self.sensing_beam,
-            "combiner": self.combiner,
+            **{key: getattr(self, key) for key in beams},
+            "transmit_positions": stations[-1][0],
+            "receive_positions": stations[-1][1],
             "history": self.history | designs,
         }
 
     def _channel_fields(self) -> dict[str, Any]:
-        users, echo = self.scenario.users, System(self.scenario).echo
+        users, echoes = self.scenario.users, scenario_echoes(self.scenario, self)
         fields = {
             "channels": list(self.channels),
-            "antennas": np.array([user.antennas for user in users]),
+            "antennas": np.array([user.antennas for user in users], dtype=int),
             "weights": np.array([user.weight for user in users]),
             "noise": np.array([user.noise for user in users]),
         }
-        if echo:
+        if echoes:
+            echo = echoes.of(0)
             fields["sensing_noise"] = np.array(echo.noise)
             fields["echo_transmit"], fields["echo_receive"] = echo.transmit, echo.receive
+            fields["echoes_transmit"], fields["echoes_receive"] = echoes.transmit, echoes.receive
             # Past this, G would dwarf the rest of the file; it is the product of the two above.
             if echo.transmit.size * echo.receive.size <= 1 << 22:
                 fields["sensing_channel"] = echo.matrix

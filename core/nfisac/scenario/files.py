@@ -24,7 +24,7 @@ def load_scenario_and_text(path: str | Path) -> tuple[Scenario, str]:
 
 
 def parse_scenario(text: str) -> Scenario:
-    return Scenario.from_dict(parse_toml(text))
+    return Scenario.from_dict(parse_toml(text)).with_source_text(text)
 
 
 def save_scenario(scenario: Scenario, path: str | Path, template: str | None = None) -> None:
@@ -33,6 +33,7 @@ def save_scenario(scenario: Scenario, path: str | Path, template: str | None = N
     That is by default the file that `scenario` came from, or else the one already at `path`.
     """
     require(scenario, Scenario, "load_scenario")
+    template = scenario.source_text or None if template is None else template
     if template is None and Path(path).is_file():
         with suppress(InputError):
             template = load_scenario_and_text(path)[1]

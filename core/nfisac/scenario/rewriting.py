@@ -38,7 +38,7 @@ def rewritten(text: str, before: Scenario | None, scenario: Scenario) -> str:
     if scenario == before:
         return text
     writer = _Writer(scenario.wavelength, terse=before is not None)
-    targets, old_targets = ((s.target,) if s and s.target else () for s in (scenario, before))
+    targets, old_targets = scenario.targets, before.targets if before else ()
     if len(targets) > 1:
         text = re.sub(r"(?m)^([ \t]*)\[\s*target\s*\]", r"\1[[targets]]", text)
     document = tomlkit.parse(writer.with_long_lists_set_aside(text or "format = 1\n"))
@@ -65,8 +65,9 @@ def rewritten(text: str, before: Scenario | None, scenario: Scenario) -> str:
 
 
 def _copies_transmit_array(scenario: Scenario) -> bool:
-    noise = {"noise": ReceiveArray.model_fields["noise"].default}
-    return dict(scenario.receive_array) == dict(scenario.transmit_array) | noise
+    noise = ReceiveArray.model_fields["noise"].default
+    differences = {"noise": noise, "region": None, "region_side": None}
+    return dict(scenario.receive_array) == dict(scenario.transmit_array) | differences
 
 
 def _fits_format_1(data: Mapping[str, Any]) -> bool:
@@ -156,7 +157,7 @@ class _Writer:
             for entry, path in zip(written.get("paths", ()), paths, strict=True):
                 self.set_values(entry, "paths", path)
             return
-        old = [*_plain(written.pop("paths", [])), *[{}] * len(paths)]
+        old: list[dict] = [*_plain(written.pop("paths", [])), *[{}] * len(paths)]
         lines = []
         for entry, path in zip(old, paths, strict=False):
             values = self.set_values(dict(entry), "paths", path)
