@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nfisac.errors import require
+from nfisac.physics.demands import objective_value
+from nfisac.physics.design import TOLERANCE
 from nfisac.physics.geometry import nearest_order
 from nfisac.physics.placement import starting_offsets
 from nfisac.physics.rates import user_rates
@@ -26,41 +28,63 @@ class Misplaced:
     """The mean over the draws, in nat/s/Hz."""
     wsr_draws: np.ndarray
     sensing_sinr: float
-    """Unchanged by the error: no user antenna takes part in the echo."""
+    """The first target's mean. Only the arrays' elements take part in an echo."""
+    sensing_sinrs: np.ndarray
+    """(targets,), the means."""
+    objective_draws: np.ndarray
+    """The scenario's objective; a function of your own is not kept in a result."""
+    feasible_share: float
+    """Of the draws, those that still meet every demand."""
 
 
 def with_position_error(result: Result, error: float | str, draws: int = 64) -> Misplaced:
-    """Score `result` with every antenna `error` away in a random direction of its plane.
+    """Score `result` with every antenna `error` away in a random direction of its own plane.
 
-    The beams stay as designed. The directions follow from the result's seed.
+    That includes the elements of each array with a region. Beams and combiners stay as designed.
+    The directions follow from the result's seed.
     """
     require(result, Result, "load_result")
     system, beams = System(result.scenario), result.beams
     size = POSITION_ERROR.parse_as("error", error, result.scenario.wavelength)
     rng = np.random.default_rng(np.random.SeedSequence(result.seed, spawn_key=[20]))
-    angles = rng.uniform(0, 2 * np.pi, (_DRAWS.parse_as("draws", draws), len(system.centers)))
-    misses = size * np.stack([np.cos(angles), np.sin(angles), 0 * angles], axis=-1)
-    chunks = np.array_split(
-        result.points + misses, min(len(misses), 1 + misses.size * len(beams) // _CHUNK_ENTRIES)
+    offsets, count = system.placement_of(result), _DRAWS.parse_as("draws", draws)
+    angles = rng.uniform(0, 2 * np.pi, (count, len(offsets)))
+    missed = offsets + size * np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+    names = ("rates", "sensing_sinrs", "gains", "position_bounds")
+    found = {name: np.tile(getattr(result, name), (count, 1)) for name in names}
+    if system.arrays:
+        for draw, each in enumerate(missed):
+            step = system.at_placement(each).score_one(system.points(each), beams, result.combiners)
+            for name in names:
+                found[name][draw] = getattr(step, name)
+    elif system.users:
+        chunks = np.array_split(missed, min(count, 1 + missed.size * len(beams) // _CHUNK_ENTRIES))
+        heard = (system.channels(system.points(chunk)) @ beams for chunk in chunks)
+        found["rates"] = np.vstack([user_rates(each, system.users) for each in heard])
+    wsrs, sinrs = found["rates"] @ system.weights, found["sensing_sinrs"].mean(axis=0)
+    power = np.full(count, np.linalg.norm(beams) ** 2)
+    values = objective_value(
+        result.scenario.objective, system.weights, found["rates"], power, found["position_bounds"]
     )
-    rates = np.vstack(
-        [user_rates(system.channels(points) @ beams, system.users) for points in chunks]
-    )
-    wsrs = rates @ system.weights
-    return Misplaced(float(wsrs.mean()), wsrs, result.sensing_sinr)
+    margins = [demand.margin(found[demand.measure][:, demand.entry]) for demand in system.demands]
+    kept = float(np.mean(np.min([np.zeros(count), *margins], axis=0) >= -TOLERANCE))
+    return Misplaced(float(wsrs.mean()), wsrs, float(sinrs[:1].sum()), sinrs, values, kept)
 
 
 def travel_distances(result: Result) -> tuple[np.ndarray, ...]:
-    """Per user, the straight line in metres that each antenna covers from the seed's start.
+    """The straight line in metres that each antenna covers from the seed's start.
 
-    Antennas are alike, so they are paired with places for the least total. Fixed arrays give 0.
+    There is an array for each user, and after those for each of `scenario.moving_arrays`. Antennas
+    are alike, so they are paired with places for the least total. Fixed arrays give 0.
     """
     require(result, Result, "load_result")
-    if result.scheme in SCHEMES and not SCHEMES[result.scheme].antennas_travel:
-        return tuple(np.zeros(len(places)) for places in result.positions)
     system = System(result.scenario)
-    start = system.points(starting_offsets(result.scenario, result.seed))
-    return tuple(
-        np.linalg.norm(places[nearest_order(start[own], places)] - start[own], axis=1)
-        for own, places in zip(system.users, result.positions, strict=True)
+    if result.scheme in SCHEMES and not SCHEMES[result.scheme].antennas_travel:
+        return tuple(np.zeros(group.count) for group in system.groups)
+    start, end = starting_offsets(result.scenario, result.seed), system.placement_of(result)
+    distances = (
+        np.linalg.norm(end[own][nearest_order(start[own], end[own])] - start[own], axis=1)
+        for own in system.spans
     )
+    # Going to scene coordinates and back leaves a rounding error.
+    return tuple(np.where(each < 1e-12, 0.0, each) for each in distances)

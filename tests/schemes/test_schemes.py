@@ -10,7 +10,7 @@ from tests.scenes import MODELS, assert_sound_path
 
 
 def offsets_of(result, user=0):
-    return (result.positions[user] - result.scenario.users[user].center)[:, :2]
+    return result.scenario.users[user].frame.offsets(result.positions[user])
 
 
 @pytest.mark.parametrize("engine", ["fast", "paper"])
@@ -96,3 +96,44 @@ def test_a_function_s_design_is_scored_afresh_and_may_not_cheat(paper, solved):
         nfisac.solve(paper, scheme=lambda *_: loud)
     with pytest.raises(nfisac.InputError, match="breaks User 1 region"):
         nfisac.solve(paper, scheme=lambda _, positions, rng: [p + 1 for p in positions])
+
+
+TURNED = {
+    "transmit_array.orientation": [0.2, 0.4, 0.3],
+    "transmit_array.pattern": "3gpp",
+    "users": [
+        {"center": [-4, 1.5, 15], "antennas": 2, "region": [0, 0.1], "orientation": [1, 0.5, 0.2]},
+        {"center": [2, 1.5, 20], "antennas": 2, "orientation": [0, 1.5, 0]},
+        {"center": [5, 1.5, 9], "antennas": 1, "region": [0.08, 0.02], "orientation": [3, 0, 1]},
+    ],
+}
+
+
+@pytest.mark.parametrize("scheme", [*SCHEMES, lambda scenario, positions, rng: positions])
+def test_every_scheme_keeps_to_turned_lines_and_leaves_fixed_antennas(paper, scheme):
+    result = nfisac.solve(paper.with_values(TURNED), scheme=scheme, starts=1, placements=8)
+    assert_sound_path(result, SCHEMES["no-floor"].waived if scheme == "no-floor" else ())
+    np.testing.assert_allclose(offsets_of(result, 1), [[-0.0025, 0], [0.0025, 0]], atol=1e-12)
+    if scheme in ("grid", "half-wavelength", "selection"):
+        steps = np.diff(offsets_of(result)[:, 1]) / 0.005
+        np.testing.assert_allclose(steps, np.rint(steps), atol=1e-9)
+
+
+def test_zero_forcing_is_the_pseudo_inverse_with_water_filling(paper):
+    scenario = paper.with_values({"users.*.antennas": 1, "target": None, "users.1.weight": 0.8})
+    result = nfisac.solve(scenario, scheme="zero-forcing")
+    gains = 1 / np.linalg.norm(np.linalg.pinv(np.vstack(result.channels) / 1e-5), axis=0) ** 2
+    split = np.linspace(0, 1, 10_001)
+    best = np.max(0.8 * np.log1p(split * gains[0]) + 0.5 * np.log1p((1 - split) * gains[1]))
+    assert result.wsr == pytest.approx(best, rel=1e-7)
+
+
+def test_zero_forcing_leaks_to_no_user_and_needs_enough_elements(paper):
+    result = nfisac.solve(paper, scheme="zero-forcing")
+    heard = np.abs(np.vstack(result.channels) @ result.beams)
+    assert max(heard[:2, 2:].max(), heard[2:, :2].max(), heard[:, 4].max()) < 1e-9 * heard.max()
+    assert 0 < result.wsr <= nfisac.solve(paper, scheme="fixed").wsr
+    crowded = paper.with_values({"transmit_array.elements": 3, "target.min_sinr": 1e-4})
+    assert_sound_path(nfisac.solve(crowded, scheme="zero-forcing"))
+    with pytest.raises(nfisac.InfeasibleError, match="needs 3 transmit elements"):
+        nfisac.solve(crowded.with_value("transmit_array.elements", 2), scheme="zero-forcing")

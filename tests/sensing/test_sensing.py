@@ -3,26 +3,101 @@ import pytest
 from scipy.optimize import minimize
 
 import nfisac
+from nfisac.physics.echo import scenario_echo
+from nfisac.physics.placement import random_offsets, starting_offsets
 from nfisac.physics.system import System
-from nfisac.sensing.cramer_rao import fisher_information, target_frame
+from nfisac.scenario.frame import Frame
+from nfisac.sensing.cramer_rao import target_frame
 from nfisac.sensing.localisation import Observation
-from tests.scenes import MODELS
+from tests.scenes import MODELS, complex_normal
+
+SENSED = {
+    "as-printed": MODELS["planar"] | MODELS["as-printed"],
+    "turned": MODELS["planar"] | {"transmit_array.orientation": [0.4, 0.3, 1.0]},
+    "patterns": {
+        "model.amplitude": "per-element",
+        "transmit_array.positions": [[0.3, 0], [0, 0.4], [-0.2, 0.1], [0.1, -0.3]],
+        "transmit_array.pattern": "3gpp",
+        "receive_array.orientation": [-0.5, 0.4, 0.7],
+        "receive_array.pattern": "cosine",
+    },
+    "moved elements": MODELS["planar"]
+    | {"transmit_array.region_side": 1, "receive_array.region_side": 1.2},
+}
 
 
-@pytest.mark.parametrize("model", ["plain", "as-printed", "planar", "everything"])
-def test_the_information_matches_finite_differences_of_the_mean_echo(paper, model):
-    scenario = paper.with_values(MODELS[model] | {"target.position": [-1, 8, 2]})
-    design = nfisac.solve(scenario, starts=1)
+@pytest.mark.parametrize("model", SENSED)
+def test_the_bounds_match_finite_differences_of_the_mean_echo(paper, model):
+    targets = [{"position": [4, 1, 9]}, {"position": [-1, 8, 2], "rcs": 3}]
+    scenario = paper.with_values(SENSED[model] | {"targets": targets, "snapshots": 64})
+    system, rng = System(scenario), np.random.default_rng(0)
+    offsets = np.vstack([random_offsets(group, rng) for group in system.groups])
+    beams = complex_normal(rng, 1, scenario.transmit_array.size, 6)
+    (design,) = system.score_placements(offsets[None], beams)
 
     def mean(shift):
-        moved = scenario.with_value("target.position", scenario.target.position + shift)
-        return (System(moved).echo.matrix @ design.beams).ravel()
+        moved = scenario.with_value("targets.2.position", scenario.targets[1].position + shift)
+        return (scenario_echo(moved, 1, design).matrix @ design.beams).ravel()
 
-    slopes = [(mean(1e-7 * axis) - mean(-1e-7 * axis)) / 2e-7 for axis in np.eye(3)]
-    slopes = np.array([*slopes, mean(np.zeros(3)), 1j * mean(np.zeros(3))])
-    full = 2 * (slopes @ slopes.conj().T).real / 1e-10
-    reduced = full[:3, :3] - full[:3, 3:] @ np.linalg.solve(full[3:, 3:], full[3:, :3])
-    np.testing.assert_allclose(fisher_information(scenario, design), reduced, rtol=1e-4)
+    def covariance(directions):
+        slopes = [(mean(1e-7 * axis) - mean(-1e-7 * axis)) / 2e-7 for axis in directions]
+        slopes = np.array([*slopes, mean(np.zeros(3)), 1j * mean(np.zeros(3))])
+        return np.linalg.inv(64 * 2 * (slopes @ slopes.conj().T).real / 1e-10)[:-2, :-2]
+
+    def coordinates(point):
+        a, b, normal = scenario.transmit_array.frame.local(point)
+        return np.array(
+            [
+                np.hypot(a, np.hypot(b, normal)),
+                np.arctan2(a, np.hypot(b, normal)),
+                np.arctan2(b, normal),
+            ]
+        )
+
+    spot = np.array(scenario.targets[1].position)
+    jacobian = (
+        np.array([coordinates(spot + d) - coordinates(spot - d) for d in 1e-6 * np.eye(3)]) / 2e-6
+    )
+    expected = np.sqrt(np.diag(jacobian.T @ covariance(np.eye(3)) @ jacobian))
+    bound = nfisac.cramer_rao_bound(scenario, design, target=1)
+    found = bound.range_std, bound.angle_std, bound.rotation_std
+    np.testing.assert_allclose(found, expected, rtol=2e-3)
+    on_ground = np.trace(covariance(np.eye(3)[::2])) ** 0.5
+    assert bound.position_std == pytest.approx(on_ground, rel=2e-3)
+    longer = nfisac.cramer_rao_bound(scenario, design, 256, target=1)
+    assert longer.position_std == pytest.approx(on_ground / 2, rel=2e-3)
+
+
+def test_turning_the_whole_scene_changes_no_bound(paper, solved):
+    turn = Frame((0, 0, 0), (0.7, -0.3, 1.1))
+    changes = {"target.position": turn.axes @ paper.target.position}
+    for key in ("transmit_array", "receive_array"):
+        changes[f"{key}.center"] = turn.axes @ getattr(paper, key).center
+        changes[f"{key}.orientation"] = turn.orientation
+    design = nfisac.Design(solved.positions, solved.precoders, solved.sensing_beam, solved.combiner)
+    plain, turned = (
+        nfisac.cramer_rao_bound(s, design) for s in (paper, paper.with_values(changes))
+    )
+    assert (turned.range_std, turned.angle_std) == pytest.approx((plain.range_std, plain.angle_std))
+    assert (turned.rotation_std, turned.note) == (np.inf, plain.note)
+
+
+@pytest.mark.parametrize("method", ["matched-filter", "music"])
+def test_a_map_finds_each_target_with_the_elements_where_they_went(method):
+    array = {"center": [0, 1, 0], "elements": 24, "region": [0.2, 0], "pattern": "cosine"}
+    scenario = nfisac.Scenario.from_dict(
+        {"wavelength": 0.01, "max_power": 1, "objective": "min-bound"}
+        | {"transmit_array": array, "receive_array": array}
+        | {"targets": [{"position": [x, 1, 4]} for x in (-1, 1)]}
+    )
+    system = System(scenario)
+    system = system.at_placement(1.4 * starting_offsets(scenario, 0))
+    beams = system.echoes.transmit.conj().T
+    design = system.score_one(np.empty((0, 3)), beams / np.linalg.norm(beams))
+    line = np.linspace([-2, 1, 4], [2, 1, 4], 401)
+    spectrum = nfisac.localisation_map(scenario, design, line, method)
+    assert (spectrum[:200].argmax(), spectrum[200:].argmax()) == pytest.approx((100, 100), abs=1)
+    assert nfisac.localisation_map(scenario, design, [0, 1, -4], method) <= 1
 
 
 def test_maximum_likelihood_approaches_the_bound_at_high_snr(paper):

@@ -43,6 +43,13 @@ def test_numbers_do_not_depend_on_the_workers():
             (0.01, 0.02),
             "Region side of each user (cm)",
         ),
+        (
+            {"field": "transmit_array.orientation.yaw", "values": [0, "90°"]},
+            (0, np.pi / 2),
+            "Transmit array yaw (°)",
+        ),
+        ({"field": "users.1.region.width", "values": [0.1]}, (0.1,), "User 1 region width (cm)"),
+        ({"field": "target.min_gain", "values": ["0 dBm"]}, (0.001,), "Target gain floor (dBm)"),
         ({"field": "users.2.center.z", "values": [9]}, (9,), "User 2 centre z (m)"),
     ],
 )
@@ -58,7 +65,7 @@ def test_every_numeric_field_can_be_swept(paper):
         fields
     )
     for field in fields.keys() - {"position_error", "snapshots", "false_alarm"}:
-        value = scenario.value_at(field) * (1 if "ground" in field else 2) or 0.5
+        value = (scenario.value_at(field) or 0) * (1 if "ground" in field else 2) or 0.5
         study = small_study(
             example=None, scenario=scenario, sweep={"field": field, "values": [value]}
         )

@@ -8,7 +8,7 @@ import typer
 
 from nfisac.cli.console import say, say_file, say_table
 from nfisac.errors import InputError
-from nfisac.export.charts import RATE_UNITS, rate_chart, sinr_chart
+from nfisac.export.charts import RATE_UNITS, objective_chart, rate_chart, sinr_chart
 from nfisac.export.maps import beam_map, close_up, localisation, localisation_plane
 from nfisac.files.atomic import make_folder
 from nfisac.physics.planes import PLANES, scene_plane
@@ -17,7 +17,6 @@ from nfisac.scenario.examples import examples
 from nfisac.scenario.schema import Choice, suggest
 from nfisac.sensing.cramer_rao import cramer_rao_bound
 from nfisac.sensing.localisation import METHODS, Observation
-from nfisac.sensing.settings import DEFAULT_SNAPSHOTS
 
 _FOLDERS: tuple[Literal["scenarios"], Literal["studies"]] = ("scenarios", "studies")
 _FORMAT = Choice("", "", ("pdf", "svg", "png", "csv"))
@@ -44,18 +43,22 @@ def plot_command(
         say(f"Writing {folder / name}.{suffix}")
         return folder / f"{name}.{suffix}"
 
-    save_charts([rate_chart(solved, unit)], file("convergence"))
-    through_first = scene_plane(scenario, plane, scenario.users[0].center)
-    maps = {"beam-map": beam_map(scenario, solved, through_first, range_db=20)}
+    save_charts([objective_chart(solved, unit)], file("convergence"))
+    if scenario.users and solved.objective.kind != "rate":
+        save_charts([rate_chart(solved, unit)], file("rates"))
+    spots = [user.center for user in scenario.users] + [t.position for t in scenario.targets]
+    planes = [scene_plane(scenario, plane, spot) for spot in spots]
+    maps = {"beam-map": beam_map(scenario, solved, planes[0], range_db=20)}
     for k in range(len(scenario.users)):
         maps[f"close-up-{k + 1}"] = close_up(scenario, solved.steps, k)
-    if scenario.target:
+    if scenario.targets:
         save_charts([sinr_chart(solved)], file("sinr"))
-        through_target = scene_plane(scenario, plane, scenario.target.position)
-        maps["sensing-beam"] = beam_map(scenario, solved, through_target, -1)
-        echo = Observation(scenario, solved, DEFAULT_SNAPSHOTS, np.random.default_rng(solved.seed))
+        echo = Observation(scenario, solved, None, np.random.default_rng(solved.seed))
         bound, slant = cramer_rao_bound(scenario, solved), localisation_plane(scenario)
         maps |= {method: localisation(echo, method, slant, bound) for method in METHODS}
+    for j in range(len(scenario.targets)):
+        name, beam = f"sensing-beam{f'-{j + 1}' if j else ''}", len(scenario.users) + j
+        maps[name] = beam_map(scenario, solved, planes[beam], beam)
     for name, field in maps.items():
         assert field is not None
         save_map(field, file(name))

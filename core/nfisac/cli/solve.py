@@ -25,18 +25,21 @@ from nfisac.cli.console import (
 from nfisac.engines.options import SolveOptions
 from nfisac.errors import InputError
 from nfisac.files.atomic import make_folder
+from nfisac.physics.design import Step
 from nfisac.physics.evaluation import Evaluation, evaluate
 from nfisac.results.formats import checked_suffix
 from nfisac.results.loading import load_design
 from nfisac.results.result import Result
 from nfisac.scenario.files import load_scenario
 from nfisac.scenario.model import Scenario
-from nfisac.scenario.units import format_quantity
+from nfisac.scenario.objectives import OBJECTIVES
+from nfisac.scenario.units import format_quantity, to_db
 from nfisac.schemes.catalog import SCHEMES
 from nfisac.solving import Run, iterate, slowness_warning
 
 ScenarioArgument = Annotated[Path, typer.Argument(help="A scenario file, or an example's name")]
-BoundOption = Annotated[bool, typer.Option(help="Show the capacity bound for the final positions")]
+BoundOption = Annotated[bool, typer.Option(help="Show the capacity bound, where it holds")]
+_OF_TARGETS = ("sensing_sinrs", "gains", "position_bounds")
 
 
 def solve_command(
@@ -61,13 +64,16 @@ def solve_command(
     if warning := slowness_warning(scene, options):
         tell(warning)
     with _interruption() as interrupted:
-        run = iterate(scene, **options.model_dump(), cancelled=interrupted.is_set)
+        run = iterate(
+            scene, **options.model_dump(), cancelled=interrupted.is_set, compiling=_tell_if
+        )
         make_folder(out.parent)
-        result = _followed(run, scene.name)
+        result = _followed(run, scene)
     say(f"{scene.name}: {result.engine} engine, {result.scheme}, seed {result.seed}")
     say(f"{result.iterations} iterations in {result.seconds:.2f} s; {result.stop_reason}")
+    capacity = result.upper_bound if bound and result.has_upper_bound else None
     waived = SCHEMES[result.scheme].waived
-    _summarise(scene, evaluate(scene, result), result.upper_bound if bound else None, waived)
+    _summarise(scene, evaluate(scene, result), capacity, waived)
     result.save(out)
     say(f"Wrote {out}")
     if interrupted.is_set():
@@ -88,12 +94,17 @@ def evaluate_command(
     if as_json:
         fields = ("value", "relation", "limit", "margin", "satisfied")
         report = {
+            "objective": scene.objective,
+            "objective_value": _finite(scored.objective_value),
             "wsr": scored.wsr,
             "rates": scored.rates.tolist(),
             "sensing_sinr": scored.sensing_sinr,
             "sensing_signal_power": scored.sensing_signal_power,
+            **{key: list(map(_finite, getattr(scored, key).tolist())) for key in _OF_TARGETS},
             "feasible": scored.feasible,
-            "constraints": {c.key: {f: getattr(c, f) for f in fields} for c in scored.constraints},
+            "constraints": {
+                c.key: {f: _finite(getattr(c, f)) for f in fields} for c in scored.constraints
+            },
         }
         say(json.dumps(report, indent=2))
     else:
@@ -102,13 +113,32 @@ def evaluate_command(
         raise typer.Exit(1)
 
 
-def _followed(run: Run, name: str) -> Result:
+def _finite(value: object) -> object:
+    """JSON has no word for an infinite bound."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _tell_if(compiling: bool) -> None:
+    if compiling:
+        tell("Compiling this problem, which takes a few seconds")
+
+
+def _objective_text(scenario: Scenario, step: Step) -> str:
+    objective, value = OBJECTIVES[scenario.objective], step.objective_value
+    if objective.kind == "rate":
+        return f"{value:.4f} nat/s/Hz"
+    return format_quantity(value, objective.kind) if math.isfinite(value) else "∞"
+
+
+def _followed(run: Run, scenario: Scenario) -> Result:
     """Take the run's steps, with a live line on a terminal and a line a second in a log."""
     due = 0.0
     with progress_bar() as bar:
-        line = bar.add_task(name, total=None, detail="")
+        line = bar.add_task(scenario.name, total=None, detail="")
         for iteration, step in enumerate(run):
-            detail = f"iteration {iteration}: WSR {step.wsr:.4f} nat/s/Hz"
+            label = OBJECTIVES[scenario.objective].short_label
+            detail = f"iteration {iteration}: {label} {_objective_text(scenario, step)}"
+            detail += "" if step.feasible else ", not yet feasible"
             bar.update(line, detail=detail)
             if not is_live() and time.monotonic() >= due:
                 tell(detail)
@@ -122,12 +152,27 @@ def _summarise(
     def rate(value: float) -> str:
         return f"{value:.6g} nat/s/Hz ({value / math.log(2):.6g} bit/s/Hz)"
 
-    rows = [("WSR", rate(scored.wsr))]
+    objective, rows = OBJECTIVES[scenario.objective], []
+    if objective.kind == "rate":
+        rows.append((objective.short_label, rate(scored.objective_value)))
+    else:
+        watts = f" ({scored.objective_value:.6g} W)" if objective.kind == "power" else ""
+        rows.append((objective.label, _objective_text(scenario, scored) + watts))
+    if scenario.users and scenario.objective != "wsr":
+        rows.append(("WSR", rate(scored.wsr)))
     if bound is not None:
         rows.append(("Upper bound", f"{rate(bound)}, for these positions"))
     rows += zip(scenario.user_names, map(rate, scored.rates), strict=True)
-    if scenario.target:
-        rows.append(("Sensing SINR", format_quantity(scored.sensing_sinr, "ratio", 4)))
+    for j, name in enumerate(scenario.target_names):
+        sinr, gain = to_db(scored.sensing_sinrs[j]), to_db(1000 * scored.gains[j])
+        spread = float(scored.position_bounds[j])
+        located = format_quantity(spread, "length", 4) if math.isfinite(spread) else "∞"
+        if len(scenario.targets) == 1:
+            rows.append(("Sensing SINR", f"{sinr:.4g} dB"))
+        parts = [f"SINR {sinr:.4g} dB"] * (len(scenario.targets) > 1)
+        rows.append(
+            (name, ", ".join([*parts, f"gain {gain:.4g} dBm", f"position bound {located}"]))
+        )
     say_table(rows)
     say("Constraints")
     say_table(

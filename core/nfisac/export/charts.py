@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nfisac.palette import SENSING_COLOR
 from nfisac.results.result import Result
+from nfisac.scenario.objectives import Objective
 from nfisac.scenario.units import to_db
 
 RATE_UNITS = {"nat": 1.0, "bit": 1 / math.log(2)}
+_FACTORS = {"cm": 100.0, "mrad": 1000.0, "dBm": 1000.0}
 INK = "#222222"
 
 
@@ -55,10 +56,22 @@ class Chart:
                 )
 
 
+def objective_chart(result: Result, unit: str = "nat") -> Chart:
+    """The objective by iteration; one that is a rate comes with the users' rates."""
+    objective = result.objective
+    if objective.kind == "rate":
+        return rate_chart(result, unit)
+    values, shown = plotted(result.history["objective_value"], objective_unit(objective), unit)
+    label = f"{objective.label} ({shown})" if shown else objective.label
+    return Chart("Iteration", label, (_headline(result, objective.short_label, values),))
+
+
 def rate_chart(result: Result, unit: str = "nat") -> Chart:
-    """The WSR and each user's rate by iteration."""
+    """Each user's rate by iteration, under the objective if that is a rate, and else the WSR."""
     steps, factor = np.arange(len(result.steps)), RATE_UNITS[unit]
-    curves = [Curve("WSR", INK, steps, result.history["wsr"] * factor)]
+    is_rate = result.objective.kind == "rate"
+    name, key = (result.objective.short_label, "objective_value") if is_rate else ("WSR", "wsr")
+    curves = [_headline(result, name, result.history[key] * factor)]
     users = result.scenario.user_names, result.scenario.user_colors, result.history["rates"].T
     for name, color, rates in zip(*users, strict=True):
         curves.append(Curve(name, color, steps, rates * factor))
@@ -66,12 +79,35 @@ def rate_chart(result: Result, unit: str = "nat") -> Chart:
 
 
 def sinr_chart(result: Result) -> Chart:
-    steps, target = np.arange(len(result.steps)), result.scenario.target
-    curves = [Curve("SINR", SENSING_COLOR, steps, decibels(result.history["sensing_sinr"]))]
-    if target and target.min_sinr:
-        floor = np.full(len(steps), to_db(target.min_sinr))
-        curves.append(Curve("Floor", INK, steps, floor, marked=False))
+    """Each target's SINR by iteration, and its floor."""
+    steps, scenario, curves = np.arange(len(result.steps)), result.scenario, []
+    alone = len(scenario.targets) == 1
+    for j, (target, name) in enumerate(zip(scenario.targets, scenario.target_names, strict=True)):
+        color, sinrs = scenario.target_colors[j], result.history["sensing_sinrs"][:, j]
+        curves.append(Curve("SINR" if alone else name, color, steps, decibels(sinrs)))
+        if target.min_sinr:
+            look = ("Floor", INK) if alone else (f"{name} floor", color)
+            curves.append(Curve(*look, steps, to_db(target.min_sinr) + 0 * steps, marked=False))
     return Chart("Iteration", "Sensing SINR (dB)", tuple(curves))
+
+
+def _headline(result: Result, name: str, values: np.ndarray) -> Curve:
+    flaws = tuple("" if step.feasible else "infeasible" for step in result.steps)
+    values = np.where(np.isfinite(values), values, np.nan)
+    return Curve(name, INK, np.arange(len(values)), values, flaws=flaws if any(flaws) else ())
+
+
+def objective_unit(objective: Objective) -> str:
+    """The unit to plot it in, for `plotted`."""
+    return {"rate": "rate", "power": "dBm", "length": "cm"}.get(objective.kind, "")
+
+
+def plotted(values: np.ndarray, unit: str, rate_unit: str = "nat") -> tuple[np.ndarray, str]:
+    """SI and linear `values` in `unit`, and that unit as it is shown; "rate" is `rate_unit`'s."""
+    if unit == "rate":
+        return values * RATE_UNITS[rate_unit], f"{rate_unit}/s/Hz"
+    values = values * _FACTORS.get(unit, 1)
+    return decibels(values) if unit.startswith("dB") else values, unit
 
 
 def decibels(values: np.ndarray) -> np.ndarray:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 from nfisac.engines import dispatch
 from nfisac.engines.contract import Path, Task
+from nfisac.scenario.limits import MAX_TARGETS
 from nfisac.scenario.schema import Choice
-from nfisac.schemes import grid, models, placements
+from nfisac.schemes import grid, models, placements, zero_forcing
 
 
 @dataclass(frozen=True)
@@ -25,9 +26,19 @@ SCHEMES = {
     "movable": Scheme("Movable", "Beams and antenna positions are optimised together"),
     "fixed": Scheme(
         "Fixed",
-        "Antennas stay where they start: the paper's Fix-User-Ant",
+        "Every antenna and element stays where it starts: the paper's Fix-User-Ant",
         lambda task: replace(task, move=False),
         antennas_travel=False,
+    ),
+    "users-only": Scheme(
+        "Users only",
+        "The users' antennas move, and the base station's elements stay",
+        lambda task: replace(task, sides="users"),
+    ),
+    "station-only": Scheme(
+        "Station only",
+        "The base station's elements move, and the users' antennas stay where they start",
+        lambda task: replace(task, sides="station"),
     ),
     "half-wavelength": Scheme(
         "λ/2 array",
@@ -51,6 +62,13 @@ SCHEMES = {
         grid.with_checked_grids,
         grid.on_grid,
     ),
+    "zero-forcing": Scheme(
+        "Zero-forcing",
+        "Antennas stay where they start, and each beam is nulled at the other users",
+        zero_forcing.with_enough_elements,
+        zero_forcing.zero_forced,
+        antennas_travel=False,
+    ),
     "far-field": Scheme(
         "Far-field design",
         "Designed for plane waves to the users, and scored on the true channel",
@@ -58,9 +76,13 @@ SCHEMES = {
     ),
     "no-floor": Scheme(
         "No sensing floor",
-        "Movable antennas with no sensing beam: shows what the floor costs",
+        "Movable antennas without the targets' demands: shows what sensing costs",
         models.without_floor,
-        waived=("min_sinr",),
+        waived=tuple(
+            owner + demand
+            for owner in ("", *(f"targets.{j + 1}." for j in range(MAX_TARGETS)))
+            for demand in models.NO_DEMANDS
+        ),
     ),
 }
 SCHEME_CHOICE = Choice("Scheme", "How the antennas are placed", tuple(SCHEMES))

@@ -8,9 +8,11 @@ import numpy as np
 from nfisac.engines import dispatch
 from nfisac.engines.contract import Path, Task, finish
 from nfisac.engines.fast.survey import Survey
+from nfisac.engines.scope import is_general
 from nfisac.errors import InfeasibleError
+from nfisac.physics.placement import clear_of
 from nfisac.scenario.units import format_quantity
-from nfisac.schemes.placements import at_rest, best_at_rest, leaders
+from nfisac.schemes.placements import at_rest, best_at_rest, group_names, leaders
 
 _ROUNDINGS = 32
 _PROPOSALS = 32
@@ -19,28 +21,29 @@ _MOST_SURVEY_ENTRIES = 1 << 21
 
 
 class _Lattice:
-    """One user's grid, centred on the region. Its pitch is never under the user's spacing."""
+    """One group's grid, centred on its region. The pitch is never under the group's spacing."""
 
-    def __init__(self, task: Task, user: int) -> None:
-        scenario = task.system.scenario
-        described = scenario.users[user]
-        self.pitch = max(task.options.grid_pitch * scenario.wavelength, described.min_spacing)
-        self.last = int(described.region_side / self.pitch + 1e-9)
-        if (self.last + 1) ** 2 < described.antennas:
+    def __init__(self, task: Task, index: int) -> None:
+        system = task.system
+        group, self.index, self.own = system.groups[index], index, system.spans[index]
+        self.pitch = max(task.options.grid_pitch * system.scenario.wavelength, group.min_spacing)
+        self.sides = (np.divide(group.extent, self.pitch) + 1e-9).astype(np.int64) + 1
+        if (sites := math.prod(self.sides.tolist())) < group.count:
             raise InfeasibleError(
-                f"{scenario.user_names[user]}: a grid of pitch "
-                f"{format_quantity(self.pitch, 'length')} has only {(self.last + 1) ** 2} sites "
-                f"for {described.antennas} antennas; widen the region or lower grid_pitch"
+                f"{group_names(system)[index]}: a grid of pitch "
+                f"{format_quantity(self.pitch, 'length')} has only {sites} sites "
+                f"for {group.count} antennas; widen the region or lower grid_pitch"
             )
 
     def around(self, offsets: np.ndarray, width: int) -> np.ndarray:
-        """The sites in a window `width` sites wide about each of `offsets`."""
-        width = min(width, self.last + 1)
-        nearest = np.rint(offsets / self.pitch + self.last / 2).astype(np.int64)
-        corners = np.unique((nearest - width // 2).clip(0, self.last + 1 - width), axis=0)
-        window = np.indices((width, width)).reshape(2, -1).T
+        """The sites in a window about each of `offsets`: `width` square, or longer and narrower."""
+        longest = math.ceil(width**2 / min(width, self.sides.min()))
+        widths, middle = np.minimum(self.sides, longest), (self.sides - 1) / 2
+        nearest = np.rint(offsets / self.pitch + middle).astype(np.int64)
+        corners = np.unique((nearest - widths // 2).clip(0, self.sides - widths), axis=0)
+        window = np.indices(widths.tolist()).reshape(2, -1).T
         cells = np.unique((corners[:, None] + window).reshape(-1, 2), axis=0)
-        return (cells - self.last / 2) * self.pitch
+        return (cells - middle) * self.pitch
 
     def snapped(self, offsets: np.ndarray) -> np.ndarray:
         """Each antenna in turn takes the nearest free site."""
@@ -55,27 +58,28 @@ class _Lattice:
 
 def with_checked_grids(task: Task) -> Task:
     """Raises `InfeasibleError` up front where a grid is too small."""
-    for user in range(len(task.system.users)):
-        _Lattice(task, user)
+    _lattices(task)
     return task
 
 
+def _lattices(task: Task) -> list[_Lattice]:
+    return [_Lattice(task, index) for index, moves in enumerate(task.moving) if moves]
+
+
 def on_grid(task: Task) -> Path:
-    system, rng = task.system, task.rng(11)
-    lattices = [_Lattice(task, user) for user in range(len(system.users))]
+    system, rng, lattices = task.system, task.rng(11), _lattices(task)
+    if not lattices:
+        return (yield from best_at_rest(task, [task.offsets]))
 
     def snapped(offsets: np.ndarray, jitter: float = 0.0) -> np.ndarray:
-        return np.vstack(
-            [
-                grid.snapped(
-                    offsets[own] + grid.pitch * rng.uniform(-jitter, jitter, offsets[own].shape)
-                )
-                for grid, own in zip(lattices, system.users, strict=True)
-            ]
-        )
+        placement = task.offsets.copy()
+        for grid in lattices:
+            shake = grid.pitch * rng.uniform(-jitter, jitter, offsets[grid.own].shape)
+            placement[grid.own] = grid.snapped(offsets[grid.own] + shake)
+        return placement
 
     scout = replace(task, options=task.options.updated(engine="fast"))
-    free = system.offsets(finish(dispatch.run(scout))[0][-1].points)
+    free = system.placement_of(finish(dispatch.run(scout))[0][-1])
     trials = [
         snapped(free),
         snapped(task.offsets),
@@ -102,14 +106,18 @@ def _exchanges(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """Copies of `offsets`, each with one antenna at one of the best other sites of its grid."""
-    system = task.system
+    system = task.system.at_placement(offsets)
     received = system.channels(system.points(offsets)) @ beams
-    proposals = []
-    for user, (grid, own) in enumerate(zip(lattices, system.users, strict=True)):
+    proposals, each = [], math.ceil(_PROPOSALS / len(lattices))
+    for grid in lattices:
+        user, own = grid.index, grid.own
+        if user >= len(system.users):
+            proposals += [_hopped(offsets, grid, rng) for _ in range(each)]
+            continue
         width = math.isqrt(_MOST_SURVEY_ENTRIES // (beams.size + 1)) + 3
         survey = Survey(system, user, grid.around(offsets[own], min(width, 128)))
         heard = survey.rows @ beams
-        for _ in range(math.ceil(_PROPOSALS / len(lattices)) if system.weights[user] else 0):
+        for _ in range(each if system.weights[user] or is_general(task) else 0):
             antenna = rng.integers(own.start, own.stop)
             scores = survey.worth(heard, received, antenna, survey.discount(rng))
             scores += scores.std() * 0.1 * rng.standard_normal(len(scores))
@@ -117,4 +125,13 @@ def _exchanges(
             proposals.append(offsets.copy())
             if site is not None:
                 proposals[-1][antenna] = survey.sites[site]
-    return np.array(proposals)
+    return np.array(proposals or [offsets])
+
+
+def _hopped(offsets: np.ndarray, grid: _Lattice, rng: np.random.Generator) -> np.ndarray:
+    """One element on another site, near or far. It serves all users, so no survey ranks those."""
+    element, hopped = rng.integers(grid.own.start, grid.own.stop), offsets.copy()
+    sites = grid.around(offsets[element, None], rng.choice([3, 32]))
+    if len(free := sites[clear_of(sites, offsets[grid.own], grid.pitch / 2)]):
+        hopped[element] = rng.choice(free)
+    return hopped

@@ -9,25 +9,30 @@ from nfisac.engines.contract import Path, Task, finish, rising_to
 from nfisac.physics.channel import scenario_channel
 from nfisac.physics.system import System
 
+NO_DEMANDS = {"min_sinr": 0, "min_gain": None, "max_position_bound": None}
+
 
 def without_floor(task: Task) -> Task:
     scenario = task.system.scenario
-    if scenario.target is None:
+    if not scenario.targets:
         return task
-    return replace(task, system=System(scenario.with_value("target.min_sinr", 0)))
+    free = scenario.with_values({f"targets.*.{key}": value for key, value in NO_DEMANDS.items()})
+    return replace(task, system=System(free, own=task.system.own))
 
 
 def far_field(task: Task) -> Path:
     """Designs for plane waves to the users, scored on the true channel.
 
-    The echo stays exact, so the floor holds and the schemes' rates compare like for like.
+    The echo stays exact, so the targets' demands hold; a user's `min_rate` may well not.
     """
     system = task.system
-    flat = System(system.scenario, scenario_channel(system.scenario, far_field=True))
+    flat = System(system.scenario, scenario_channel(system.scenario, far_field=True), system.own)
     designs, reason = finish(dispatch.run(replace(task, system=flat)))
-    steps = system.score(
-        np.array([d.points for d in designs]), np.array([d.beams for d in designs])
-    )
+    if system.arrays:
+        steps = [system.at_design(d).score_one(d.points, d.beams) for d in designs]
+    else:
+        points, beams = zip(*((d.points, d.beams) for d in designs), strict=True)
+        steps = system.score(np.array(points), np.array(beams))
     # What helps the wrong model may harm the true rate; a history shows only what rises.
     rising = rising_to(steps[0], steps)
     yield from [steps[0], *rising] if rising else steps[-1:]

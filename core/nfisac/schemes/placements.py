@@ -11,9 +11,10 @@ from nfisac.engines import dispatch
 from nfisac.engines.contract import CANCELLED, Path, Task, finish
 from nfisac.errors import InfeasibleError
 from nfisac.physics.placement import random_offsets
-from nfisac.scenario.model import Scenario
+from nfisac.physics.system import System
 from nfisac.scenario.units import format_quantity
 
+GIVEN = "given by the scheme"
 _FINALISTS = 3
 _MOST_SUBSETS = 256
 _MOST_SWEEPS = 4
@@ -26,75 +27,89 @@ def at_rest(task: Task, offsets: np.ndarray) -> Task:
 def best_at_rest(task: Task, placements: Iterable[np.ndarray]) -> Path:
     """The path of whichever placement does best once the task's engine has set its beams."""
     paths = [finish(dispatch.run(at_rest(task, offsets))) for offsets in placements]
-    steps, reason = max(paths, key=lambda path: path[0][-1].wsr)
+    steps, reason = max(paths, key=lambda path: path[0][-1].rank)
     yield from steps
     return CANCELLED if task.cancelled() else reason
 
 
 def leaders(task: Task, placements: np.ndarray) -> np.ndarray:
-    """The most promising of `placements` (n, antennas, 2), the best first."""
+    """The most promising of `placements` (n, rows, 2), the best first."""
     order = np.argsort(-dispatch.rank_placements(task, placements), kind="stable")
     return placements[order[:_FINALISTS]]
 
 
-def half_wavelength_arrays(scenario: Scenario, factor: int = 1) -> list[np.ndarray]:
-    """For each user, `factor` · N places λ/2 apart along x; in rows, if one row does not fit."""
+def group_names(system: System) -> list[str]:
+    return [*system.scenario.user_names, *(f"{side.title()} array" for side in system.arrays)]
+
+
+def half_wavelength_arrays(system: System, factor: int = 1) -> list[np.ndarray]:
+    """For each group, `factor` · N places λ/2 apart along its region's width.
+
+    They fold into rows if one does not fit, and a plane keeps its rows if they do. A group with
+    no region has only its layout.
+    """
     arrays = []
-    for name, user in zip(scenario.user_names, scenario.users, strict=True):
-        pitch, count = max(scenario.wavelength / 2, user.min_spacing), factor * user.antennas
-        per_row = min(count, int(user.region_side / pitch + 1e-9) + 1)
-        if (math.ceil(count / per_row) - 1) * pitch > user.region_side * (1 + 1e-9):
-            side = format_quantity((math.ceil(math.sqrt(count)) - 1) * pitch, "length")
+    for name, group in zip(group_names(system), system.groups, strict=True):
+        if not group.moves:
+            arrays.append(np.array(group.layout))
+            continue
+        pitch, count = max(system.scenario.wavelength / 2, group.min_spacing), factor * group.count
+        across, up = (int(side / pitch + 1e-9) + 1 for side in group.extent)
+        if across * up < count:
+            side = math.ceil(math.sqrt(count)) if all(group.extent) else count
             raise InfeasibleError(
                 f"{name}: this scheme's array of {count} antennas, "
-                f"{format_quantity(pitch, 'length')} apart, needs a region of side {side}"
+                f"{format_quantity(pitch, 'length')} apart, needs a region of side "
+                f"{format_quantity((side - 1) * pitch, 'length')}"
             )
-        rows, columns = np.divmod(np.arange(count), per_row)
+        own_rows = min(getattr(group, "shape", (count, 1))[1], up)
+        rows, columns = np.divmod(np.arange(count), min(math.ceil(count / own_rows), across))
         cells = np.column_stack([columns, rows])
         arrays.append((cells - cells.max(axis=0) / 2) * pitch)
     return arrays
 
 
+def stacked(parts: Iterable[np.ndarray]) -> np.ndarray:
+    """A placement from each group's offsets; a scene for sensing alone may have no groups."""
+    return np.vstack([np.empty((0, 2)), *parts])
+
+
 def half_wavelength(task: Task) -> Task:
-    return at_rest(task, np.vstack(half_wavelength_arrays(task.system.scenario)))
+    return at_rest(task, stacked(half_wavelength_arrays(task.system)))
 
 
 def best_of_random(task: Task) -> Path:
     """The seed's own placement is the first draw, so this never does worse than `fixed`."""
-    rng, users = task.rng(10), task.system.scenario.users
-    draws = [task.offsets]
+    rng, draws = task.rng(10), [task.offsets]
+    if not any(task.moving):
+        return (yield from best_at_rest(task, draws))
     while len(draws) < task.options.placements and not task.cancelled():
-        draws.append(np.vstack([random_offsets(user, rng) for user in users]))
+        draws.append(stacked(random_offsets(group, rng) for group in task.system.groups))
     return (yield from best_at_rest(task, [task.offsets, *leaders(task, np.array(draws))]))
 
 
 def with_selection_arrays(task: Task) -> Task:
-    """Starts from the middle N of each user's 2N antennas."""
-    arrays = half_wavelength_arrays(task.system.scenario, 2)
-    return at_rest(
-        task, np.vstack([array[len(array) // 4 :][: len(array) // 2] for array in arrays])
-    )
+    """Starts from the middle N of each group's 2N antennas."""
+    pairs = zip(half_wavelength_arrays(task.system, 2), task.system.groups, strict=True)
+    return at_rest(task, stacked(a[(len(a) - g.count) // 2 :][: g.count] for a, g in pairs))
 
 
 def selection(task: Task) -> Path:
-    """N of 2N: every combination where there are few, else the best for one user at a time."""
+    """N of 2N: every combination where there are few, else the best for one group at a time."""
     system = task.system
-    arrays = half_wavelength_arrays(system.scenario, 2)
-    if math.prod(math.comb(2 * count, count) for count in system.counts) <= _MOST_SUBSETS:
-        choices = (
-            _choices(array, task.offsets[own])
-            for array, own in zip(arrays, system.users, strict=True)
-        )
-        finalists = leaders(task, np.array([np.vstack(c) for c in itertools.product(*choices)]))
+    offered = list(zip(half_wavelength_arrays(system, 2), system.spans, strict=True))
+    if math.prod(math.comb(len(a), own.stop - own.start) for a, own in offered) <= _MOST_SUBSETS:
+        choices = (_choices(array, task.offsets[own]) for array, own in offered)
+        finalists = leaders(task, np.array([stacked(c) for c in itertools.product(*choices)]))
         return (yield from best_at_rest(task, finalists))
     finalists = task.offsets[None]
     for _ in range(_MOST_SWEEPS):
         before = finalists[0]
-        for array, own in zip(arrays, system.users, strict=True):
-            subsets = _choices(array, finalists[0][own])
-            trials = np.repeat(finalists[:1], len(subsets), axis=0)
-            trials[:, own] = subsets
-            finalists = leaders(task, trials)
+        for array, own in offered:
+            if len(subsets := _choices(array, finalists[0][own])) > 1 and not task.cancelled():
+                trials = np.repeat(finalists[:1], len(subsets), axis=0)
+                trials[:, own] = subsets
+                finalists = leaders(task, trials)
         if np.array_equal(before, finalists[0]):
             break
     return (yield from best_at_rest(task, finalists))

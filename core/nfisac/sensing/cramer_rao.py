@@ -1,14 +1,14 @@
-"""The Cramér-Rao bound on the target's position, with an unknown reflection coefficient."""
+"""The Cramér-Rao bound on a target's position, with an unknown reflection coefficient."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from nfisac.physics.design import Design
-from nfisac.physics.geometry import element_positions
+from nfisac.physics.echo import station_of
 from nfisac.scenario.model import Scenario
-from nfisac.scenario.parts import AntennaArray
-from nfisac.sensing.settings import DEFAULT_SNAPSHOTS, SNAPSHOTS, echo_and_beams
+from nfisac.scenario.schema import Quantity
+from nfisac.sensing.settings import checked_echoes, snapshot_count
 
 _SINGULAR = 1e-14
 ONE_AXIS_NOTE = (
@@ -24,7 +24,7 @@ class PositionBound:
     range_std: float
     """m, from the transmit array's centre."""
     angle_std: float
-    """rad, from the plane across the transmit array's x axis."""
+    """rad, from the plane across the transmit array's first axis."""
     rotation_std: float
     """rad, about that axis."""
     covariance: np.ndarray
@@ -33,6 +33,8 @@ class PositionBound:
     """(2, 3): those two directions in the scene."""
     note: str
     """What cannot be seen, in words; empty if all can."""
+    position_std: float = np.inf
+    """m, √tr(J⁻¹) on x and z with the height known: what `max_position_bound` limits."""
 
     def ellipse(self, points: int = 97) -> np.ndarray:
         """(points, 3): offsets from the target, one standard deviation out; empty if unbounded."""
@@ -45,12 +47,18 @@ class PositionBound:
 
 
 def cramer_rao_bound(
-    scenario: Scenario, design: Design, snapshots: int = DEFAULT_SNAPSHOTS
+    scenario: Scenario, design: Design, snapshots: int | None = None, target: int = 0
 ) -> PositionBound:
-    """The bound for `snapshots` known symbols whose covariance is W Wᴴ + v vᴴ."""
-    information = SNAPSHOTS.parse_as("snapshots", snapshots) * fisher_information(scenario, design)
-    axes, distance, radius = target_frame(scenario)
-    strengths, directions = np.linalg.eigh(axes @ information @ axes.T)
+    """For `snapshots` known symbols (default: the scenario's) of covariance X Xᴴ.
+
+    `target` counts from 0. Other reflectors are taken as resolved.
+    """
+    echoes, design = checked_echoes(scenario, design)
+    count = snapshot_count(scenario, snapshots)
+    target = Quantity("", "", "count", 0, len(scenario.targets) - 1).parse_as("target", target)
+    axes, distance, radius = target_frame(scenario, target)
+    slopes = echoes.slopes(np.broadcast_to(axes, (len(scenario.targets), 3, 3)))
+    strengths, directions = np.linalg.eigh(count * echoes.information(design.beams, slopes)[target])
     seen = strengths > max(_SINGULAR * strengths[-1], 1e-280)
     covariance = (directions[:, seen] / strengths[seen]) @ directions[:, seen].T
     hidden = np.linalg.norm(directions[:, ~seen], axis=1) > 1e-5
@@ -61,60 +69,25 @@ def cramer_rao_bound(
         float(stds[2] / radius) if radius else np.inf,
         np.full((2, 2), np.inf) if hidden[:2].any() else covariance[:2, :2],
         axes[:2],
-        _note(scenario, hidden),
+        _note(scenario, design, hidden),
+        float(echoes.position_bounds(design.beams)[target] * (scenario.snapshots / count) ** 0.5),
     )
 
 
-def target_frame(scenario: Scenario) -> tuple[np.ndarray, float, float]:
+def target_frame(scenario: Scenario, target: int = 0) -> tuple[np.ndarray, float, float]:
     """Unit vectors of range, angle and rotation; the target's range; its distance from the axis."""
-    assert scenario.target
-    ray = np.subtract(scenario.target.position, scenario.transmit_array.center)
+    frame = scenario.transmit_array.frame
+    ray = frame.local(scenario.targets[target].position)
     distance, radius = float(np.linalg.norm(ray)), float(np.hypot(*ray[1:]))
+    radius *= radius > 1e-12 * distance
     rotation = np.array([0, ray[2], -ray[1]]) / radius if radius else np.array([0.0, 1, 0])
-    return (
-        np.array([ray / distance, np.cross(rotation, ray / distance), rotation]),
-        distance,
-        radius,
-    )
+    local = np.array([ray / distance, np.cross(rotation, ray / distance), rotation])
+    return local @ frame.axes.T, distance, radius
 
 
-def fisher_information(scenario: Scenario, design: Design) -> np.ndarray:
-    """(3, 3) for one snapshot, in scene coordinates, with the reflection coefficient removed.
-
-    The mean echo is b ⊗ c, with c = [W, v]ᵀ a. A change along b ⊗ c itself is that of the
-    coefficient, so only the parts of b's and c's derivatives across b and c count.
-    """
-    echo, beams = echo_and_beams(scenario, design)
-    transmit_slopes = _log_slopes(scenario, scenario.transmit_array)
-    if scenario.model.echo == "as-printed":
-        transmit_slopes = transmit_slopes.conj()
-    sent, received = echo.transmit @ beams, echo.receive
-    sent_slopes = (transmit_slopes * echo.transmit) @ beams
-    received_slopes = _log_slopes(scenario, scenario.receive_array) * received
-    information = np.zeros((3, 3))
-    for slopes, own, other in ((sent_slopes, sent, received), (received_slopes, received, sent)):
-        unit = own / max(np.linalg.norm(own), 1e-150)
-        across = slopes - np.outer(slopes @ unit.conj(), unit)
-        # With one stream or one element, only rounding is left across.
-        if np.linalg.norm(across) > 1e-12 * np.linalg.norm(slopes):
-            information += (across @ across.conj().T).real * np.linalg.norm(other) ** 2
-    return 2 * information / echo.noise
-
-
-def _log_slopes(scenario: Scenario, array: AntennaArray) -> np.ndarray:
-    """(3, elements): ∂ ln(response) / ∂(target), less its mean, which the coefficient absorbs."""
-    assert scenario.target
-    rays = np.array(scenario.target.position) - element_positions(array)
-    ranges = np.linalg.norm(rays, axis=1)
-    fading = 1 / ranges if scenario.model.amplitude == "per-element" else 0
-    slopes = rays.T / ranges * (2j * np.pi / scenario.wavelength - fading)
-    return slopes - slopes.mean(axis=1, keepdims=True)
-
-
-def _note(scenario: Scenario, hidden: np.ndarray) -> str:
-    transmit, receive = scenario.transmit_array, scenario.receive_array
-    lines = transmit.shape[1] == receive.shape[1] == 1
-    if lines and transmit.center[1:] == receive.center[1:] and not hidden[:2].any():
+def _note(scenario: Scenario, design: Design, hidden: np.ndarray) -> str:
+    off_axis = scenario.transmit_array.frame.local(np.vstack(station_of(scenario, design)))[:, 1:]
+    if hidden.tolist() == [False, False, True] and np.abs(off_axis).max() < 1e-9:
         return ONE_AXIS_NOTE
     names = [
         name for name, lost in zip(("range", "angle", "rotation"), hidden, strict=True) if lost

@@ -1,4 +1,4 @@
-"""Simulated echoes, and where the matched filter and MUSIC then place the target."""
+"""Simulated echoes, and where the matched filter and MUSIC then place the targets."""
 
 from collections.abc import Callable
 from typing import Literal
@@ -7,11 +7,11 @@ import numpy as np
 
 from nfisac.errors import InputError
 from nfisac.physics.design import Design
-from nfisac.physics.echo import array_response, transmit_response
+from nfisac.physics.echo import array_response, station_of, transmit_response
 from nfisac.physics.evaluation import checked_points
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.schema import Choice
-from nfisac.sensing.settings import DEFAULT_SNAPSHOTS, SNAPSHOTS, echo_and_beams
+from nfisac.sensing.settings import checked_echoes, snapshot_count
 
 Method = Literal["matched-filter", "music"]
 METHODS: dict[Method, str] = {"matched-filter": "Matched filter", "music": "MUSIC"}
@@ -20,23 +20,25 @@ _CHUNK_ENTRIES = 1 << 17
 
 
 class Observation:
-    """One draw of Y = G [W, v] S + Z over some snapshots, reduced to what the estimators need."""
+    """One draw of Y = Σ G_r X S + Z, each G_r with a random phase, reduced for the estimators."""
 
     def __init__(
-        self, scenario: Scenario, design: Design, snapshots: int, rng: np.random.Generator
+        self, scenario: Scenario, design: Design, snapshots: int | None, rng: np.random.Generator
     ) -> None:
-        echo, self.beams = echo_and_beams(scenario, design)
-        snapshots = SNAPSHOTS.parse_as("snapshots", snapshots)
-        most = MAX_SAMPLES // max(len(echo.receive), self.beams.shape[1])
+        echoes, design = checked_echoes(scenario, design)
+        self.beams, (self._transmit, self._receive) = design.beams, station_of(scenario, design)
+        snapshots, receivers = snapshot_count(scenario, snapshots), len(self._receive)
+        most = MAX_SAMPLES // max(receivers, self.beams.shape[1], len(scenario.reflectors))
         if snapshots > most:
             raise InputError(f"at most {most} can be simulated for this scene", "snapshots")
         self.scenario = scenario
         self.symbols = _gaussian(rng, self.beams.shape[1], snapshots)
         # The sensing symbols have a constant modulus, as a radar's do.
-        self.symbols[-1] /= np.abs(self.symbols[-1])
-        reflection = np.exp(2j * np.pi * rng.random()) * echo.receive / np.sqrt(echo.noise)
-        self.samples = np.outer(reflection, echo.transmit @ self.beams @ self.symbols)
-        self.samples += _gaussian(rng, len(echo.receive), snapshots)
+        self.symbols[-scenario.beam_count :] /= np.abs(self.symbols[-scenario.beam_count :])
+        phases = np.exp(2j * np.pi * rng.random(len(scenario.reflectors)))
+        reflections = phases * echoes.receive.T / np.sqrt(scenario.receive_array.noise)
+        self.samples = reflections @ (echoes.transmit @ self.beams @ self.symbols)
+        self.samples += _gaussian(rng, receivers, snapshots)
         self._correlation = self.samples @ self.symbols.conj().T
         self._symbol_gram = self.symbols @ self.symbols.conj().T
         self._principal: np.ndarray | None = None
@@ -44,16 +46,16 @@ class Observation:
     def matched_filter(self, points: np.ndarray) -> np.ndarray:
         """The log-likelihood ratio at the best reflection coefficient; its peak is the ML guess."""
         received = self._unit_response(points)
-        sent = transmit_response(self.scenario, points) @ self.beams
+        sent = transmit_response(self.scenario, points, self._transmit) @ self.beams
         energy = np.vecdot(sent, sent @ self._symbol_gram).real
         match = np.vecdot(sent, received.conj() @ self._correlation)
         return np.abs(match) ** 2 / np.maximum(energy, np.finfo(float).tiny)
 
     def music(self, points: np.ndarray) -> np.ndarray:
-        """1 / ‖b's part in the noise subspace‖², for one source. It uses the receive array only."""
+        """1 / ‖b's part in the noise subspace‖², with a source for each reflector."""
         if self._principal is None:
-            self._principal = _principal_direction(self.samples)
-        inside = np.abs(self._unit_response(points) @ self._principal.conj()) ** 2
+            self._principal = _principal_directions(self.samples, len(self.scenario.reflectors))
+        inside = (np.abs(self._unit_response(points) @ self._principal.conj()) ** 2).sum(axis=-1)
         return 1 / np.maximum(1 - inside, 1e-14)
 
     def spectrum(
@@ -70,8 +72,9 @@ class Observation:
         return values
 
     def _unit_response(self, points: np.ndarray) -> np.ndarray:
-        response = array_response(self.scenario, self.scenario.receive_array, points)
-        return response / np.sqrt(np.vecdot(response, response).real)[..., None]
+        response = array_response(self.scenario, self.scenario.receive_array, points, self._receive)
+        # Behind an element with a pattern there may be no response at all.
+        return response / np.sqrt(np.vecdot(response, response).real + 1e-300)[..., None]
 
 
 def localisation_map(
@@ -79,7 +82,7 @@ def localisation_map(
     design: Design,
     points: np.ndarray,
     method: Method = "matched-filter",
-    snapshots: int = DEFAULT_SNAPSHOTS,
+    snapshots: int | None = None,
     seed: int = 0,
 ) -> np.ndarray:
     """The "matched-filter" or "music" spectrum of one simulated echo at `points` (..., 3)."""
@@ -92,9 +95,10 @@ def _gaussian(rng: np.random.Generator, rows: int, columns: int) -> np.ndarray:
     return rng.normal(scale=0.5**0.5, size=(rows, 2 * columns)).view(complex)
 
 
-def _principal_direction(samples: np.ndarray) -> np.ndarray:
-    """The leading left singular vector, through the smaller of the two Gram matrices."""
+def _principal_directions(samples: np.ndarray, count: int) -> np.ndarray:
+    """The leading left singular vectors, through the smaller Gram matrix. One is left for noise."""
+    count = max(min(count, len(samples) - 1), 1)
     if len(samples) <= samples.shape[1]:
-        return np.linalg.eigh(samples @ samples.conj().T)[1][:, -1]
-    direction = samples @ np.linalg.eigh(samples.conj().T @ samples)[1][:, -1]
-    return direction / np.linalg.norm(direction)
+        return np.linalg.eigh(samples @ samples.conj().T)[1][:, -count:]
+    directions = samples @ np.linalg.eigh(samples.conj().T @ samples)[1][:, -count:]
+    return directions / np.linalg.norm(directions, axis=0)

@@ -1,31 +1,33 @@
 """The settings of a sensing analysis, and what every analysis needs of a design."""
 
-import numpy as np
-
 from nfisac.errors import InputError
 from nfisac.physics.design import Design
-from nfisac.physics.echo import Echo, scenario_echo
+from nfisac.physics.echo import Echoes, scenario_echoes
 from nfisac.physics.evaluation import checked_design
-from nfisac.scenario.model import Scenario
+from nfisac.scenario.model import SNAPSHOTS, Scenario
 from nfisac.scenario.schema import Quantity
 
-SNAPSHOTS = Quantity("Snapshots", "Symbols over which the echo is gathered", "count", 1, 1_000_000)
 FALSE_ALARM = Quantity("False-alarm rate", "Chance of a false detection", "number", 1e-15, 0.5)
 DEFAULT_SNAPSHOTS = 1024
 DEFAULT_FALSE_ALARM = 1e-4
 
 ASSUMPTIONS = (
-    "One still point target, no clutter, white Gaussian noise, and an unknown complex reflection "
-    "coefficient. The bound and the matched filter use every transmitted stream, as the base "
-    "station knows them all. Detection uses the sensing stream alone at the target's known place, "
-    "and counts the users' echoes as noise, as the SINR does. Range and angle are measured from "
-    "the transmit array's centre and its broadside. The bound is local: it knows nothing of "
-    "grating lobes."
+    "Still point targets, white Gaussian noise, and an unknown complex reflection coefficient "
+    "for each. The bound and the matched filter use every transmitted stream, as the base station "
+    "knows them all. The bound takes other targets and clutter as resolved; the maps hold their "
+    "echoes too. Detection is at the target's known place, and counts as signal and as noise "
+    "what the SINR does. Range and angle are measured from the transmit array's centre and its "
+    "broadside. The bound is local: it knows nothing of grating lobes."
 )
 
 
-def echo_and_beams(scenario: Scenario, design: Design) -> tuple[Echo, np.ndarray]:
-    beams, echo = checked_design(scenario, design).beams, scenario_echo(scenario)
-    if echo is None:
+def checked_echoes(scenario: Scenario, design: Design) -> tuple[Echoes, Design]:
+    """With the elements where `design` has them."""
+    design = checked_design(scenario, design)
+    if (echoes := scenario_echoes(scenario, design)) is None:
         raise InputError("the scenario has none, so there is nothing to sense", "target")
-    return echo, beams
+    return echoes, design
+
+
+def snapshot_count(scenario: Scenario, snapshots: int | None) -> int:
+    return scenario.snapshots if snapshots is None else SNAPSHOTS.parse_as("snapshots", snapshots)

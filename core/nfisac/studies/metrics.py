@@ -2,19 +2,24 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from nfisac.engines.capacity import has_upper_bound
 from nfisac.errors import InputError
+from nfisac.export.charts import objective_unit
 from nfisac.results.result import Result
-from nfisac.robustness import travel_distances, with_position_error
+from nfisac.robustness import Misplaced, travel_distances, with_position_error
 from nfisac.scenario.model import Scenario
+from nfisac.scenario.objectives import OBJECTIVES, OWN_OBJECTIVE
 from nfisac.scenario.schema import suggest
 from nfisac.sensing.cramer_rao import cramer_rao_bound
 from nfisac.sensing.detection import detection_probability
 
+OBJECTIVE = "objective"
 CONVERGENCE = "convergence"
 
 
@@ -31,63 +36,98 @@ class Metric:
     label: str
     unit: str
     """As plotted. Values are stored and averaged in SI and linear, with rates in nat/s/Hz."""
-    measure: Callable[[Result, Conditions], float | list[float]]
-    needs_target: bool = False
+    measure: Callable[..., Any]
+    """Takes the result and the conditions; one of a target takes its index first."""
 
 
-def _bound(name: str) -> Callable[[Result, Conditions], float]:
-    return lambda r, c: getattr(cramer_rao_bound(r.scenario, r, c.snapshots), name)
+def _missed(result: Result, conditions: Conditions) -> Misplaced:
+    return with_position_error(result, conditions.position_error)
 
 
-METRICS = {
+def _travel(result: Result) -> np.ndarray:
+    """Of the antennas that have a region."""
+    groups = (*result.scenario.users, *result.scenario.moving_arrays.values())
+    moved = [
+        far for far, group in zip(travel_distances(result), groups, strict=True) if group.moves
+    ]
+    return np.hstack(moved or [np.zeros(1)])
+
+
+_OF_USERS = {
     "wsr": Metric("WSR", "rate", lambda r, _: r.wsr),
-    "sinr": Metric("Sensing SINR", "dB", lambda r, _: r.sensing_sinr, True),
-    "sensing-power": Metric(
-        "Sensing signal power", "dBm", lambda r, _: r.sensing_signal_power, True
-    ),
-    "iterations": Metric("Iterations", "", lambda r, _: r.iterations),
-    CONVERGENCE: Metric("WSR", "rate", lambda r, _: r.history["wsr"].tolist()),
-    "upper-bound": Metric("Capacity bound", "rate", lambda r, _: r.upper_bound),
-    "wsr-with-error": Metric(
-        "WSR with position error", "rate", lambda r, c: with_position_error(r, c.position_error).wsr
-    ),
+    "min-rate": Metric("Least user rate", "rate", lambda r, _: r.rates.min()),
+    "wsr-with-error": Metric("WSR with position error", "rate", lambda r, c: _missed(r, c).wsr),
+}
+_OF_A_TARGET = {
+    "sinr": Metric("Sensing SINR", "dB", lambda j, r, _: r.sensing_sinrs[j]),
+    "gain": Metric("Gain", "dBm", lambda j, r, _: r.gains[j]),
     "sinr-with-error": Metric(
-        "SINR with position error",
-        "dB",
-        lambda r, c: with_position_error(r, c.position_error, 1).sensing_sinr,
-        True,
+        "SINR with position error", "dB", lambda j, r, c: _missed(r, c).sensing_sinrs[j]
     ),
-    "mean-travel": Metric("Mean travel", "cm", lambda r, _: np.hstack(travel_distances(r)).mean()),
-    "max-travel": Metric("Longest travel", "cm", lambda r, _: np.hstack(travel_distances(r)).max()),
-    "range-bound": Metric("Range bound", "cm", _bound("range_std"), True),
-    "angle-bound": Metric("Angle bound", "mrad", _bound("angle_std"), True),
+    "position-bound": Metric("Position bound", "cm", lambda j, r, _: r.position_bounds[j]),
+    "range-bound": Metric(
+        "Range bound", "cm", lambda j, r, _: cramer_rao_bound(r.scenario, r, target=j).range_std
+    ),
+    "angle-bound": Metric(
+        "Angle bound", "mrad", lambda j, r, _: cramer_rao_bound(r.scenario, r, target=j).angle_std
+    ),
     "detection": Metric(
         "Detection probability",
         "",
-        lambda r, c: detection_probability(r.sensing_sinr, c.snapshots, c.false_alarm),
-        True,
+        lambda j, r, c: detection_probability(r.sensing_sinrs[j], c.snapshots, c.false_alarm),
     ),
 }
+_OF_ANY_SCENE = {
+    "power": Metric("Transmit power", "dBm", lambda r, _: np.linalg.norm(r.beams) ** 2),
+    "iterations": Metric("Iterations", "", lambda r, _: r.iterations),
+    "mean-travel": Metric("Mean travel", "cm", lambda r, _: _travel(r).mean()),
+    "max-travel": Metric("Longest travel", "cm", lambda r, _: _travel(r).max()),
+    "feasible-with-error": Metric(
+        "Share feasible with position error", "", lambda r, c: _missed(r, c).feasible_share
+    ),
+}
+_SIGNAL_POWER = Metric("Sensing signal power", "dBm", lambda r, _: r.sensing_signal_power)
+_CAPACITY = Metric("Capacity bound", "rate", lambda r, _: r.upper_bound)
 
 
-def metrics_for(scenario: Scenario) -> dict[str, Metric]:
-    """All that apply to `scenario`, with "rate.1" and so on for each user's rate."""
+def metrics_for(scenario: Scenario, own_objective: bool = False) -> dict[str, Metric]:
+    """All that apply, the objective's first, with "rate.1", "sinr.2" and so on for each thing."""
+    objective = OWN_OBJECTIVE if own_objective else OBJECTIVES[scenario.objective]
+    is_wsr = objective is OBJECTIVES["wsr"]
+    shown = "WSR" if is_wsr else objective.label, objective_unit(objective)
+    found = {"wsr" if is_wsr else OBJECTIVE: Metric(*shown, lambda r, _: r.objective_value)}
+    for k, name in enumerate(scenario.user_names):
+        found[f"rate.{k + 1}"] = Metric(f"Rate of {name}", "rate", lambda r, _, k=k: r.rates[k])
+    several = len(scenario.targets) > 1
+    for key, metric in _OF_A_TARGET.items():
+        for j, name in enumerate(scenario.target_names):
+            label = f"{metric.label} of {name}" if several else metric.label
+            each = replace(metric, label=label, measure=partial(metric.measure, j))
+            found[f"{key}.{j + 1}" if several else key] = each
+    found |= {"sensing-power": _SIGNAL_POWER} if scenario.targets else {}
+    found[CONVERGENCE] = Metric(*shown, lambda r, _: r.history["objective_value"])
+    found |= {"upper-bound": _CAPACITY} if is_wsr and has_upper_bound(scenario) else {}
+    if not (is_wsr or own_objective):
+        found["objective-with-error"] = Metric(
+            f"{objective.short_label} with position error",
+            shown[1],
+            lambda r, c: _missed(r, c).objective_draws.mean(),
+        )
+    return found | (_OF_USERS if scenario.users else {}) | _OF_ANY_SCENE
 
-    def rate_of(user: int) -> Callable[[Result, Conditions], float]:
-        return lambda r, _: float(r.rates[user])
 
-    rates = {
-        f"rate.{k + 1}": Metric(f"Rate of {name}", "rate", rate_of(k))
-        for k, name in enumerate(scenario.user_names)
-    }
-    usable = {key: m for key, m in METRICS.items() if scenario.target or not m.needs_target}
-    return {"wsr": METRICS["wsr"]} | rates | usable
-
-
-def metric_key(text: object, scenario: Scenario) -> str:
-    key, known = re.sub(r"[\s_]+", "-", str(text).strip().lower()), metrics_for(scenario)
-    if key in known:
-        return key
-    if key in METRICS:
-        raise InputError(f'"{key}" needs a target, and the scenario has none', "metrics")
-    raise InputError(f'"{key[:40]}" is not known; {suggest(key, list(known))}', "metrics")
+def metric_key(text: object, scenario: Scenario, own_objective: bool = False) -> str:
+    """With no number, a target's metric is the first target's."""
+    key = re.sub(r"[\s_]+", "-", str(text).strip().lower())
+    known = metrics_for(scenario, own_objective)
+    for alias in (key, f"{key}.1", key.removesuffix(".1"), key.replace(OBJECTIVE, "wsr")):
+        if alias in known:
+            return alias
+    reason = f"is not known; {suggest(key, list(known))}"
+    if key in (*_OF_A_TARGET, "sensing-power"):
+        reason = "needs a target, and the scenario has none"
+    elif key in _OF_USERS:
+        reason = "needs users, and the scenario has none"
+    elif key == "upper-bound":
+        reason = "bounds the weighted sum rate, which is not the objective here"
+    raise InputError(f'"{key[:40]}" {reason}', "metrics")

@@ -8,15 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from nfisac.export.charts import RATE_UNITS, Chart, Curve, decibels
+from nfisac.errors import InputError
+from nfisac.export.charts import Chart, Curve, plotted
 from nfisac.export.tables import write_csv
 from nfisac.palette import user_color
 from nfisac.schemes.catalog import SCHEMES
-from nfisac.studies.metrics import CONVERGENCE, metric_key, metrics_for
+from nfisac.studies.metrics import CONVERGENCE
 from nfisac.studies.study import Study
 from nfisac.studies.work import Record
-
-_FACTORS = {"cm": 100.0, "mrad": 1000.0, "dBm": 1000.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +46,7 @@ class StudyResult:
     def samples(self, metric: str, scheme: str) -> np.ndarray:
         """(values, realisations), in SI and linear; NaN where infeasible, failed or not yet run."""
         values, first = self.study.sweep.values, self.study.options.seed
+        metric = self._key(metric)
         table = np.full((len(values), self.study.realizations), np.nan)
         for row, value in zip(table, values, strict=True):
             for record in self.records[scheme, value]:
@@ -63,13 +63,13 @@ class StudyResult:
 
     def chart(self, metric: str) -> Chart:
         """Means with 95% Student-t intervals, over the realisations that succeeded."""
-        key = metric_key(metric, self.study.scenario)
-        described = metrics_for(self.study.scenario)[key]
-        unit = f"{self.study.rate_unit}/s/Hz" if described.unit == "rate" else described.unit
+        key = self._key(metric)
+        described = self.study.known_metrics[key]
+        unit = plotted(np.empty(0), described.unit, self.study.rate_unit)[1]
         y_label = f"{described.label} ({unit})" if unit else described.label
         if key == CONVERGENCE:
-            return Chart("Iteration", y_label, tuple(self._convergence()))
-        x_label, xs = self.study.sweep.axis()
+            return Chart("Iteration", y_label, tuple(self._convergence(described.unit)))
+        x_label, xs = self.study.sweep.axis(self.study.rate_unit)
         curves = []
         for index, scheme in enumerate(self.schemes):
             samples = self.samples(key, scheme)
@@ -103,7 +103,13 @@ class StudyResult:
             path, ("scheme", self.study.sweep.field, "seed", "status", *metrics, "message"), rows
         )
 
-    def _convergence(self) -> Iterator[Curve]:
+    def _key(self, metric: str) -> str:
+        if (key := self.study.metric_key(metric)) not in self.study.metrics:
+            measured = ", ".join(self.study.metrics)
+            raise InputError(f'"{key}" was not measured; this study has {measured}', "metrics")
+        return key
+
+    def _convergence(self, unit: str) -> Iterator[Curve]:
         """A run that has ended keeps its last value; the axis ends when nine in ten have."""
         traces = {
             place: [np.ravel(r["metrics"][CONVERGENCE]) for r in records if r["status"] == "ok"]
@@ -115,7 +121,7 @@ class StudyResult:
             held = [trace[np.minimum(steps, len(trace) - 1)] for trace in group]
             name = self.study.sweep.describe(value)
             name = f"{_label(scheme)}, {name}" if len(self.schemes) > 1 else name
-            statistics = self._statistics(np.reshape(held, (-1, len(steps))).T, "rate")
+            statistics = self._statistics(np.reshape(held, (-1, len(steps))).T, unit)
             flaws = (_flaws(self.records[scheme, value]), *[""] * (len(steps) - 1))
             yield Curve(name, user_color(index), steps, *statistics, flaws)
 
@@ -125,10 +131,7 @@ class StudyResult:
         """Each row's mean, half interval and count. A decibel metric is averaged in decibels."""
         from scipy.special import stdtrit
 
-        samples = samples * (
-            RATE_UNITS[self.study.rate_unit] if unit == "rate" else _FACTORS.get(unit, 1)
-        )
-        samples = decibels(samples) if unit.startswith("dB") else samples
+        samples = plotted(samples, unit, self.study.rate_unit)[0]
         usable = np.isfinite(samples)
         counts = usable.sum(axis=1)
         means = np.sum(samples, axis=1, where=usable) / np.where(counts, counts, np.nan)

@@ -2,18 +2,19 @@
 
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 
 from nfisac.engines.contract import never
 from nfisac.errors import InputError, require
+from nfisac.physics.link import LinkFunction, OwnProblem
 from nfisac.schemes.catalog import SCHEMES
 from nfisac.schemes.custom import SchemeFunction
 from nfisac.studies.outcome import StudyResult, panels_of
 from nfisac.studies.store import Store
 from nfisac.studies.study import Study
-from nfisac.studies.work import Block, Record, blocks_of
+from nfisac.studies.work import Block, Record, blocks_of, own_identities
 from nfisac.studies.workers import JOBS, solve_blocks
 
 FIGURE_FILES = (".pdf", ".png", ".csv")
@@ -28,6 +29,8 @@ def run_study(
     jobs: int | None = None,
     scheduler: str | None = None,
     extra_schemes: Mapping[str, SchemeFunction] | None = None,
+    objective: LinkFunction | None = None,
+    constraints: Sequence[LinkFunction] = (),
     figures: bool = True,
     progress: Callable[[StudyResult], None] | None = None,
     cancelled: Callable[[], bool] = never,
@@ -37,8 +40,10 @@ def run_study(
     With a folder `out`, work is stored as it finishes and stored work is not done again. Unless
     `figures` is false, a complete study's figures and tables are written there too. `progress`
     gets the results so far. If the scheduler is lost, the result is not `complete`.
+    `objective` and `constraints` are as for `solve`, and hold for every scheme.
     """
     require(study, Study, "load_study")
+    study = study.with_own_problem(OwnProblem.of(objective, constraints))
     jobs, functions = JOBS.parse_as("jobs", jobs), dict(extra_schemes or {})
     for name, function in functions.items():
         if name in SCHEMES or not callable(function):
@@ -50,7 +55,8 @@ def run_study(
     stored = store.load() if store else {}
     if store:
         outputs = [stem + suffix for stem in _figures(study) for suffix in FIGURE_FILES]
-        store.claim([study.to_dict(), list(functions)], [*outputs, _RECORDS_FILE, _STUDY_FILE])
+        identity = [study.to_dict(), list(functions), *own_identities(study)]
+        store.claim(identity, [*outputs, _RECORDS_FILE, _STUDY_FILE])
         study.save(store.folder / _STUDY_FILE)
     tally = _Tally(study, (*study.schemes, *functions), progress)
     for block in blocks:

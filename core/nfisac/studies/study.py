@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -15,14 +15,15 @@ from nfisac.errors import InputError
 from nfisac.export.charts import RATE_UNITS
 from nfisac.files.atomic import write_text
 from nfisac.files.toml import parse_toml, read_toml_text
+from nfisac.physics.link import OwnProblem
 from nfisac.scenario.examples import examples
 from nfisac.scenario.files import load_scenario, scenario_text
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.schema import Choice, Quantity, Table, Text, check_format, validate
 from nfisac.schemes.catalog import SCHEME_CHOICE
-from nfisac.sensing.settings import DEFAULT_FALSE_ALARM, DEFAULT_SNAPSHOTS
+from nfisac.sensing.settings import DEFAULT_FALSE_ALARM
 from nfisac.solving import slowness_warning
-from nfisac.studies.metrics import Conditions, metric_key
+from nfisac.studies.metrics import OBJECTIVE, Conditions, Metric, metric_key, metrics_for
 from nfisac.studies.sweep import CONDITIONS, Sweep, SweepTable
 
 FORMAT = 2
@@ -41,7 +42,7 @@ class _StudyTable(Table):
     set: dict[str, Any] = {}  # noqa: RUF012
     sweep: SweepTable
     schemes: list[Any] = ["movable", "fixed"]  # noqa: RUF012
-    metrics: list[Any] = ["wsr"]  # noqa: RUF012
+    metrics: list[Any] = [OBJECTIVE]  # noqa: RUF012
     realizations: Annotated[int, REALIZATIONS] = 20
     rate_unit: Annotated[str, Choice("", "", tuple(RATE_UNITS))] = "nat"
     engine: Any = "fast"
@@ -49,7 +50,7 @@ class _StudyTable(Table):
     starts: Any = None
     options: dict[str, Any] = {}  # noqa: RUF012
     position_error: Any = 0.0
-    snapshots: Any = DEFAULT_SNAPSHOTS
+    snapshots: Any = None
     false_alarm: Any = DEFAULT_FALSE_ALARM
 
 
@@ -66,6 +67,8 @@ class Study:
     rate_unit: str
     options: SolveOptions
     conditions: Conditions
+    own: OwnProblem | None = None
+    """The functions given to `run_study`, which no file holds."""
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], folder: str | Path = ".") -> Self:
@@ -77,6 +80,8 @@ class Study:
         check_format(data, FORMAT)
         table = validate(_StudyTable, dict(data))
         scenario = _scenario(table, Path(folder))
+        if table.snapshots is None:
+            table = table.model_copy(update={"snapshots": scenario.snapshots})
         for key in ("schemes", "metrics"):
             if not getattr(table, key):
                 raise InputError("must name at least one", key)
@@ -105,12 +110,28 @@ class Study:
     def solves(self) -> int:
         return len(self.sweep.values) * len(self.schemes) * self.realizations
 
+    @property
+    def known_metrics(self) -> dict[str, Metric]:
+        return metrics_for(self.scenario, bool(self.own and self.own.objective))
+
+    def metric_key(self, text: str) -> str:
+        return metric_key(text, self.scenario, bool(self.own and self.own.objective))
+
+    def with_own_problem(self, own: OwnProblem | None) -> Self:
+        """An objective of one's own becomes the first metric."""
+        study = replace(self, own=own)
+        keys = (OBJECTIVE, *self.metrics) if own and own.objective else self.metrics
+        return replace(study, metrics=tuple(dict.fromkeys(map(study.metric_key, keys))))
+
     def slowness_warning(self) -> str | None:
         return slowness_warning(self.scenario, self.options, self.solves)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of a study file that stands alone: the scenario is part of it."""
         options = self.options.model_dump(exclude_defaults=True)
+        conditions = self.conditions._asdict()
+        if self.conditions.snapshots == self.scenario.snapshots:
+            del conditions["snapshots"]
         return {
             "format": FORMAT,
             "name": self.name,
@@ -120,7 +141,7 @@ class Study:
             "rate_unit": self.rate_unit,
             "engine": self.options.engine,
             **{key: options.pop(key) for key in _TOP_OPTIONS if key in options},
-            **self.conditions._asdict(),
+            **conditions,
             **({"options": options} if options else {}),
             "sweep": self.sweep.to_dict(),
             "scenario": self.scenario.to_dict(),
@@ -138,8 +159,9 @@ class Study:
     def point(self, value: float) -> tuple[Scenario, Conditions]:
         """What holds at one value of the sweep. Raises `InputError` if that is no valid scene."""
         changes = self.sweep.changes(value)
-        conditions: dict[str, Any] = {k: changes.pop(k) for k in CONDITIONS if k in changes}
-        return self.scenario.with_values(changes), self.conditions._replace(**conditions)
+        swept: dict[str, Any] = {key: changes.pop(key) for key in CONDITIONS if key in changes}
+        conditions = self.conditions._replace(**swept)
+        return self.scenario.with_values(changes | {"snapshots": conditions.snapshots}), conditions
 
 
 def load_study(path: str | Path) -> Study:

@@ -1,12 +1,12 @@
 """The swept field of a study, and its values."""
 
-import re
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from nfisac.errors import InputError
+from nfisac.export.charts import plotted
 from nfisac.robustness import POSITION_ERROR
 from nfisac.scenario import paths
 from nfisac.scenario.model import FREQUENCY, Scenario
@@ -18,7 +18,11 @@ MAX_POINTS = 1000
 CONDITIONS = {"position_error": POSITION_ERROR, "snapshots": SNAPSHOTS, "false_alarm": FALSE_ALARM}
 _POINTS = Quantity("", "", "count", 1, MAX_POINTS)
 _SCALE = Choice("", "", ("linear", "db"))
-_TABLE_NAMES = {"users": "User", "scatterers": "Scatterer", "model": ""}
+_PARTS = ("x", "y", "z", "height", "width", "yaw", "pitch", "roll", "azimuth", "elevation")
+_TABLE_NAMES = {"users": "User", "targets": "Target", "scatterers": "Scatterer", "model": ""}
+_TABLE_NAMES |= {"paths": "path"}
+# These can be swept where the scene leaves them out.
+_DEMANDS = ("min_rate", "min_gain", "max_position_bound")
 
 
 class SweepTable(Table):
@@ -67,13 +71,16 @@ class Sweep:
     def name(self) -> str:
         return self.label or field_label(self.field, self.spec)
 
-    def axis(self) -> tuple[str, np.ndarray]:
+    def axis(self, rate_unit: str = "nat") -> tuple[str, np.ndarray]:
         """The axis label with its unit, and the values in that unit."""
         values, kind = np.array(self.values, dtype=float), self.spec.kind
         unit = SI_UNITS.get(kind, "")
         if self.in_db:
             unit = {"power": "dBm", "area": "dBsm"}.get(kind, f"dB re 1 {unit}" if unit else "dB")
             values = np.round(10 * np.log10(values) + 30 * (kind == "power"), 9)
+        elif kind == "rate":
+            values, unit = plotted(values, "rate", rate_unit)
+            values = values.round(9)
         elif kind == "angle":
             unit, values = "°", np.round(np.degrees(values), 9)
         elif kind == "frequency":
@@ -91,18 +98,27 @@ class Sweep:
 
 def sweepable_fields(scenario: Scenario) -> dict[str, str]:
     """Every numeric field's key and label."""
-    tables: dict[str, Table | None] = {"": scenario, "users.*.": scenario.users[0]}
-    tables |= {f"users.{k}.": user for k, user in enumerate(scenario.users, 1)}
-    for key in ("target", "transmit_array", "receive_array", "model"):
+    tables: dict[str, Table] = {"": scenario}
+
+    def add(key: str, entries: tuple[Table, ...]) -> None:
+        tables.update({f"{key}.*.": entry for entry in entries[:1]})
+        tables.update({f"{key}.{k}.": entry for k, entry in enumerate(entries, 1)})
+
+    add("users", scenario.users)
+    if len(scenario.targets) == 1:
+        tables["target."] = scenario.targets[0]
+    else:
+        add("targets", scenario.targets)
+    for key in ("transmit_array", "receive_array", "model"):
         tables[f"{key}."] = getattr(scenario, key)
-    if scenario.scatterers:
-        tables["scatterers.*."] = scenario.scatterers[0]
-    tables |= {f"scatterers.{k}.": entry for k, entry in enumerate(scenario.scatterers, 1)}
+    add("scatterers", scenario.scatterers)
     fields: dict[str, Quantity] = {}
     for prefix, table in tables.items():
-        for name, spec in specs_of(type(table)).items() if table else ():
+        for name, spec in specs_of(type(table)).items():
             value = getattr(table, "region_size" if name == "region" else name)
-            if isinstance(spec, Quantity) and spec.shape != "pairs" and value is not None:
+            idle = name == "min_spacing" and not getattr(table, "moves", False)
+            unset = value is None and name not in _DEMANDS
+            if isinstance(spec, Quantity) and spec.shape != "pairs" and not (idle or unset):
                 parts = "xyz" if spec.shape == "point" else spec.parts
                 ends = [f".{part}" for part in parts] if type(value) is tuple else [""]
                 fields |= {prefix + name + end: spec for end in ends}
@@ -130,7 +146,7 @@ def numeric_spec(scenario: Scenario, field: str, key: str) -> Quantity:
 def field_label(field: str, spec: Quantity) -> str:
     """Such as "User 2 centre x" for "users.2.center.x"."""
     *owners, last = field.split(".")
-    axis = f" {last}" if re.fullmatch(r"[xyz\d]|height|width|yaw|pitch|roll", last) else ""
+    axis = f" {last}" if last.isdecimal() or last in _PARTS else ""
     if "positions" in owners:
         axis, owners = f" {owners[-1]}{axis}", owners[:-1]
     owners = owners[:-1] if axis else owners
