@@ -10,6 +10,7 @@ from nfisac.errors import InputWarning
 from nfisac.files.text import read_text
 from nfisac.scenario.examples import examples
 from nfisac.scenario.files import load_scenario_and_text, parse_scenario, scenario_text
+from nfisac.scenario.rewriting import with_spellings
 from tests.scenes import CASES, MODELS
 
 PATH = {"gain": [1e-5, -2e-5], "departure": ["30 deg", -0.1], "arrival": [-1.2, 0.4]}
@@ -238,3 +239,11 @@ def test_a_loaded_scenario_takes_its_comments_and_units_to_a_new_path(tmp_path, 
     )
     expected = paper_text.replace("Paper scene", "B").replace('"30 dBm"', '"20 dBm"')
     assert (tmp_path / "b.toml").read_text("utf-8") == expected
+
+
+def test_a_spelling_goes_into_a_table_or_a_long_layout(paper):
+    text = scenario_text(paper.with_value("transmit_array.positions", RING))
+    spellings = {"users.2.min_spacing": "λ", "transmit_array.positions.70.2": "3 λ"}
+    spelt = with_spellings(text, spellings)
+    assert parse_scenario(spelt) == parse_scenario(text).with_values(spellings)
+    assert 'min_spacing = "λ"' in spelt and '"3 λ"]' in spelt

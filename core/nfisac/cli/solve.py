@@ -183,6 +183,8 @@ def _summarise(
             "ok" if c.satisfied else "waived" if c.key in waived else "BROKEN",
         )
         for c in scored.constraints
+        # A floor of zero, or a fixed antenna that is in its place, says nothing.
+        if c.limit or not c.satisfied
     )
 
 

@@ -2,7 +2,6 @@
 
 import math
 import re
-import textwrap
 import uuid
 from collections.abc import Mapping
 from typing import Any
@@ -64,6 +63,24 @@ def rewritten(text: str, before: Scenario | None, scenario: Scenario) -> str:
     return writer.with_long_lists_back(tomlkit.dumps(document))
 
 
+def with_spellings(text: str, spellings: Mapping[str, Any]) -> str:
+    """`text` with each value written as given, at a dotted key that it has, counted from 1."""
+    writer = _Writer(0.0, terse=True)
+    document = tomlkit.parse(writer.with_long_lists_set_aside(text))
+    opened: dict[str, list] = {}
+    for key, spelling in spellings.items():
+        *parents, last = (int(part) - 1 if part.isdecimal() else part for part in key.split("."))
+        owner: Any = document
+        for part in parents:
+            if isinstance(owner := owner[part], str):
+                if owner not in opened:
+                    opened[owner] = writer.long_list(owner)
+                owner = opened[owner]
+        owner[last] = spelling
+    writer.lists |= {token: _wrapped(pairs) for token, pairs in opened.items()}
+    return writer.with_long_lists_back(tomlkit.dumps(document))
+
+
 def _copies_transmit_array(scenario: Scenario) -> bool:
     noise = ReceiveArray.model_fields["noise"].default
     differences = {"noise": noise, "region": None, "region_side": None}
@@ -86,7 +103,7 @@ class _Writer:
 
     def __init__(self, wavelength: float, terse: bool) -> None:
         self.wavelength, self.terse = wavelength, terse
-        self._lists: dict[str, str] = {}
+        self.lists: dict[str, str] = {}
 
     def with_long_lists_set_aside(self, text: str) -> str:
         """tomlkit takes minutes over a large array's layout, so it only sees a token for it."""
@@ -98,12 +115,15 @@ class _Writer:
         return _POSITIONS.sub(token, text)
 
     def with_long_lists_back(self, text: str) -> str:
-        for token, listed in self._lists.items():
+        for token, listed in self.lists.items():
             text = text.replace(f'"{token}"', listed)
         return text
 
+    def long_list(self, token: str) -> list:
+        return parse_toml(f"list = {self.lists[token]}")["list"]
+
     def _set_aside(self, listed: str) -> str:
-        self._lists[token := uuid.uuid4().hex] = listed
+        self.lists[token := uuid.uuid4().hex] = listed
         return token
 
     def set_table(self, document: Any, key: str, table: Table | None) -> None:
@@ -177,8 +197,8 @@ class _Writer:
 
     def set_value(self, written: Any, key: str, spec: Spec, value: Any, like: Any = None) -> None:
         old = _plain(written.get(key))
-        if isinstance(old, str) and old in self._lists:
-            old = parse_toml(f"list = {self._lists[old]}")["list"]
+        if isinstance(old, str) and old in self.lists:
+            old = self.long_list(old)
         new = value
         if isinstance(spec, Quantity):
             new = self._spell(spec, value, old, _unit_in(like if old is None else old, spec))
@@ -189,10 +209,7 @@ class _Writer:
             for index in (index for index in range(len(new)) if new[index] != old[index]):
                 item[index] = new[index]
         elif key == "positions" and len(_inline(new)) > _LINE - len("positions = "):
-            pairs = " ".join(_inline(pair).replace(" ", "\0") + "," for pair in new)
-            lines = textwrap.wrap(pairs, _LINE - 2, break_on_hyphens=False, break_long_words=False)
-            listed = "[\n" + "".join(f"  {line}\n" for line in lines).replace("\0", " ") + "]"
-            written[key] = self._set_aside(listed)
+            written[key] = self._set_aside(_wrapped(new))
         else:
             written[key] = new
 
@@ -236,6 +253,16 @@ def _unit_in(written: Any, spec: Quantity) -> str | None:
     if isinstance(written, str):
         return unit_of(written, spec.kind)
     return None if written is None else ""
+
+
+def _wrapped(pairs: list) -> str:
+    """As many pairs on each line as fit."""
+    lines = [" "]
+    for pair in map(_inline, pairs):
+        if len(lines[-1]) + len(pair) + 2 > _LINE:
+            lines.append(" ")
+        lines[-1] += f" {pair},"
+    return "\n".join(["[", *lines, "]"])
 
 
 def _inline(value: Any) -> str:
