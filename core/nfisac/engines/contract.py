@@ -38,6 +38,7 @@ class Previous:
     """H [W, V] / σ as it was then, (antennas, columns), less each row's shared phase."""
     beams: np.ndarray | None
     """[W, V], where the array is of the same size; not necessarily feasible."""
+    resume: object = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,3 +101,19 @@ def finish(path: Path) -> tuple[list[Step], str]:
             steps.append(next(path))
         except StopIteration as end:
             return steps, end.value
+
+
+def spread(count: int, most: int) -> np.ndarray:
+    """At most `most` of `count` indices, denser at the start; the last is always among them."""
+    if count <= most:
+        return np.arange(count)
+    extra = np.linspace(1, 0, most)[::-1] ** 2
+    return np.arange(most) + np.rint(extra * (count - most)).astype(int)
+
+
+def thinned(path: Path, most: int | None) -> Path:
+    if most is None:
+        return (yield from path)
+    steps, reason = finish(path)
+    yield from (steps[index] for index in spread(len(steps), most))
+    return reason

@@ -46,5 +46,6 @@ def continued(task: Task, scenario: Scenario, design: Design) -> Task:
     received[np.ix_(rows, rows + sensing)] = heard[np.ix_(old_rows, old_rows + sensing)]
     shape = (system.scenario.transmit_array.size, antennas + system.scenario.beam_count)
     whole = beams.shape == shape and all(carried) and len(design.points) == antennas
-    previous = Previous(tuple(carried), received, beams if whole else None)
+    resume = getattr(design, "resume", None) if whole else None
+    previous = Previous(tuple(carried), received, beams if whole else None, resume)
     return replace(task, offsets=offsets, previous=previous)

@@ -90,6 +90,8 @@ class Step(Design):
     """(targets,), in m."""
     shortfall: float = 0.0
     """By what share of its limit the demand that is furthest off is missed."""
+    resume: object = field(default=None, repr=False)
+    """The engine's own state here, which makes a warm start quicker. It is not saved."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

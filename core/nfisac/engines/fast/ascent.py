@@ -43,13 +43,17 @@ class _Curvature:
 
     def direction(self, gradient: np.ndarray) -> np.ndarray:
         first = np.matvec(self.inverse, np.matvec(self.steps, gradient))
-        rest = (gradient - np.vecmat(first, self.changes)) * self.scale[:, None]
+        rest = (gradient - np.vecmat(first, self.changes)) * self.first_guess()
         second = np.vecmat(self.products * first - np.matvec(self.changes, rest), self.inverse)
         return rest + np.vecmat(second, self.steps)
+
+    def first_guess(self) -> np.ndarray:
+        return self.scale[:, None]
 
     def learn(self, step: np.ndarray, change: np.ndarray) -> None:
         product, size = np.vecdot(step, change), np.vecdot(change, change)
         curved = product > 1e-5 * np.sqrt(size * np.vecdot(step, step)) + 1e-200
+        size = self.weighed(step, change, size)
         reciprocal = curved / np.where(curved, product, 1)
         slot, self.slot = self.slot, (self.slot + 1) % _MEMORY
         self.inverse[:, slot] = self.inverse[:, :, slot] = 0
@@ -60,9 +64,31 @@ class _Curvature:
         # Where the surface curves upward, longer steps are safe.
         self.scale = np.where(curved, product / (size + 1e-300), np.minimum(3 * self.scale, 1e12))
 
+    def weighed(self, step: np.ndarray, change: np.ndarray, size: np.ndarray) -> np.ndarray:
+        return size
+
     def keep(self, members: np.ndarray) -> None:
-        for name in ("steps", "changes", "inverse", "products", "scale"):
-            setattr(self, name, getattr(self, name)[members])
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):
+                setattr(self, name, value[members])
+
+
+class _ScaledCurvature(_Curvature):
+    """Also learns a scale for each variable, where their curvatures cannot be known beforehand."""
+
+    def __init__(self, count: int, size: int) -> None:
+        super().__init__(count, size)
+        self.diagonal = np.ones((count, size))
+        self.moved, self.changed = np.zeros((2, count, size))
+
+    def first_guess(self) -> np.ndarray:
+        return self.scale[:, None] * self.diagonal
+
+    def weighed(self, step: np.ndarray, change: np.ndarray, size: np.ndarray) -> np.ndarray:
+        self.moved = 0.9 * self.moved + step**2 / (np.vecdot(step, step)[:, None] + 1e-300)
+        self.changed = 0.9 * self.changed + change**2 / (size[:, None] + 1e-300)
+        self.diagonal = np.sqrt((self.moved + 1e-6) / (self.changed + 1e-6)).clip(1 / 30, 30)
+        return np.vecdot(change * self.diagonal, change)
 
 
 def ascend(
@@ -72,15 +98,23 @@ def ascend(
     max_iterations: int,
     tolerance: float,
     cancelled: Callable[[], bool] = never,
+    absolute: bool = False,
 ) -> Climb:
     """Climb from each of `points` until its relative gain an iteration is under `tolerance`.
 
-    A step that fails still teaches curvature, and shrinks that ascent's trust radius.
+    A step that fails still teaches curvature, and shrinks that ascent's trust radius. With
+    `absolute`, for values that are logarithms, the gain is not divided by the value.
     """
     count = len(points)
-    members, curvature = np.arange(count), _Curvature(*points.shape)
+    members, curvature = (
+        np.arange(count),
+        (_ScaledCurvature if absolute else _Curvature)(*points.shape),
+    )
     values, gradients, notes = objective(points, notes)
-    radius, gain = np.full(count, _FIRST_RADIUS), 8 * tolerance * np.abs(values) + 1e-300
+    radius, gain = (
+        np.full(count, _FIRST_RADIUS),
+        8 * tolerance * (absolute or np.abs(values)) + np.full(count, 1e-300),
+    )
     iterations, converged = np.zeros(count, int), np.zeros(count, bool)
     log = [(members, points, notes, values, np.ones(count, bool))]
     for _ in range(2 * max_iterations + 10):
@@ -106,7 +140,7 @@ def ascend(
         radius = np.where(accepted, np.minimum(2.5 * radius, _LARGEST_RADIUS), shrunk)
         gain += _FORGETTING * (np.where(accepted, rise, np.minimum(np.abs(promised), gain)) - gain)
         iterations += accepted
-        settled = (gain <= tolerance * np.abs(values)) | (radius < 1e-9)
+        settled = (gain <= tolerance * (absolute or np.abs(values))) | (radius < 1e-9)
         going = ~settled & (iterations < max_iterations)
         if not going.all():
             converged[members[settled]] = True

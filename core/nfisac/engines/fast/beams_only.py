@@ -7,8 +7,8 @@ import numpy as np
 from nfisac.engines.beams import BeamLimits
 from nfisac.engines.contract import never
 from nfisac.engines.fast.effort import beam_starts
+from nfisac.engines.fast.exploring import explore
 from nfisac.engines.fast.landscape import Candidates, Landscape, Stopping
-from nfisac.engines.fast.search import search
 from nfisac.engines.fast.uplink import Uplink
 from nfisac.physics.rates import user_rates
 
@@ -30,7 +30,7 @@ def best_beams(
     ends = landscape.climb(start, False, _STOPPING).ends
     further = beam_starts(landscape) if starts is None else starts - 1
     if further:
-        *_, (finalists, _) = search(landscape, ends, further, False, _STOPPING, rng)
+        *_, (finalists, _) = explore(landscape, ends, further, False, _STOPPING, rng)
         ends = Candidates.joined([ends, finalists.ends])
     beams = landscape.beams(ends)
     return beams[(user_rates(channels @ beams, uplink.users) @ weights).argmax()]

@@ -12,14 +12,14 @@ from nfisac.engines.contract import (
     ITERATION_LIMIT,
     Path,
     Task,
-    finish,
     rising_to,
+    thinned,
 )
 from nfisac.engines.fast.effort import beam_starts, default_starts
+from nfisac.engines.fast.exploring import batch_size, explore
 from nfisac.engines.fast.landscape import Candidates, Outcome
 from nfisac.engines.fast.opening import Opening, cold_openings, warm_opening
-from nfisac.engines.fast.problem import Problem, spread
-from nfisac.engines.fast.search import batch_size, search
+from nfisac.engines.fast.problem import Problem
 from nfisac.physics.design import Step
 from nfisac.physics.geometry import nearest_order
 
@@ -74,12 +74,7 @@ def _first_steps(tasks: Sequence[Task]) -> list[Step]:
 
 def _after_first(problem: Problem, task: Task, opening: Opening) -> Path:
     """The rest of the path, thinned to `max_iterations` steps where that is set."""
-    path, most = _improvements(problem, task, opening), task.options.max_iterations
-    if most is None:
-        return (yield from path)
-    steps, reason = finish(path)
-    yield from (steps[index] for index in spread(len(steps), most))
-    return reason
+    return thinned(_improvements(problem, task, opening), task.options.max_iterations)
 
 
 def _improvements(problem: Problem, task: Task, opening: Opening) -> Path:
@@ -104,13 +99,13 @@ def _searches(problem: Problem, task: Task, known: Candidates) -> Iterator[tuple
     if starts:
         still = min(starts - 1, max(still, starts // 8))
     if still and not task.previous:
-        for outcome, _ in search(landscape, known[-1:], still, False, stopping, task.rng(1)):
+        for outcome, _ in explore(landscape, known[-1:], still, False, stopping, task.rng(1)):
             pool.append(outcome.ends)
             yield outcome, -1.0
     if starts != 1 and task.move:
         starts, limit = (starts, 0) if starts else default_starts(landscape, known[:1])
         known, rng = Candidates.joined(pool), task.rng(2)
-        for outcome, last in search(landscape, known, starts - 1, True, stopping, rng, limit):
+        for outcome, last in explore(landscape, known, starts - 1, True, stopping, rng, limit):
             yield outcome, 0.0 if last else _WORTH_A_JUMP
 
 

@@ -1,14 +1,14 @@
 """What the ascent climbs: filters and positions packed into one real vector."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import partial
-from typing import Self
 
 import numpy as np
 
 from nfisac.engines.fast.antennas import Antennas
 from nfisac.engines.fast.ascent import Climb, ascend
+from nfisac.engines.fast.batch import Batch
 from nfisac.engines.fast.downlink import beams_for, decoupling
 from nfisac.engines.fast.streams import adjoint, squared
 from nfisac.engines.fast.uplink import Slopes, Uplink
@@ -22,15 +22,15 @@ _FIRMER = 12.0
 class Stopping:
     iterations: int
     tolerance: float
-    legs: int = 4
+    stages: int = 4
 
     def unless_set(self, options: SolveOptions) -> "Stopping":
         tolerance = self.tolerance if options.tolerance is None else options.tolerance
-        return Stopping(options.max_iterations or self.iterations, tolerance, self.legs)
+        return Stopping(options.max_iterations or self.iterations, tolerance, self.stages)
 
 
 @dataclass(frozen=True, eq=False)
-class Candidates:
+class Candidates(Batch):
     """A batch of points of the search, with valid positions."""
 
     offsets: np.ndarray
@@ -38,18 +38,6 @@ class Candidates:
     filters: np.ndarray
     """(batch, antennas, streams), relative to each antenna's shared phase."""
     prices: np.ndarray
-    values: np.ndarray
-
-    def __len__(self) -> int:
-        return len(self.values)
-
-    def __getitem__(self, members: np.ndarray | slice | list[int]) -> Self:
-        return type(self)(*(getattr(self, field.name)[members] for field in fields(self)))
-
-    @classmethod
-    def joined(cls, batches: list[Self]) -> Self:
-        names = (field.name for field in fields(cls))
-        return cls(*(np.concatenate([getattr(b, name) for b in batches]) for name in names))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +71,7 @@ class Landscape:
         norms = np.sqrt(squared(filters).sum(axis=(1, 2), keepdims=True))
         filters = filters * (np.sqrt(filters.shape[2]) / norms)
         count = len(filters)
-        return Candidates(offsets, filters, self.uplink.fresh_prices(count), np.zeros(count))
+        return Candidates(np.zeros(count), offsets, filters, self.uplink.fresh_prices(count))
 
     def beams(self, batch: Candidates) -> np.ndarray:
         channels, turns = self._channels(batch.offsets)
@@ -96,10 +84,10 @@ class Landscape:
         stopping: Stopping,
         floor_free: bool | None = None,
     ) -> Outcome:
-        """One ascent from each start, in legs that each relax less than the one before.
+        """One ascent from each start, in stages that each relax less than the one before.
 
-        The first leg has a soft spacing, and leaves the floor out if that is expected to be free.
-        Only an ascent that gained from this goes on, and the last leg has its antennas at rest.
+        The first stage has a soft spacing, and leaves the floor out if that is expected to be free.
+        Only an ascent that gained from this goes on, and the last stage has its antennas at rest.
         """
         count, tolerance = len(starts), stopping.tolerance
         mobile = np.broadcast_to(mobile, count)
@@ -109,12 +97,12 @@ class Landscape:
         points = self._pack(starts, np.where(mobile, 1e-3, 0)[:, None, None])
         members, converged = np.arange(count), np.zeros(count, bool)
         ends = starts[members]
-        legs: list[tuple[np.ndarray, Climb]] = []
-        for leg in range(stopping.legs):
-            relaxed = floor_free and leg == 0
+        stages: list[tuple[np.ndarray, Climb]] = []
+        for stage in range(stopping.stages):
+            relaxed = floor_free and stage == 0
             objective = partial(self.objective, None if relaxed else accuracy)
             climb = ascend(objective, points, notes, stopping.iterations, tolerance, self.cancelled)
-            legs.append((members, climb))
+            stages.append((members, climb))
             points, notes = climb.points[climb.ends], climb.notes[climb.ends]
             reached = self._unpack(points, notes, climb.values[climb.ends], ends.offsets[members])
             channels, turns = self._channels(reached.offsets)
@@ -124,16 +112,15 @@ class Landscape:
             again = reached.values - exact.value > 10 * tolerance * np.abs(exact.value)
             reached.filters[:] = self._unmixed(reached.filters)
             reached.values[:], notes[:, _PRICES] = exact.value, reached.prices
-            for field in fields(Candidates):
-                getattr(ends, field.name)[members] = getattr(reached, field.name)
+            ends[members] = reached
             converged[members] = climb.converged
             if not again.any():
                 break
             members, points, notes = members[again], points[again], notes[again]
             notes[:, _FIRMNESS] *= _FIRMER
-            if leg == 2:
+            if stage == 2:
                 points, notes[:, _MOBILITY] = self._pack(reached[again], 0.0), 0
-        return Outcome(ends, converged, partial(self._retrace, starts, ends, legs))
+        return Outcome(ends, converged, partial(self._retrace, starts, ends, stages))
 
     def objective(
         self, accuracy: float | None, points: np.ndarray, notes: np.ndarray
@@ -191,24 +178,26 @@ class Landscape:
         if self.antennas and moved.any():
             free = self.antennas.decode(points[moved, self.split :])
             offsets[moved] = self.antennas.separated(free, valid[moved])
-        return Candidates(offsets, self._filters(points), notes[:, _PRICES].copy(), values.copy())
+        return Candidates(values.copy(), offsets, self._filters(points), notes[:, _PRICES].copy())
 
     def _retrace(
         self,
         starts: Candidates,
         ends: Candidates,
-        legs: list[tuple[np.ndarray, Climb]],
+        stages: list[tuple[np.ndarray, Climb]],
         members: list[int],
         level: float,
     ) -> list[Candidates]:
         pieces, counts = [], []
         for member in members:
             count = 0
-            for climbers, climb in legs:
+            for climbers, climb in stages:
                 for index in np.flatnonzero(climbers == member).tolist():
                     trail = climb.trail(index)
                     rows = trail.start + np.flatnonzero(climb.values[trail][:-1] > level)
-                    valid = (starts if climb is legs[0][1] else ends).offsets[[member] * len(rows)]
+                    valid = (starts if climb is stages[0][1] else ends).offsets[
+                        [member] * len(rows)
+                    ]
                     pieces.append(
                         (climb.points[rows], climb.notes[rows], climb.values[rows], valid)
                     )

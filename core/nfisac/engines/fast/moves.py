@@ -21,8 +21,8 @@ class StreamMoves:
         self.ranks = np.arange(len(self.stream_users))
         self.ranks -= np.searchsorted(self.stream_users, self.stream_users)
 
-    def fresh(self, template: Candidates, count: int) -> Candidates:
-        offsets = np.repeat(template.offsets[:1], count, axis=0)
+    def fresh(self, elite: Candidates, count: int) -> Candidates:
+        offsets = np.repeat(elite.offsets[:1], count, axis=0)
         return self.landscape.candidates(offsets, self._random_filters(count))
 
     def varied(self, parents: Candidates) -> Candidates:
@@ -87,8 +87,8 @@ class AntennaMoves(StreamMoves):
         self.antennas, self.system = landscape.antennas, landscape.antennas.system
         self.surveys: dict[int, Survey] = {}
 
-    def fresh(self, template: Candidates, count: int) -> Candidates:
-        offsets = self.scattered(template.offsets[0], count)
+    def fresh(self, elite: Candidates, count: int) -> Candidates:
+        offsets = self.scattered(elite.offsets[0], count)
         return self.landscape.candidates(offsets, self._random_filters(count))
 
     def scattered(self, valid: np.ndarray, count: int) -> np.ndarray:

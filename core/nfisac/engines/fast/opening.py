@@ -12,7 +12,7 @@ from nfisac.engines.fast.moves import AntennaMoves
 from nfisac.engines.fast.problem import Problem
 from nfisac.physics.design import Step
 
-_WARM = Stopping(iterations=10, tolerance=1e-4, legs=2)
+_WARM = Stopping(iterations=10, tolerance=1e-4, stages=2)
 _WARM_RIVALS = 3
 _WARM_STEPS = 3
 _REVIVAL = 0.03

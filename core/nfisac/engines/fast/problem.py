@@ -5,10 +5,10 @@ from itertools import pairwise
 import numpy as np
 
 from nfisac.engines.beams import BeamLimits
-from nfisac.engines.contract import Task
+from nfisac.engines.contract import Task, spread
 from nfisac.engines.fast.antennas import Antennas
+from nfisac.engines.fast.exploring import batch_size
 from nfisac.engines.fast.landscape import Candidates, Landscape, Outcome, Stopping
-from nfisac.engines.fast.search import batch_size
 from nfisac.engines.fast.uplink import Uplink
 from nfisac.physics.design import Step
 
@@ -49,11 +49,3 @@ class Problem:
             steps += self.system.score(self.system.points(batch.offsets), beams)
         stops = np.cumsum([0, *map(len, trails)])
         return [steps[start:stop] for start, stop in pairwise(stops)]
-
-
-def spread(count: int, most: int) -> np.ndarray:
-    """At most `most` of `count` indices, denser at the start; the last is always among them."""
-    if count <= most:
-        return np.arange(count)
-    extra = np.linspace(1, 0, most)[::-1] ** 2
-    return np.arange(most) + np.rint(extra * (count - most)).astype(int)

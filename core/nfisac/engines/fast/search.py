@@ -1,88 +1,73 @@
 """Many ascents: first from fresh starts, then in rounds from changed copies of the best."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from typing import Protocol, TypeVar
 
 import numpy as np
 
-from nfisac.engines.fast.landscape import Candidates, Landscape, Outcome, Stopping
-from nfisac.engines.fast.moves import AntennaMoves, StreamMoves
+from nfisac.engines.fast.batch import Batch
 
-_FRESH_SHARE = 0.3
 _ROUND_SIZE = 24
 _WIDEST, _NARROWEST = 12, 2
 _NOTABLE_GAIN = 5e-4
-_SCOUTING_TOLERANCE = 1e-4
-_SCOUTING_ITERATIONS = 60
-_BATCH_ENTRIES = 1 << 19
+
+B = TypeVar("B", bound=Batch)
 
 
-def batch_size(landscape: Landscape) -> int:
-    """How many ascents may run together within some tens of megabytes."""
-    antennas, elements = len(landscape.uplink.mask), landscape.uplink.elements
-    history = 20 * (landscape.split + 2 * antennas)
-    return int(np.clip(_BATCH_ENTRIES // (antennas * (elements + antennas) + history), 1, 128))
+class Explorer(Protocol[B]):
+    """What a formulation offers the search."""
+
+    most: int
+    """How many ascents may run together."""
+
+    def fresh(self, elite: B, count: int) -> B: ...
+
+    def varied(self, parents: B) -> B: ...
+
+    def scout(self, starts: B, elite: B) -> B:
+        """Where a short ascent from each of `starts` ends."""
 
 
 def search(
-    landscape: Landscape,
-    known: Candidates,
+    explorer: Explorer[B],
+    known: B,
     starts: int,
-    mobile: bool,
-    stopping: Stopping,
+    fresh: int,
+    limit: int,
     rng: np.random.Generator,
-    limit: int = 0,
-) -> Iterator[tuple[Outcome, bool]]:
-    """`starts` short ascents in batches, then the best few run to the end, flagged True.
+    cancelled: Callable[[], bool],
+) -> Iterator[B]:
+    """The best few so far, after each batch of `starts` short ascents, of which `fresh` are new.
 
     While notable gains keep coming, the search goes on, up to `limit` ascents.
     """
-    moves = (AntennaMoves if mobile else StreamMoves)(landscape, rng)
-    scouting = Stopping(
-        min(_SCOUTING_ITERATIONS, stopping.iterations),
-        max(_SCOUTING_TOLERANCE, stopping.tolerance),
-        legs=1,
-    )
-    most = batch_size(landscape)
-    fresh = max(int(starts * _FRESH_SHARE), min(starts, 4)) if mobile else (starts + 1) // 2
-    elite, spent, budget = _elite_of(known, _WIDEST), 0, starts
-    while spent < budget and not landscape.cancelled():
+    elite, spent, budget = elite_of(known), 0, starts
+    while spent < budget and not cancelled():
         if spent < fresh:
-            parents, batch = None, moves.fresh(elite, min(fresh - spent, most))
+            parents, batch = None, explorer.fresh(elite, min(fresh - spent, explorer.most))
         else:
-            count = min(budget - spent, max(_ROUND_SIZE, starts // 12), most)
+            count = min(budget - spent, max(_ROUND_SIZE, starts // 12), explorer.most)
             parents = np.resize(rng.permutation(len(elite)), count)
-            batch = moves.varied(elite[parents])
-        floor_free = bool(landscape.uplink.floor_is_free(elite.prices[:2]).all())
-        outcome = landscape.climb(batch, mobile, scouting, floor_free)
+            batch = explorer.varied(elite[parents])
+        ends = explorer.scout(batch, elite)
         spent += len(batch)
-        pool = Candidates.joined([elite, outcome.ends])
+        pool = known.joined([elite, ends])
         if parents is not None:
-            if outcome.ends.values.max() > elite.values[0] * (1 + _NOTABLE_GAIN):
+            if ends.values.max() > elite.values[0] * (1 + _NOTABLE_GAIN):
                 budget = min(max(budget, spent + starts // 3), max(starts, limit))
             pool = _best_of_each(pool, np.append(np.arange(len(elite)), parents))
         left = np.clip((starts - spent) / max(starts - fresh, 1), 0, 1)
-        elite = _elite_of(pool, round(_NARROWEST + (_WIDEST - _NARROWEST) * left**2))
-        yield outcome, False
-    finalists = elite[: min(3, most)]
-    live = landscape.uplink.live_streams(finalists.filters)
-    finalists = replace(finalists, filters=finalists.filters * live[:, None])
-    floor_free = bool(landscape.uplink.floor_is_free(finalists.prices).all())
-    yield (
-        landscape.climb(
-            finalists, mobile, Stopping(stopping.iterations, stopping.tolerance / 20), floor_free
-        ),
-        True,
-    )
+        elite = elite_of(pool, round(_NARROWEST + (_WIDEST - _NARROWEST) * left**2))
+        yield elite
 
 
-def _best_of_each(pool: Candidates, families: np.ndarray) -> Candidates:
+def _best_of_each(pool: B, families: np.ndarray) -> B:
     """A copy competes with its own family alone, or one early leader would crowd out the rest."""
     order = np.argsort(-pool.values, kind="stable")
     return pool[order[np.unique(families[order], return_index=True)[1]]]
 
 
-def _elite_of(pool: Candidates, size: int) -> Candidates:
+def elite_of(pool: B, size: int = _WIDEST) -> B:
     """The best few, leaving out those so close in value that they are likely the same optimum."""
     kept: list[int] = []
     for index in np.argsort(-pool.values, kind="stable"):

@@ -1,0 +1,125 @@
+"""New starting points for the search on a general problem."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nfisac.engines.fast.general.climbing import Candidates, Schedule, climb
+from nfisac.engines.fast.general.problem import Problem
+
+_SCOUTING = Schedule(rounds=1, iterations=14, tolerance=2e-5)
+_TRIALS = 8
+_DEAD = 3.0
+"""How far a level lies below the highest, for its stream to count as shut."""
+
+
+class Explorer:
+    def __init__(self, problem: Problem, mobile: bool, rng: np.random.Generator) -> None:
+        self.problem, self.rng, self.structure = problem, rng, problem.structure
+        self.most = 4 * problem.program.width
+        system = problem.system
+        self.groups = [
+            k for k, own in enumerate(system.spans) if mobile and problem.mobile[own].any()
+        ]
+        sizes = np.array([problem.mobile[system.spans[k]].sum() for k in self.groups], float)
+        self.odds = sizes / sizes.sum() if self.groups else sizes
+
+    def fresh(self, elite: Candidates, count: int) -> Candidates:
+        problem, rng = self.problem, self.rng
+        valid = problem.task.offsets
+        offsets = self.scattered(count) if self.groups else np.repeat(valid[None], count, axis=0)
+        points = problem.cold_starts(offsets)
+        parts = self.structure.parts(points)
+        parts.filters[:] += (
+            rng.normal(size=parts.filters.shape) * rng.random((count, 1, 1, 1)) * 0.5
+        )
+        parts.levels[:] += rng.normal(size=parts.levels.shape) * rng.random((count, 1)) * 1.5
+        parts.mix[:] = 0.1 * rng.normal(size=parts.mix.shape)
+        parts.backoffs[:] = np.maximum(np.abs(self.structure.parts(elite.points[0]).backoffs), 0.2)
+        return replace(elite[[0] * count], points=points)
+
+    def scattered(self, count: int) -> np.ndarray:
+        """Random placements. Good designs favour edges and corners, so the draw does too."""
+        problem, valid = self.problem, self.problem.task.offsets
+        draws = problem.layouts.reach * np.sin(self.rng.uniform(-1.5, 1.5, (count, *valid.shape)))
+        return problem.separated(np.where(problem.mobile, draws, valid), valid)
+
+    def varied(self, parents: Candidates) -> Candidates:
+        """Each child is the most promising of several trials of one kind of change."""
+        problem, rng = self.problem, self.rng
+        points = parents.points.copy()
+        places = problem.offsets(points)
+        offsets = np.repeat(places[:, None], _TRIALS, axis=1)
+        moved = np.zeros(len(points), bool)
+        for child, point in enumerate(points):
+            backoffs = self.structure.parts(point).backoffs
+            backoffs[:] = np.maximum(np.abs(backoffs), 0.05)
+            if not self.groups or rng.random() < 0.15:
+                self._reshare(point)
+                continue
+            group = self.groups[rng.choice(len(self.groups), p=self.odds)]
+            self._relocate(offsets[child], group)
+            moved[child] = True
+            if group < len(self.structure.users) and rng.random() < 0.4:
+                self._reopen(point, self.structure.users[group])
+            elif rng.random() < 0.15:
+                self._reshare(point)
+        if moved.any():
+            trials = parents[np.repeat(np.flatnonzero(moved), _TRIALS)]
+            placements = offsets[moved].reshape(len(trials), -1, 2)
+            placements = problem.separated(placements, problem.offsets(trials.points))
+            tried = problem.placed(np.repeat(points[moved], _TRIALS, axis=0), placements, 1e-3)
+            worth = problem.worth(tried, trials.multipliers).reshape(-1, _TRIALS)
+            points[moved] = tried[worth.argmax(axis=1) + _TRIALS * np.arange(len(worth))]
+        return replace(parents, points=points)
+
+    def scout(self, starts: Candidates, elite: Candidates) -> Candidates:
+        """Only those that are near the elite after one round go on."""
+        mobile = bool(self.groups)
+        ends = climb(self.problem, starts, mobile, _SCOUTING).ends
+        width = self.problem.program.width
+        for share in (2, 4):
+            kept = np.argsort(-ends.values / starts.values)[
+                : -(-len(ends) // (share * width)) * width
+            ]
+            ends[kept] = climb(self.problem, ends[kept], mobile, _SCOUTING).ends
+        return ends
+
+    def _relocate(self, trials: np.ndarray, group: int) -> None:
+        """Some antennas of one group go anywhere in the region, or beside another of them."""
+        rng, own, described = (
+            self.rng,
+            self.problem.system.spans[group],
+            self.problem.system.groups[group],
+        )
+        count, reach = described.count, self.problem.layouts.reach[own.start]
+        number = min([1, 1, 1, 2, 2, rng.integers(count) + 1][rng.integers(6)], count)
+        chosen = own.start + rng.permutation(count)[:number]
+        places = reach * np.sin(rng.uniform(-1.7, 1.7, (len(trials), number, 2)))
+        if count > number and rng.random() < 0.3:
+            others = np.delete(trials[0, own], chosen - own.start, axis=0)
+            away = rng.normal(size=places.shape) * (reach > 0)
+            away *= described.min_spacing / np.linalg.norm(away, axis=-1, keepdims=True)
+            places = others[rng.integers(len(others), size=places.shape[:2])] + away
+        trials[:, chosen] = places.clip(-reach, reach)
+
+    def _reshare(self, point: np.ndarray) -> None:
+        """Shut a live beam, or open a shut one, or both."""
+        rng, levels = self.rng, self.structure.parts(point).levels
+        live = levels > levels.max() - _DEAD
+        shut, reopen = [(True, False), (False, True), (True, True)][rng.integers(3)]
+        if reopen or live.sum() == 1:
+            column = rng.choice(
+                np.flatnonzero(~live) if rng.random() < 0.8 * (~live).any() else len(live)
+            )
+            self._reopen(point, slice(column, column + 1))
+        if shut and live.sum() > 1:
+            levels[rng.choice(np.flatnonzero(live))] -= 2 * _DEAD
+
+    def _reopen(self, point: np.ndarray, columns: slice) -> None:
+        parts, rng = self.structure.parts(point), self.rng
+        parts.levels[columns] = np.maximum(parts.levels[columns], parts.levels.max() - 0.5)
+        filters = parts.filters[columns]
+        filters[:] = rng.normal(size=filters.shape) / np.sqrt(2 * filters.shape[1])
+        parts.weights[columns] = 0
+        parts.mix[:, columns] = 0.2 * rng.normal(size=parts.mix[:, columns].shape)

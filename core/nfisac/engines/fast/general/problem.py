@@ -1,0 +1,213 @@
+"""A general task as a function to climb, and the ways between its points and real designs."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from nfisac.engines.contract import Task
+from nfisac.engines.fast.antennas import Antennas
+from nfisac.engines.fast.general.variables import Numbers, Structure
+from nfisac.physics.design import Step
+from nfisac.physics.geometry import Layouts, nearest_order, squared
+from nfisac.physics.placement import keeps_spacing, pushed_apart
+from nfisac.physics.system import System
+
+_WIDEST, _WIDTH_ENTRIES = 8, 1 << 14
+
+
+class Problem:
+    def __init__(self, task: Task, first: Step) -> None:
+        """`first` is any design for the task."""
+        self.task, self.system = task, (system := task.system)
+        self.structure = structure = structure_of(system)
+        self.layouts = Layouts.of(system.groups)
+        counts = [group.count for group in system.groups]
+        self.mobile = np.repeat(task.moving, counts)[:, None] * (self.layouts.reach > 0)
+        """(rows, 2): the offsets that this task may change."""
+        self.sensitivity = _sensitivity(system)
+        swing = self.sensitivity * self.layouts.reach
+        self.stride = 1 / np.sqrt(0.4 * swing**2 + 0.2 * swing + 0.015)
+        link = system.link(first) if system.own else None
+        own_scales = np.ones(1)
+        if system.own and link:
+            goal = system.own.value(link) if system.own.objective else 1.0
+            parts = [np.atleast_1d(goal), *system.own.margins(link).values()]
+            own_scales = np.concatenate([np.full(len(p), _typical(p)) for p in parts])
+        self.constraints = len(system.demands) + len(own_scales) - 1
+        self.shares = len(system.users) * (structure.objective == "max-min")
+        self.entries = structure.rows * (len(system.transmit_positions) + structure.rows)
+        width = int(np.clip(_WIDTH_ENTRIES // self.entries, 1, _WIDEST))
+        constraints = self.constraints
+        sizes = constraints + self.shares, constraints + bool(self.shares), constraints, 1
+        self.pressures, numbers = sum(sizes), self._numbers(own_scales)
+        with _announced(task.compiling) as announce:
+            if f"{__package__}.program" not in sys.modules:
+                announce()
+            from nfisac.engines.fast.general.program import Program
+
+            self.program = Program(structure, numbers, system.own, link, sizes, width, announce)
+
+    def _numbers(self, own_scales: np.ndarray) -> Numbers:
+        system, scenario = self.system, self.system.scenario
+        spacings, stiffness = np.zeros((2, len(self.stride), len(self.stride)))
+        for group, own in zip(system.groups, system.spans, strict=True):
+            if group.moves and (gap := group.min_spacing):
+                spacings[own, own] = gap * (1 - np.eye(group.count))
+                span = self.sensitivity[own].max() * gap
+                stiffness[own, own] = 0.25 * span * (span + 0.3) / gap**2
+        return Numbers(
+            system.channel.medium,
+            self.layouts,
+            system.transmit_positions,
+            system.receive_positions,
+            system.noise_amplitude,
+            system.weights,
+            np.array([scenario.max_power, scenario.sensing_power]),
+            np.array([demand.limit for demand in system.demands]),
+            self.stride,
+            spacings,
+            stiffness,
+            own_scales,
+        )
+
+    def offsets(self, points: np.ndarray) -> np.ndarray:
+        angles = self.structure.parts(points).angles * self.stride
+        return self.layouts.reach * np.sin(angles) + self.layouts.anchors
+
+    def placed(self, points: np.ndarray, offsets: np.ndarray, inset: float = 0.0) -> np.ndarray:
+        """`points` with other offsets. `inset` keeps off the edge, where an angle has no slope."""
+        edge = 1 - inset * self.mobile
+        sines = (offsets - self.layouts.anchors) / np.maximum(self.layouts.reach, 1e-300)
+        points = points.copy()
+        self.structure.parts(points).angles[:] = np.arcsin(sines.clip(-edge, edge)) / self.stride
+        return points
+
+    def separated(self, offsets: np.ndarray, valid: np.ndarray) -> np.ndarray:
+        """`offsets` with the spacing restored; a group for which that fails takes `valid`."""
+        offsets = offsets.copy()
+        for group, own in zip(self.system.groups, self.system.spans, strict=True):
+            if group.count > 1 and not keeps_spacing(offsets[:, own], group).all():
+                parted, found = pushed_apart(offsets[:, own], group)
+                offsets[:, own] = np.where(found[:, None, None], parted, valid[..., own, :])
+        return offsets
+
+    def cold_starts(self, offsets: np.ndarray) -> np.ndarray:
+        """Every user's streams on the strongest modes of its channel, with equal power."""
+        structure, system = self.structure, self.system
+        points = self.placed(np.zeros((len(offsets), structure.size)), offsets)
+        parts = structure.parts(points)
+        parts.backoffs[:] = 0.3
+        for filters, placement in zip(parts.filters, offsets, strict=True) if system.users else ():
+            antennas = system.points(placement)
+            channels = system.at_placement(placement).channels(antennas)
+            channels = channels * system.shared_phases(antennas).conj()
+            for own in system.users:
+                modes = np.linalg.eigh(channels[own] @ channels[own].conj().T)[1][:, ::-1]
+                filters[own, : len(modes)] = modes.conj().T.copy()[..., None].view(float)
+        return points
+
+    def valid_offsets(self, points: np.ndarray) -> np.ndarray:
+        start = self.task.offsets
+        return np.where(self.mobile, self.separated(self.offsets(points), start), start)
+
+    def crowded(self, points: np.ndarray) -> np.ndarray:
+        offsets, spaced = self.offsets(points), np.ones(len(points), bool)
+        for group, own in zip(self.system.groups, self.system.spans, strict=True):
+            spaced &= keeps_spacing(offsets[:, own], group)
+        return ~spaced
+
+    def relabelled(self, points: np.ndarray, before: np.ndarray) -> np.ndarray:
+        """A group's antennas are alike, so each takes the place nearest to where it was `before`.
+
+        Own functions may tell them apart, so with those nothing changes.
+        """
+        points, streams = points.copy(), self.structure.streams
+        for point, offsets in zip(points, self.offsets(points), strict=True):
+            parts = self.structure.parts(point)
+            for own in self.system.spans:
+                if self.mobile[own].any() and not self.system.own:
+                    order = nearest_order(before[own], offsets[own])
+                    parts.angles[own] = parts.angles[own][order]
+                    if own.start < streams:
+                        parts.filters[own, : len(order)] = parts.filters[own][:, order]
+        return points
+
+    def worth(self, points: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
+        """The Lagrangian with next to no penalty: beams that are adapted would meet the demands."""
+        pressures = np.zeros((len(points), self.pressures))
+        count = multipliers.shape[1]
+        pressures[:, :count], pressures[:, count : -1 - self.constraints] = multipliers, 0.3
+        return np.nan_to_num(self.program(points, pressures)[:, -1], nan=-np.inf)
+
+    def steps(self, points: np.ndarray) -> list[Step]:
+        """Real, scored designs, with their antennas pushed fully apart."""
+        offsets, idle = self.valid_offsets(points), np.ones((len(points), self.pressures))
+        beams = self.program(self.placed(points, offsets), idle, beams=True)
+        return self.system.score_placements(offsets, np.nan_to_num(beams))
+
+
+@contextmanager
+def _announced(compiling: Callable[[bool], None]) -> Iterator[Callable[[], None]]:
+    """Loading JAX and compiling make one wait for the caller."""
+    waiting = False
+
+    def announce() -> None:
+        nonlocal waiting
+        if not waiting:
+            waiting = True
+            compiling(True)
+
+    try:
+        yield announce
+    finally:
+        if waiting:
+            compiling(False)
+
+
+def structure_of(system: System) -> Structure:
+    scenario, own = system.scenario, system.own
+    objective = "own" if own and own.objective else scenario.objective
+    demands = tuple((demand.measure, demand.entry) for demand in system.demands)
+    bounded = objective == "min-bound" or any(name == "position_bounds" for name, _ in demands)
+    return Structure(
+        tuple(system.counts),
+        tuple((side, array.count) for side, array in system.arrays.items()),
+        any(user.moves for user in scenario.users),
+        len(scenario.reflectors),
+        len(scenario.targets),
+        scenario.beam_count if scenario.targets else 0,
+        bounded,
+        len(system.transmit_positions) if own else 0,
+        scenario.power_budget == "shared",
+        # With no users every design has a WSR of zero, and the most frugal one is taken.
+        "min-power" if objective == "wsr" and not scenario.users else objective,
+        demands,
+    )
+
+
+def _typical(values: np.ndarray) -> float:
+    return float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
+
+
+def _sensitivity(system: System) -> np.ndarray:
+    """(rows, 2), in 1/m: about how fast the objective's arguments change along each offset."""
+    scenario, parts = system.scenario, [np.empty((0, 2))]
+    if system.users:
+        parts.append(Antennas(system).sensitivity / np.sqrt(len(system.centers)))
+    for side, array in system.arrays.items():
+        seen = [reflector.position for reflector in scenario.reflectors]
+        if side == "transmit":
+            seen += [user.center for user in scenario.users if user.line_of_sight]
+            seen += [scatterer.position for scatterer in scenario.scatterers]
+        rays = np.reshape(seen, (-1, 3)) - array.center
+        if side == "transmit" and (paths := system.channel.medium.paths):
+            rays = np.vstack([rays, paths.departures[paths.gains != 0]])
+        rays = rays if len(rays) else np.eye(3)
+        sines = rays @ array.frame.axes[:, :2] / np.sqrt(squared(rays).sum(axis=1, keepdims=True))
+        rate = 2 * np.pi / scenario.wavelength * sines.std(axis=0) + 1 / max(
+            *array.extent, scenario.wavelength
+        )
+        parts.append(np.tile(rate / np.sqrt(array.count), (array.count, 1)))
+    return np.vstack(parts)
