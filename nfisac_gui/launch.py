@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication
 
 from nfisac.errors import InfeasibleError, InputError
 from nfisac.files.atomic import replacing
-from nfisac.scenario.examples import PAPER_SCENE, examples
+from nfisac.scenario.examples import OPENING_SCENE, examples
 from nfisac_gui.desktop import BAD_INPUT, collect_garbage_on_gui_thread, leave
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.window.crash_reporter import CrashReporter
@@ -52,7 +52,7 @@ def launch(
 
 
 def _open(workspace: Workspace, file: Path | None) -> str:
-    """Why `file` could not be opened, if so; the paper's scene then takes its place."""
+    """Why `file` could not be opened, if so; the opening scene then takes its place."""
     refusal = ""
     if file:
         try:
@@ -61,7 +61,7 @@ def _open(workspace: Workspace, file: Path | None) -> str:
         except InputError as error:
             refusal = str(error)
             print(f"nfisac-gui: {refusal}", file=sys.stderr)
-    workspace.open_example(examples()[PAPER_SCENE])
+    workspace.open_example(examples()[OPENING_SCENE])
     return refusal
 
 
@@ -79,7 +79,7 @@ def _photograph(window: MainWindow, run: bool, path: Path) -> NoReturn:
             _wait(_POLL_MS)
         workspace.timeline.seek(workspace.timeline.last_index)
     _wait(_POLL_MS)
-    while not workspace.settled:
+    while not window.stage.view.settled:
         _wait(_POLL_MS)
     _wait(_LAST_REPAINTS_MS)
     try:
@@ -89,7 +89,7 @@ def _photograph(window: MainWindow, run: bool, path: Path) -> NoReturn:
                 raise OSError("the image could not be stored")
     except InputError as error:
         leave(BAD_INPUT, str(error))
-    if lack := window.stage.view.picture.opengl_problem:
+    if lack := window.stage.view.beam_layer.problem:
         print(f"nfisac-gui: {lack}", file=sys.stderr)
     if problem := workspace.solver.problem:
         leave(_INFEASIBLE if isinstance(problem, InfeasibleError) else BAD_INPUT, str(problem))

@@ -1,18 +1,19 @@
-"""Computes coloured maps, at a resolution that suits the array. Runs on worker threads."""
+"""Computes slices and close-ups, at a resolution that suits the array. Runs on worker threads."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from nfisac.export.shading import in_colors, levels, scale_tops
-from nfisac.physics.design import Design
-from nfisac.physics.fields import FieldSampler, array_gains, averaged_map, field_key, only_beam
-from nfisac.physics.planes import Plane, needed_samples
-from nfisac.scenario.model import Scenario
-from nfisac_gui.document.map_settings import Beam, MapSettings
+from nfisac.export.beams import Beam
+from nfisac.export.shading import in_colors, levels, local_colors, stretched
+from nfisac.physics.design import Step
+from nfisac.physics.fields import MapQuantity, Radiator, beam_weights
+from nfisac.physics.plane_fields import PlaneField, grid_size
+from nfisac.physics.planes import Plane, needed_samples, region_plane
+from nfisac_gui.document.beam_images import BeamImage
 from nfisac_gui.document.shading import on_scale
+from nfisac_gui.document.step_cache import StepCache
 from nfisac_gui.document.track import Moment
 
 _LONGEST_SIDE = 2048
@@ -33,23 +34,19 @@ class Quality:
 DRAGGING = Quality(3e5, 24**2, 20_000, 128)
 PLAYING = Quality(3e6, 32**2, 60_000, 160)
 AT_REST = Quality(3e7, 80**2, 800_000, 512, averaged=True)
-CLOSE_UP = Quality(2e5, 16**2, 80**2, 32)
-CLOSE_UP_AT_REST = Quality(6e6, 32**2, 320**2, 128, averaged=True)
+CLOSE_UP = Quality(2e5, 16**2, 64**2, 28)
+CLOSE_UP_AT_REST = Quality(3e6, 32**2, 320**2, 128, averaged=True)
 
 
 @dataclass(frozen=True, eq=False)
 class MapImage:
-    moment: Moment
-    settings: MapSettings
-    quality: Quality
     plane: Plane
-    beams: list[Beam]
     values: np.ndarray
     """(beams, rows, columns), linear."""
-    tops: np.ndarray
-    """(beams,): the value at the top of the colour scale."""
     pixels: np.ndarray
     """(rows, columns, 4): RGBA bytes with premultiplied alpha."""
+    floor: float = 0.0
+    """For a close-up: the share of its peak at which its linear scale starts."""
 
     def values_at(self, point: np.ndarray) -> np.ndarray | None:
         """Each beam's value at a point of the plane; None outside the map."""
@@ -65,65 +62,68 @@ class MapMaker:
     """Keeps the steering vectors of its last grid, which playback uses again and again."""
 
     def __init__(self) -> None:
-        self._cached: tuple[tuple, FieldSampler] | None = None
+        self._field: tuple[tuple, PlaneField] | None = None
+        self._steps = StepCache[np.ndarray]()
 
-    def make(
-        self,
-        moment: Moment,
-        settings: MapSettings,
-        plane: Plane,
-        quality: Quality,
-        cancelled: Callable[[], bool],
-        tops: np.ndarray | None = None,
+    def slice(
+        self, of: BeamImage, plane: Plane, quality: Quality, cancelled: Callable[[], bool]
     ) -> MapImage | None:
-        """None if cancelled. With `tops`, the colours match those of another map."""
-        scenario, design = moment.track.scenario, moment.design()
-        beams = settings.beams(scenario)
-        if len(beams) == 1:
-            design = only_beam(design, beams[0].index)
-        values = self._sample(scenario, design, settings, plane, quality, cancelled)
+        """On the scales of the beams in space. None if cancelled."""
+        values = self._values(of.moment, of.beams, of.settings.quantity, plane, quality, cancelled)
         if values is None:
             return None
-        values = values[: len(beams)]
-        if tops is None:
-            tops = scale_tops(
-                values, settings.quantity, array_gains(scenario, design)[: len(beams)]
-            )
-        level = levels(values, tops, settings.range_db)
-        if len(beams) == 1:
-            pixels = on_scale(level[0])
-        else:
-            pixels = in_colors(level, [beam.color for beam in beams])
-        return MapImage(moment, settings, quality, plane, beams, values, tops, pixels)
+        level, colors = levels(values, of.tops, of.settings.range_db), [b.color for b in of.beams]
+        pixels = on_scale(level[0]) if len(colors) == 1 else in_colors(level, colors)
+        if len(colors) == 1 and of.lobes:
+            # Where the beam is weak, its volume must show through the slice.
+            pixels = (pixels * (0.45 + 0.55 * level[0, ..., None])).astype(np.uint8)
+        return MapImage(plane, values, pixels)
 
-    def _sample(
+    def close_up(
+        self, moment: Moment, beam: Beam, quality: Quality, cancelled: Callable[[], bool]
+    ) -> MapImage | None:
+        scenario = moment.track.scenario
+        plane = region_plane(scenario.users[beam.index], scenario.wavelength)
+        values = self._values(moment, [beam], "gain", plane, quality, cancelled, beam.index)
+        if values is None:
+            return None
+        level, floor = stretched(values[0])
+        return MapImage(plane, values, local_colors(level, beam.color), floor)
+
+    def _values(
         self,
-        scenario: Scenario,
-        design: Design,
-        settings: MapSettings,
+        moment: Moment,
+        beams: list[Beam],
+        quantity: MapQuantity,
         plane: Plane,
         quality: Quality,
         cancelled: Callable[[], bool],
+        user: int | None = None,
     ) -> np.ndarray | None:
+        scenario = moment.track.scenario
+
+        def compute(step: Step) -> np.ndarray | None:
+            every = beam_weights(scenario, step)
+            weights = [every[beam.index] for beam in beams]
+            field = self._field_for(Radiator.of(scenario, step, user), plane, quality, weights)
+            return field.sample(weights, quantity, cancelled)
+
+        ends = self._steps.around(moment, (tuple(beams), quantity, plane, quality), compute)
+        return None if ends is None else moment.blend(ends)
+
+    def _field_for(
+        self, radiator: Radiator, plane: Plane, quality: Quality, weights: list[np.ndarray]
+    ) -> PlaneField:
+        scenario = radiator.scenario
         waves = scenario.transmit_array.size * (2 if scenario.model.ground_reflection else 1)
-        streams = sum(precoder.shape[1] for precoder in design.precoders)
-        affordable = int(quality.work / (waves + len(scenario.scatterers) + streams))
-        points = min(affordable, quality.most_points, _MOST_VALUES // (len(design.precoders) + 1))
+        waves += len(scenario.scatterers) + sum(each.shape[1] for each in weights)
+        points = min(int(quality.work / waves), quality.most_points, _MOST_VALUES // len(weights))
         points = max(points, quality.fewest_points)
-        if quality.averaged:
-            size = _grid_size(scenario, plane, quality, points)
-            return averaged_map(
-                scenario, design, plane, size, settings.quantity, 2 * points, cancelled
+        key = (radiator.key, plane, quality, points)
+        if self._field is None or self._field[0] != key:
+            wanted = np.array(needed_samples(scenario, plane, radiator.user)) * (
+                1.5 if quality.averaged else 1
             )
-        key, cached = (field_key(scenario), plane, points), self._cached
-        if cached is None or cached[0] != key:
-            grid = plane.grid(*_grid_size(scenario, plane, quality, points))
-            cached = self._cached = key, FieldSampler(scenario, grid)
-        return cached[1].sample(design, settings.quantity, cancelled)
-
-
-def _grid_size(scenario: Scenario, plane: Plane, quality: Quality, points: int) -> tuple[int, int]:
-    wanted = np.array(needed_samples(scenario, plane)) * (1.5 if quality.averaged else 1)
-    wanted = wanted.clip(quality.smooth_side, _LONGEST_SIDE)
-    columns, rows = wanted * min(math.sqrt(points / wanted.prod()), 1)
-    return max(int(columns), 2), max(int(rows), 2)
+            size = grid_size(wanted, (quality.smooth_side, _LONGEST_SIDE), points)
+            self._field = key, PlaneField(radiator, plane, size, 2 * points * quality.averaged)
+        return self._field[1]

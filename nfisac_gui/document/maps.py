@@ -1,28 +1,35 @@
-"""Keeps the scene's beam map and the close-ups up with the shown moment: coarse, then refined."""
+"""Keeps the beams, the slice and the close-ups up with the shown moment: coarse, then refined."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from nfisac.physics.planes import Plane, region_plane
-from nfisac.scenario.parts import User
+from nfisac.export.beams import beams_of
+from nfisac.physics import lobe_fields
+from nfisac.physics.planes import Plane
 from nfisac_gui.document import map_images
+from nfisac_gui.document.beam_images import BeamImage, BeamMaker
 from nfisac_gui.document.document import Document
 from nfisac_gui.document.jobs import Job, Jobs, Lane
 from nfisac_gui.document.map_images import MapImage, MapMaker
-from nfisac_gui.document.map_settings import ALL, NONE, MapSettings, beams_of
+from nfisac_gui.document.map_settings import ALL, NONE, MapSettings
 from nfisac_gui.document.timeline import Timeline
 
 _REST_MS = 120
 _REST_MS_IN_DRAG = 350
 _COARSE_GRACE = 1.0
-_CLOSE_UP_MARGIN = 0.07
+_SLICE, _DETAIL = "slice", "detail"
 
 
-def close_up_plane(user: User, wavelength: float) -> Plane:
-    return region_plane(user, max(_CLOSE_UP_MARGIN * user.region_side, wavelength / 4))
+class _Makers:
+    """Those of one lane, which no other thread touches."""
+
+    def __init__(self, grain: lobe_fields.Grain) -> None:
+        self.beams = BeamMaker(grain)
+        self.maps: defaultdict[str, MapMaker] = defaultdict(MapMaker)
 
 
 class Maps(QObject):
@@ -33,14 +40,15 @@ class Maps(QObject):
         super().__init__()
         self._document, self._timeline = document, timeline
         self.settings = MapSettings()
-        self.scene: MapImage | None = None
+        self.beams: BeamImage | None = None
+        self.slice: MapImage | None = None
         self.detail: MapImage | None = None
-        """The part of `scene` that the camera has zoomed in on, at a finer grain."""
-        self.close_ups: dict[int, MapImage] = {}
+        """The part of `slice` that the camera has zoomed in on, at a finer grain."""
+        self.close_ups: dict[str, MapImage] = {}
+        """By the user's key."""
         self._zoom: Plane | None = None
-        self._watched_users = range(0)
-        self._scene_maker, self._detail_maker = MapMaker(), MapMaker()
-        self._close_up_makers: defaultdict[int, MapMaker] = defaultdict(MapMaker)
+        self._watched: dict[object, frozenset[str]] = {}
+        self._makers = {False: _Makers(lobe_fields.COARSE), True: _Makers(lobe_fields.FINE)}
         self._coarse, self._fine = Lane(jobs), Lane(jobs)
         self._rest = QTimer(self, singleShot=True)
         self._rest.timeout.connect(self._refine)
@@ -48,8 +56,8 @@ class Maps(QObject):
         document.changed.connect(self._follow_scenario)
 
     @property
-    def plane(self) -> Plane:
-        """The plane of the map, in the scenario as it is now."""
+    def plane(self) -> Plane | None:
+        """The slice's, in the scenario as it is now."""
         return self.settings.plane_in(self._document.scenario)
 
     @property
@@ -63,6 +71,8 @@ class Maps(QObject):
         return not self._coarse.busy
 
     def configure(self, **changes: Any) -> None:
+        if "plane" in changes or "beam" in changes:
+            changes.setdefault("offset", 0.0)
         settings = replace(self.settings, **changes)
         if settings != self.settings:
             self.settings = settings
@@ -75,11 +85,11 @@ class Maps(QObject):
             self._zoom = part
             self._wait_for_rest()
 
-    def watch_users(self, users: range) -> None:
-        """Only the close-ups that can be seen are computed."""
-        if users != self._watched_users:
-            self._watched_users = users
-            self._close_up_makers = defaultdict(MapMaker)
+    def watch(self, viewer: str, keys: Iterable[str]) -> None:
+        """Only the close-ups that some view shows are computed."""
+        before = frozenset().union(*self._watched.values())
+        self._watched[viewer] = frozenset(keys)
+        if self._watched[viewer] - before:
             self._refresh()
 
     def _wait_for_rest(self) -> None:
@@ -96,7 +106,7 @@ class Maps(QObject):
         self._fine.cancel()
         if self._timeline.moment is None:
             self._coarse.cancel()
-            self._accept((None, None, {}))
+            self._accept((None, {}))
             return
         self._wait_for_rest()
         self._submit(fine=False)
@@ -108,39 +118,37 @@ class Maps(QObject):
             self._submit(fine=True)
 
     def _submit(self, fine: bool) -> None:
-        moment, settings, zoom, old = self._timeline.moment, self.settings, self._zoom, self.scene
+        moment, settings, zoom = self._timeline.moment, self.settings, self._zoom
         assert moment
-        scenario, makers = moment.track.scenario, self._close_up_makers
-        users = [k for k in self._watched_users if k < len(scenario.users)]
+        scenario, makers = moment.track.scenario, self._makers[fine]
+        watched = frozenset().union(*self._watched.values())
         coarse = map_images.DRAGGING if self._document.in_gesture else map_images.PLAYING
         quality = map_images.AT_REST if fine else coarse
         near = map_images.CLOSE_UP_AT_REST if fine else map_images.CLOSE_UP
-        kept = old and (old.moment, old.settings, old.quality) == (moment, settings, quality)
 
-        def work(job: Job) -> tuple[MapImage | None, MapImage | None, dict[int, MapImage]]:
-            scene = detail = None
-            if settings.beam != NONE:
-                make, plane = self._scene_maker.make, settings.plane_in(scenario)
-                scene = old if kept else make(moment, settings, plane, quality, job.cancelled)
-                if scene and zoom and _lies_in(zoom, plane):
-                    make = self._detail_maker.make
-                    detail = make(moment, settings, zoom, quality, job.cancelled, scene.tops)
-            close_ups = {}
-            for k in users:
-                own = MapSettings(f"users.{k + 1}", range_db=0)
-                region = close_up_plane(scenario.users[k], scenario.wavelength)
-                if not (image := makers[k].make(moment, own, region, near, job.cancelled)):
-                    break
-                close_ups[k] = image
-            return scene, detail, close_ups
+        def work(job: Job) -> tuple[BeamImage | None, dict[str, MapImage | None]]:
+            stop, make, images = job.cancelled, makers.maps, {}
+            beams = None if settings.beam == NONE else makers.beams.make(moment, settings, stop)
+            if beams and (plane := settings.plane_in(scenario)):
+                images[_SLICE] = make[_SLICE].slice(beams, plane, quality, stop)
+                if zoom and _lies_in(zoom, plane):
+                    images[_DETAIL] = make[_DETAIL].slice(beams, zoom, quality, stop)
+            for beam in beams_of(scenario)[: len(scenario.users)]:
+                if beam.key in watched:
+                    images[beam.key] = make[beam.key].close_up(moment, beam, near, stop)
+            for unused in make.keys() - images.keys():
+                del make[unused]
+            return beams, images
 
         if fine:
             self._fine.submit(work, self._accept)
         else:
             self._coarse.submit(work, self._accept, grace=_COARSE_GRACE)
 
-    def _accept(self, images: tuple) -> None:
-        self.scene, self.detail, self.close_ups = images
+    def _accept(self, found: tuple) -> None:
+        self.beams, images = found
+        self.slice, self.detail = (images.pop(key, None) for key in (_SLICE, _DETAIL))
+        self.close_ups = images
         self.changed.emit()
 
 

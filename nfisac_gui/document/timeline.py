@@ -2,12 +2,14 @@
 
 import time
 
+import numpy as np
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
+from nfisac_gui.document.pace import LAUNCH_SECONDS, advanced, step_seconds
 from nfisac_gui.document.track import Moment, Track
 
-STEPS_A_SECOND = 8
-_FRAME_MS = 28
+_FRAME_MS = 33
+_LONGEST_TICK = 0.15
 
 
 class Timeline(QObject):
@@ -16,11 +18,15 @@ class Timeline(QObject):
     moment_changed = Signal()
     step_changed = Signal()
     playing_changed = Signal()
+    launch_changed = Signal()
 
     def __init__(self) -> None:
         super().__init__()
         self.moment: Moment | None = None
         self.speed = 1.0
+        self.launch = 1.0
+        """How much of their way from the array the beams have come; for display only."""
+        self._pace: tuple[Track | None, np.ndarray] = (None, np.empty(0))
         self._last_tick = 0.0
         self._clock = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._clock.timeout.connect(self._tick)
@@ -55,6 +61,8 @@ class Timeline(QObject):
             return
         if self.at_end and self.track.result:
             self._move(0)
+        if self.moment and not self.moment.position:
+            self._launch_to(0)
         self._last_tick = time.monotonic()
         self._clock.start()
         self.playing_changed.emit()
@@ -63,19 +71,39 @@ class Timeline(QObject):
         """Come to rest on a real step."""
         if self.playing and self.moment:
             self._clock.stop()
+            self._launch_to(1)
             self._move(self.moment.index)
             self.playing_changed.emit()
 
     def seek(self, position: float) -> None:
+        self.pose(position, 1)
+
+    def pose(self, position: float, launch: float) -> None:
+        """Show any instant of playback."""
         self.pause()
+        self._launch_to(launch)
         self._move(position)
 
     def _tick(self) -> None:
         assert self.moment
         before, self._last_tick = self._last_tick, time.monotonic()
-        self._move(self.moment.position + (self._last_tick - before) * STEPS_A_SECOND * self.speed)
-        if self.at_end and self.moment.track.result:
+        track, elapsed = (
+            self.moment.track,
+            min(self._last_tick - before, _LONGEST_TICK) * self.speed,
+        )
+        if self.launch < 1:
+            self._launch_to(min(self.launch + elapsed / LAUNCH_SECONDS, 1))
+            return
+        if self._pace[0] is not track or len(self._pace[1]) != self.last_index:
+            self._pace = track, step_seconds(track)
+        self._move(advanced(self._pace[1], self.moment.position, elapsed))
+        if self.at_end and track.result:
             self.pause()
+
+    def _launch_to(self, share: float) -> None:
+        if share != self.launch:
+            self.launch = share
+            self.launch_changed.emit()
 
     def _move(self, position: float) -> None:
         old, position = self.moment, min(max(position, 0), self.last_index)

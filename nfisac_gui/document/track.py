@@ -1,14 +1,19 @@
 """The steps of one solve, and the moments that are shown between them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum
+from functools import cached_property
 
 import numpy as np
 
 from nfisac.engines.options import SolveOptions
-from nfisac.physics.design import Design, Step
+from nfisac.physics.design import Step
 from nfisac.results.result import Result
+from nfisac.scenario.groups import AntennaGroup
 from nfisac.scenario.model import Scenario
+
+_ARRAYS = ("transmit_array", "receive_array")
 
 
 class Kind(Enum):
@@ -31,10 +36,27 @@ class Track:
     """What the same options reach with antennas that stay where they start."""
     bound: float | None = None
     """The capacity bound at the last step's positions."""
+    _paths: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
 
-    def offsets(self, user: int, step: int) -> np.ndarray:
-        """(antennas, 2): a user's antennas at a step, from the centre of its region."""
-        return (self.steps[step].positions[user] - self.scenario.users[user].center)[:, :2]
+    @cached_property
+    def groups(self) -> dict[str, AntennaGroup]:
+        """The users and the arrays, by key."""
+        users = {f"users.{k}": user for k, user in enumerate(self.scenario.users, 1)}
+        return users | {key: getattr(self.scenario, key) for key in _ARRAYS}
+
+    def path(self, key: str) -> np.ndarray:
+        """(steps, antennas, 2): the offsets of the antennas of the user or array at `key`."""
+        group = self.groups[key]
+        known = self._paths.get(key, np.empty((0, group.count, 2)))
+        if fresh := [points_of(step, key) for step in self.steps[len(known) :]]:
+            known = self._paths[key] = np.concatenate([known, group.frame.offsets(fresh)])
+        return known
+
+
+def points_of(step: Step, key: str) -> np.ndarray:
+    if key in _ARRAYS:
+        return getattr(step, key.replace("array", "positions"))
+    return step.positions[int(key.partition(".")[2]) - 1]
 
 
 @dataclass(frozen=True)
@@ -49,34 +71,31 @@ class Moment:
         return int(self.position)
 
     @property
+    def share(self) -> float:
+        """Of the way to the next step."""
+        return self.position % 1
+
+    @property
     def step(self) -> Step:
         """The last real step: the source of every number shown."""
         return self.track.steps[self.index]
+
+    @property
+    def steps(self) -> list[Step]:
+        """The one step that it is at, or the two that it lies between."""
+        return self.track.steps[self.index : self.index + 1 + (self.share > 0)]
 
     def result(self) -> Result:
         """The solve as if it had ended at this step."""
         track = self.track
         return Result.of(track.scenario, track.options, track.steps[: self.index + 1], 0.0, "")
 
-    def offsets(self, user: int) -> np.ndarray:
-        here, share = self.track.offsets(user, self.index), self.position % 1
-        return here + share * (self.track.offsets(user, self.index + 1) - here) if share else here
+    def blend(self, values: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
+        """Between `values`, one for each of `steps`."""
+        if not self.share:
+            return values[0]
+        mixed = np.float32(1 - self.share) * values[0] + np.float32(self.share) * values[1]
+        return mixed.astype(values[0].dtype, copy=False)
 
-    def design(self) -> Design:
-        here, share = self.step, self.position % 1
-        if not share:
-            return here
-        ahead = self.track.steps[self.index + 1]
-        pairs = zip(here.precoders, ahead.precoders, strict=True)
-        return Design(
-            here.positions,
-            tuple(_blend(first, second, share) for first, second in pairs),
-            _blend(here.sensing_beam, ahead.sensing_beam, share),
-            here.combiner,
-        )
-
-
-def _blend(first: np.ndarray, second: np.ndarray, share: float) -> np.ndarray:
-    # A beam's overall phase is arbitrary; left unaligned, the beam would dim between steps.
-    turn = np.exp(-1j * np.angle((first.conj() * second).sum(axis=0)))
-    return (1 - share) * first + share * turn * second
+    def offsets(self, key: str) -> np.ndarray:
+        return self.blend(self.track.path(key)[self.index : self.index + 2])

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QHBoxLayout, QSlider, QToolButton, QWidget
 
-from nfisac_gui.document.timeline import STEPS_A_SECOND, Timeline
+from nfisac_gui.document.timeline import Timeline
 from nfisac_gui.style.icons import icon
 from nfisac_gui.style.widgets import Chooser, action, label
 
@@ -25,7 +25,7 @@ class Transport(QWidget):
         self.counter = label(role="muted")
         self.counter.setMinimumWidth(self.fontMetrics().horizontalAdvance("000 / 000"))
         self.counter.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        tip = f"Playback speed; 1× is {STEPS_A_SECOND} iterations a second"
+        tip = "Playback speed. An iteration takes the longer, the more it changes"
         self.speed = Chooser(tip, self._set_speed, [(each, f"{each:g}×") for each in _SPEEDS])
         self.speed.show_value(timeline.speed)
         row = QHBoxLayout(self)

@@ -92,6 +92,10 @@ class Camera:
 
     def visible_segments(self, segments: np.ndarray) -> np.ndarray:
         """(n, 2, 2): the pixels at the ends of what can be seen of `segments` (m, 2, 3)."""
+        return self.clipped_segments(segments)[0]
+
+    def clipped_segments(self, segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`visible_segments`, and which of `segments` they belong to."""
         clip = self.clip(segments)
         first, second = _room(clip).transpose(1, 0, 2)
         crossing = first / np.where(first == second, 1, first - second)
@@ -99,7 +103,7 @@ class Camera:
         leave = np.where(second < 0, crossing, 1).min(axis=1)
         seen = (enter < leave) & ~((first < 0) & (second < 0)).any(axis=1)
         shares = np.column_stack([enter, leave])[..., None]
-        return self.pixels((clip[:, :1] + shares * (clip[:, 1:] - clip[:, :1]))[seen])
+        return self.pixels((clip[:, :1] + shares * (clip[:, 1:] - clip[:, :1]))[seen]), seen
 
     def visible_polygon(self, corners: np.ndarray) -> np.ndarray:
         """(n, 3): what can be seen of a convex polygon."""

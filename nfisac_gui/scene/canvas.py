@@ -4,23 +4,22 @@ from collections.abc import Sequence
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
+from PySide6.QtGui import QColor, QImage, QPainter, QPen, QTransform
 
+from nfisac.physics.planes import Plane
 from nfisac_gui.scene.camera import Camera
+from nfisac_gui.style.region_tile import image_of
 from nfisac_gui.style.theme import Theme, tinted
-from nfisac_gui.style.widgets import font
+from nfisac_gui.style.widgets import font, polygon_of
 
 Color = QColor | str
 CENTERED = Qt.AlignmentFlag.AlignCenter
 
 
-def polygon_of(pixels: np.ndarray) -> QPolygonF:
-    return QPolygonF([QPointF(x, y) for x, y in pixels.tolist()])
-
-
 class Canvas:
-    def __init__(self, painter: QPainter, camera: Camera, theme: Theme) -> None:
-        self.painter, self.camera, self.theme = painter, camera, theme
+    def __init__(self, painter: QPainter, camera: Camera, theme: Theme, scale: float = 1) -> None:
+        """`scale` is device pixels per logical pixel."""
+        self.painter, self.camera, self.theme, self.scale = painter, camera, theme, scale
         self.bounds = QRectF(0, 0, camera.width, camera.height)
         self.taken: list[QRectF] = []
         """What labels must keep clear of."""
@@ -30,6 +29,11 @@ class Canvas:
         self, segments: np.ndarray | Sequence, color: Color, width: float = 1, dashed: bool = False
     ) -> None:
         ends = self.camera.visible_segments(np.reshape(segments, (-1, 2, 3)))
+        self.pixel_lines(ends, color, width, dashed)
+
+    def pixel_lines(
+        self, ends: np.ndarray, color: Color, width: float = 1, dashed: bool = False
+    ) -> None:
         pen = QPen(QColor(color), width, c=Qt.PenCapStyle.FlatCap)
         if dashed:
             pen.setDashPattern([4, 4])
@@ -41,6 +45,27 @@ class Canvas:
 
     def face(self, corners: np.ndarray, fill: Color, edge: Color | None = None) -> None:
         self.shape(self.camera.project(self.camera.visible_polygon(corners)), fill, edge)
+
+    def image(self, plane: Plane, pixels: np.ndarray) -> None:
+        """RGBA bytes that cover `plane`, with their first row at its lowest v."""
+        camera, (rows, columns) = self.camera, pixels.shape[:2]
+        first, along, _, up = camera.clip(plane.corners)
+        clip = np.array([(along - first) / columns, (up - first) / rows, first])
+        half = np.array([camera.width, camera.height]) / 2
+        matrix = np.column_stack([(clip[:, :2] * (1, -1) + clip[:, 2:]) * half, clip[:, 2]])
+        self.painter.save()
+        self.painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+        self.painter.setTransform(QTransform(*matrix.ravel().tolist()), combine=True)
+        self.painter.drawImage(QPointF(), image_of(pixels))
+        self.painter.restore()
+
+    def stretch(self, image: QImage) -> None:
+        """Over the whole view."""
+        self.painter.save()
+        self.painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        self.painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+        self.painter.drawImage(self.bounds, image)
+        self.painter.restore()
 
     def shape(self, pixels: np.ndarray, fill: Color, edge: Color | None = None) -> None:
         self._ink(fill, edge)

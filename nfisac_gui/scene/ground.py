@@ -28,7 +28,7 @@ class Ground:
     @classmethod
     def under(cls, scenario: Scenario) -> "Ground":
         covered = scene_plane(scenario, "horizontal", (0, 0, 0))
-        step = round_step(max(covered.sides) / 16)
+        step = round_step(max(covered.sides) / 12)
         x_range, z_range = (
             (math.floor(low / step) * step, math.ceil(high / step) * step)
             for low, high in (covered.u_range, covered.v_range)

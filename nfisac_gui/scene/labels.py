@@ -23,8 +23,14 @@ def draw_names(canvas: Canvas, things: list[Thing], first: set[str]) -> None:
         box = canvas.text_box(name, 11, bold=True).adjusted(-4, -2, 4, 2)
         pixel = canvas.camera.project(thing.position)
         reach = np.array([box.width(), box.height()]) / 2
-        gaps = (14, 26, 44) if thing.is_array else (14, 24)
+        size = max(thing.extent) / 2 / canvas.camera.metres_per_pixel(thing.position)
+        gaps = (14, 24, *(14 + size * share for share in (0.4, 0.7, 1, 1.3) if size > 10))
         spots = (pixel + (reach + gap) * way for gap in gaps for way in _PLACES)
+        if thing.kind == "transmit_array":
+            # Above it or behind it, clear of its beams.
+            ahead = canvas.camera.project(thing.frame.normal * max(thing.extent) + thing.position)
+            ways = ((0, -1), (-1 if ahead[0] > pixel[0] else 1, 0), *_PLACES)
+            spots = (pixel + (reach + gap) * way for way in ways for gap in gaps)
         boxes = (box.translated(*spot) for spot in spots)
         if place := next(filter(canvas.is_free, boxes), None):
             canvas.card(place, thing.color)

@@ -1,25 +1,35 @@
-"""The colour bar, and the map's values in words."""
+"""The colour bars, and the beams' values in words."""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QLinearGradient
 
-from nfisac.export.shading import opacity
+from nfisac.export.beams import Beam
+from nfisac.export.shading import opacity, rgb
 from nfisac.physics.fields import QUANTITY_NAMES
 from nfisac.scenario.units import format_in_unit, to_db
+from nfisac_gui.document.beam_images import BeamImage
 from nfisac_gui.document.map_images import MapImage
-from nfisac_gui.document.map_settings import SENSING, Beam, MapSettings
-from nfisac_gui.document.shading import on_scale
+from nfisac_gui.document.map_settings import MapSettings
+from nfisac_gui.document.things import Thing
+from nfisac_gui.scene.boards import phase_colors
 from nfisac_gui.scene.canvas import Canvas
-from nfisac_gui.style.theme import tinted
+from nfisac_gui.style.color_bars import SHARES, Stops, draw_bar, local, perceptual, stops_of
 
-_BAR_WIDTH = 150
+_BAR_WIDTH = 112
+_WIDEST_NAME = 70
 _MOST_BEAMS = 9
-_MOST_STRIPS = 4
-_ROW = 13
-_LEFT = Qt.AlignmentFlag.AlignLeft
+_MOST_STRIPS = 5
+_ROW = 12
+Align = Qt.AlignmentFlag
+
+
+class Scale(NamedTuple):
+    title: str
+    strips: list[tuple[str, Stops]]
+    ticks: list[str]
 
 
 def value_text(value: float, settings: MapSettings) -> str:
@@ -30,82 +40,107 @@ def value_text(value: float, settings: MapSettings) -> str:
     return f"{round(to_db(value), 1) + 0.0:g} dB".replace("-", "−")
 
 
-def reading(image: MapImage, values: np.ndarray) -> list[tuple[str, str]]:
-    """The strongest beams at a point, as rows for the cursor's card."""
+def reading(image: BeamImage, values: np.ndarray) -> list[tuple[str, str]]:
+    """The strongest of the beams' `values`, as rows for the cursor's card."""
     strongest = sorted(np.argsort(-values)[:_MOST_BEAMS])
     return [
         (f"{beam.name[:24]}  {value_text(float(values[k]), image.settings)}", beam.color)
         for k in strongest
         for beam in [image.beams[k]]
+        if values[k] > 0
     ]
 
 
-def notes_of(image: MapImage, current: bool) -> list[str]:
-    notes = [] if current else ["Catching up with the scene…"]
-    as_printed = image.moment.track.scenario.model.echo == "as-printed"
-    if as_printed and any(beam.key == SENSING for beam in image.beams):
+def notes_of(image: BeamImage, current: bool) -> list[str]:
+    scenario, notes = image.moment.track.scenario, []
+    if not current:
+        notes.append("Catching up with the scene…")
+    if scenario.model.echo == "as-printed" and image.beams[-1].index >= len(scenario.users):
         notes.append("Sensing beam: as-printed convention")
+    if len(image.beams) > _MOST_STRIPS:
+        notes.append("Each beam has its owner's colour")
     return notes
 
 
-def draw_legend(canvas: Canvas, image: MapImage, current: bool) -> None:
-    """One scale for a single beam; for a few, a strip each, relative to its own peak."""
-    settings, theme, single = image.settings, canvas.theme, len(image.beams) == 1
-    crowded = len(image.beams) > _MOST_STRIPS
-    beams = [Beam("", "Any beam", theme.text)] if crowded else image.beams
-    quantity = QUANTITY_NAMES[settings.quantity]
-    title = f"{quantity} · {beams[0].name[:20]}" if single else f"{quantity}, from each peak"
-    notes = notes_of(image, current)
-    if crowded:
-        notes.append("Each beam has its owner's colour")
-    names = 0 if single else min(max(canvas.text_box(b.name, 10).width() for b in beams), 70) + 6
-    widths = [max(names, 40) + _BAR_WIDTH, canvas.text_box(title, 11, bold=True).width()]
-    width = max(widths + [canvas.text_box(note, 10).width() for note in notes])
-    card = QRectF(8, 8, width + 16, 42 + _ROW * (len(beams) + len(notes)))
-    canvas.card(card)
-    canvas.text_box(title, 11, bold=True)
-    canvas.write(QRectF(16, 12, width, 16), title, theme.text, _LEFT)
-    canvas.text_box("", 10)
-    row = QRectF(16, 31, width, _ROW)
-    for beam in beams:
-        if not single:
+def draw_legend(
+    canvas: Canvas,
+    image: BeamImage,
+    chosen: Beam | None,
+    regions: list[tuple[Thing, MapImage]],
+    heat: float,
+    current: bool,
+) -> None:
+    """`regions` holds those that show their field in place."""
+    scales, notes, theme = (
+        [_beam_scale(image, heat, canvas.theme.text)],
+        notes_of(image, current),
+        canvas.theme,
+    )
+    if chosen:
+        strip = [(chosen.name, _phase_stops(chosen.color))]
+        scales.append(Scale("Element phase; size is amplitude", strip, ["0", "π", "2π"]))
+    for thing, field in regions:
+        ticks = [f"{100 * field.floor:.3g}", "", "100%"]
+        scales.append(
+            Scale("Own beam's gain in the region", [(thing.name, local(thing.color))], ticks)
+        )
+    names = max(canvas.text_box(name, 10).width() for s in scales for name, _ in s.strips)
+    names = min(names, _WIDEST_NAME) + 5
+    widths = [canvas.text_box(scale.title, 10, bold=True).width() for scale in scales]
+    width = max(names + _BAR_WIDTH, *widths, *(canvas.text_box(n, 10).width() for n in notes))
+    rows = sum(len(scale.strips) + 2.3 for scale in scales)
+    canvas.card(QRectF(8, 8, width + 14, _ROW * rows + 6))
+    row = QRectF(15, 12, width, _ROW)
+    for scale in scales:
+        canvas.text_box("", 10, bold=True)
+        canvas.write(row, scale.title, theme.text, Align.AlignLeft)
+        canvas.text_box("", 10)
+        row.translate(0, _ROW + 1.6)
+        for name, stops in scale.strips:
             metrics = canvas.painter.fontMetrics()
-            name = metrics.elidedText(beam.name, Qt.TextElideMode.ElideRight, int(names) - 4)
-            canvas.write(row, name, theme.text, _LEFT)
-        _draw_bar(canvas, row.adjusted(names, 2, 0, -2), None if single else beam.color)
-        row.translate(0, _ROW)
-    aligns = (_LEFT, Qt.AlignmentFlag.AlignHCenter, Qt.AlignmentFlag.AlignRight)
-    for text, align in zip(_ticks(image), aligns, strict=True):
-        canvas.write(row.adjusted(names, 0, 0, 2), text, theme.muted, align)
-    for note in notes:
-        row.translate(0, _ROW)
-        canvas.write(row.adjusted(0, 2, 0, 2), note, theme.muted, _LEFT)
+            name = metrics.elidedText(name, Qt.TextElideMode.ElideRight, int(names) - 4)
+            canvas.write(row, name, theme.text, Align.AlignLeft)
+            draw_bar(canvas.painter, row.adjusted(names, 2.5, 0, -2.5), stops)
+            row.translate(0, _ROW)
+        aligns = (Align.AlignLeft, Align.AlignHCenter, Align.AlignRight)
+        for text, align in zip(scale.ticks, aligns, strict=True):
+            canvas.write(row.adjusted(names, 0, 0, 0), text, theme.muted, align)
+        row.translate(0, _ROW + 2)
+    if notes:
+        # On a card of their own that claims no room, so that nothing moves as they come and go.
+        canvas.card(QRectF(8, row.top() + 4, width + 14, _ROW * len(notes) + 6))
+        canvas.taken.pop()
+    for k, note in enumerate(notes):
+        canvas.write(row.translated(0, 7 + k * _ROW), note, theme.muted, Align.AlignLeft)
 
 
-def _ticks(image: MapImage) -> list[str]:
-    settings, single = image.settings, len(image.beams) == 1
+def _beam_scale(image: BeamImage, heat: float, ink: str) -> Scale:
+    """A single beam's is absolute; several have a strip each, relative to its own peak."""
+    settings, beams = image.settings, image.beams
+    title, top = QUANTITY_NAMES[settings.quantity], float(image.tops[0])
+    strips = [(beam.name, _beam_stops(beam.color, heat if image.lobes else 0)) for beam in beams]
+    if len(beams) > _MOST_STRIPS:
+        strips = [("Any beam", _beam_stops(ink, 0))]
+    if len(beams) == 1 and settings.plane_in(image.moment.track.scenario):
+        strips = [*strips[: len(image.lobes)], ("Slice", perceptual())]
+    if len(beams) > 1 or not np.isfinite(top):
+        title += ", from each beam's peak" if len(beams) > 1 else ": this beam is off"
+        settings, top = MapSettings(range_db=settings.range_db), 1.0
     shares = np.array([0, 0.5, 1])
     values = 10 ** ((shares - 1) * settings.range_db / 10) if settings.range_db else shares
-    if single:
-        texts = [value_text(value * image.tops[0], settings) for value in values]
-    else:
-        texts = [value_text(value, MapSettings(range_db=settings.range_db)) for value in values]
-    # A linear power is too long for three numbers to fit.
-    middle = "" if len(texts[1]) > 9 else texts[1].split()[0]
-    return [texts[0].split()[0], middle, texts[2]]
-
-
-def _draw_bar(canvas: Canvas, box: QRectF, color: str | None) -> None:
-    gradient = QLinearGradient(box.topLeft(), box.topRight())
-    gradient.setStops(_stops(color))
-    canvas.painter.fillRect(box, gradient)
+    low, middle, high = (value_text(value * top, settings) for value in values)
+    # Long numbers leave no room for a third.
+    return Scale(title, strips, [low.split()[0], middle.split()[0] * (len(high) < 7), high])
 
 
 @cache
-def _stops(color: str | None) -> list[tuple[float, QColor]]:
-    levels = np.linspace(0, 1, 16)
-    if color:
-        colors = [tinted(color, share) for share in opacity(levels)]
-    else:
-        colors = [QColor(*rgba) for rgba in on_scale(levels).tolist()]
-    return list(zip(levels.tolist(), colors, strict=True))
+def _beam_stops(color: str, heat: float) -> Stops:
+    """As the shader draws it."""
+    hot = ((opacity(SHARES) - 0.68) / 0.32).clip(0, 1)[:, None]
+    colors = (rgb(color) + (255 - rgb(color)) * heat * hot**2 * (3 - 2 * hot)).clip(0)
+    return stops_of(np.column_stack([colors, 255 * opacity(SHARES)]).astype(int))
+
+
+@cache
+def _phase_stops(color: str) -> Stops:
+    return stops_of(phase_colors(SHARES, color))

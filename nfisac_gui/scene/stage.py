@@ -1,18 +1,19 @@
 """The middle of the window: the map's controls, the scene's hint, the 3D view and its problems."""
 
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QToolBar, QToolButton, QVBoxLayout, QWidget
 
 from nfisac.errors import InfeasibleError
+from nfisac.export.beams import beams_of
 from nfisac.physics.planes import PLANES
-from nfisac_gui.document.map_settings import ALL, NONE, beams_of
+from nfisac_gui.document.map_settings import ALL, AUTO, NONE, RANGES_DB, SHEETS
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.scene.view import SceneView
 from nfisac_gui.style.widgets import Chooser, action, label, sentence
-
-_RANGES_DB = (10, 20, 30, 40, 60)
 
 
 class Banner(QFrame):
@@ -43,10 +44,10 @@ class Stage(QWidget):
         self.view = SceneView(workspace)
         self.bar = QToolBar(iconSize=QSize(18, 18))
         self.choosers = {
-            "beam": self._chooser("beam", "Which beam the map shows", []),
+            "beam": self._chooser("beam", "Which beam is shown", []),
             "quantity": self._chooser(
                 "quantity",
-                "What the map measures",
+                "What the colours measure",
                 [
                     ("gain", "Gain", "‖a(p)ᵀX‖², with the free-space loss divided out"),
                     ("power", "Power", "What an antenna there receives (dBm or W)"),
@@ -55,15 +56,24 @@ class Stage(QWidget):
             "range_db": self._chooser(
                 "range_db",
                 "The colour scale: its range in dB, or linear",
-                [*((span, f"{span} dB") for span in _RANGES_DB), (0, "Linear")],
+                [(span, f"{span} dB" if span else "Linear") for span in RANGES_DB],
+            ),
+            "space": self._chooser(
+                "space",
+                "How beams are drawn in space",
+                [
+                    (AUTO, "In 3D", "Volumes; or sheets, for a line array or grating lobes"),
+                    (SHEETS, "Sheets", "A sheet through the array and each beam's owner"),
+                    (NONE, "Flat", "Only the slice"),
+                ],
             ),
             "plane": self._chooser(
                 "plane",
-                "The plane of the map. Its focus is the beam's user or target, or the first user",
-                [(key, key.title(), meaning) for key, meaning in PLANES.items()],
+                "A slice through the first beam's owner. Drag its grip to move it",
+                [(NONE, "No slice"), *((key, key.title(), tip) for key, tip in PLANES.items())],
             ),
         }
-        self.choosers["beam"].setFixedWidth(120)
+        self.choosers["beam"].setFixedWidth(104)
         self.bar.addSeparator()
         self.hint = Banner("hint", closable=True)
         self.problem, self.opengl = Banner("problem", False), Banner("problem", closable=True)
@@ -79,7 +89,7 @@ class Stage(QWidget):
         overlay.addWidget(self.opengl)
         overlay.addWidget(self.problem)
         self.problem.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
-        self.view.opengl_failed.connect(self.opengl.say)
+        self.view.beam_layer.failed.connect(self.opengl.say)
         workspace.document.changed.connect(self._show_settings)
         workspace.document.replaced.connect(self._show_hint)
         workspace.maps.settings_changed.connect(self._show_settings)
@@ -92,12 +102,16 @@ class Stage(QWidget):
         self.bar.addWidget(chooser)
         return chooser
 
-    def _configure(self, key: str, value: object) -> None:
-        self._workspace.maps.configure(**{key: value})
+    def _configure(self, key: str, value: Any) -> None:
+        maps, changes = self._workspace.maps, {key: value}
+        # With neither a slice nor beams in space there would be nothing to see.
+        if replace(maps.settings, **changes) == replace(maps.settings, space=NONE, plane=NONE):
+            changes |= {"plane": "horizontal"} if key == "space" else {"space": AUTO}
+        maps.configure(**changes)
 
     def _show_settings(self) -> None:
         beams = [(beam.key, beam.name) for beam in beams_of(self._workspace.document.scenario)]
-        self.choosers["beam"].offer([(ALL, "All beams"), *beams, (NONE, "No map")])
+        self.choosers["beam"].offer([(ALL, "All beams"), *beams, (NONE, "No beams")])
         for key, chooser in self.choosers.items():
             chooser.show_value(getattr(self._workspace.maps.settings, key))
 

@@ -26,6 +26,7 @@ from nfisac_gui.scene.handles import Handle, handle_at, handles_of
 from nfisac_gui.scene.labels import coordinates, draw_cursor_card
 from nfisac_gui.scene.legend import reading
 from nfisac_gui.scene.objects import pick
+from nfisac_gui.scene.slice_grip import SliceGrip, slice_caption
 from nfisac_gui.scene.viewport import Viewport
 from nfisac_gui.style.widgets import cursor_pixel, sentence
 
@@ -47,6 +48,8 @@ class SceneView(Viewport):
         self._drag: Drag | None = None
         self._hovered: Thing | None = None
         self._handle: Handle | None = None
+        self._slice: tuple[SliceGrip, float] | None = None
+        """The slice's grip while the cursor is on it, and the slice's offset then."""
         self._caption: tuple[str, bool] | None = None
         """What a drag or a drop would do, and whether that is allowed."""
         self._landing: np.ndarray | None = None
@@ -91,8 +94,7 @@ class SceneView(Viewport):
         lit = {self.document.selection, self._hovered.key if self._hovered else ""}
         grip = self._handle.name if self._handle else ""
         with QPainter(self) as painter:
-            scale = self.devicePixelRatioF()
-            canvas = self.picture.paint(painter, self.camera, scale, lit, self.handles, grip)
+            canvas = self.paint_scene(painter, lit, self.handles, "slice" if self._slice else grip)
             if self._dragging and isinstance(self._drag, Turn):
                 self._drag.draw(canvas)
             else:
@@ -113,11 +115,14 @@ class SceneView(Viewport):
             return []
         if self._hovered:
             return [(self._hovered.name[:60], ink), (coordinates(self._hovered.position), ink)]
+        if maps.beams is None or self._slice or self._callout_at(self._cursor):
+            return []
         point = self._on_map(self._cursor)
-        for image in (maps.detail, maps.scene):
+        for image in (maps.detail, maps.slice):
             if image and point is not None and (values := image.values_at(point)) is not None:
-                return [(coordinates(point), ink), *reading(image, values)]
-        return []
+                return [(coordinates(point), ink), *reading(maps.beams, values)]
+        values = maps.beams.strongest_along(self.camera.eye, self.camera.ray(self._cursor))
+        return reading(maps.beams, np.where(values > 0.01 * maps.beams.tops, values, 0))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self._pressed_at is not None:
@@ -147,6 +152,8 @@ class SceneView(Viewport):
         shift = event.modifiers() & Qt.KeyboardModifier.ShiftModifier
         if self._drag:
             self._drag_to(self._drag, pixel, self._snaps(event.modifiers()))
+        elif self._slice and event.buttons() == Button.LeftButton:
+            self._slide(*self._slice, pixel - self._pressed_at)
         elif event.buttons() == Button.LeftButton and not shift:
             self.move_camera(self.camera.orbited(*pixel - last))
         else:
@@ -159,7 +166,7 @@ class SceneView(Viewport):
         if drag:
             self.document.end_gesture(drag.text)
         elif clicked and event.button() == Button.LeftButton:
-            self.document.select(SCENE)
+            self.document.select(self._callout_at(cursor_pixel(event)) or SCENE)
         self._let_go()
         self._hover(cursor_pixel(event))
         if clicked and event.button() == Button.RightButton:
@@ -167,8 +174,9 @@ class SceneView(Viewport):
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self._hover(cursor_pixel(event))
-        if self._hovered and event.button() == Button.LeftButton:
-            self.document.select(self._hovered.key)
+        key = self._hovered.key if self._hovered else self._callout_at(cursor_pixel(event))
+        if key and event.button() == Button.LeftButton:
+            self.document.select(key)
             self.fly_to_selection()
         else:
             self.mousePressEvent(event)
@@ -244,20 +252,34 @@ class SceneView(Viewport):
         return point
 
     def _on_map(self, pixel: np.ndarray) -> np.ndarray | None:
-        if image := self.workspace.maps.scene:
-            plane = image.plane
-            return self.camera.hit(pixel, plane.origin, np.cross(plane.u_axis, plane.v_axis))
-        return None
+        image = self.workspace.maps.slice
+        return self.camera.hit(pixel, image.plane.origin, image.plane.normal) if image else None
+
+    def _callout_at(self, pixel: np.ndarray) -> str:
+        cards = self.picture.callouts.cards.items()
+        return next((key for key, card in cards if card.contains(*pixel.tolist())), "")
+
+    def _slide(self, grip: SliceGrip, offset: float, travel: np.ndarray) -> None:
+        maps, far = self.workspace.maps, max(self.picture.ground.plane.sides)
+        moved = tidied(offset + grip.shift(travel), grip.pixel_size, snap=False)
+        maps.configure(offset=float(np.clip(moved, -far, far)))
+        self._caption = (slice_caption(maps.plane), True) if maps.plane else None
 
     def _hover(self, pixel: np.ndarray) -> None:
         self._cursor, self._handle = pixel, self.handle_at(pixel)
         things = list(self.document.things.values())
-        self._hovered = None if self._handle else pick(self.camera, things, pixel)
+        maps = self.workspace.maps
+        grip = None if self._handle else maps.plane and SliceGrip.of(self.camera, maps.plane)
+        self._slice = (grip, maps.settings.offset) if grip and grip.is_at(pixel) else None
+        covered = self._handle or self._slice or self._callout_at(pixel)
+        self._hovered = None if covered else pick(self.camera, things, pixel)
         if self._handle:
             resizes = Cursor.PointingHandCursor if self._handle.turns else Cursor.SizeFDiagCursor
             self.setCursor(Cursor.SizeAllCursor if self._handle.moves else resizes)
         else:
-            self.setCursor(Cursor.OpenHandCursor if self._hovered else Cursor.ArrowCursor)
+            self.setCursor(
+                Cursor.OpenHandCursor if self._hovered or self._slice else Cursor.ArrowCursor
+            )
         self.redraw()
 
     def _drag_to(self, drag: Drag, pixel: np.ndarray, snap: bool) -> None:

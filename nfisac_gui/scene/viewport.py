@@ -1,30 +1,36 @@
 """The scene on the screen, and the camera that looks at it."""
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from PySide6.QtCore import QEasingCurve, QVariantAnimation, Signal
+from PySide6.QtCore import QEasingCurve, QVariantAnimation
 from PySide6.QtGui import QImage, QPainter, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
+from nfisac_gui.document.stored_view import StoredView, stored_view
 from nfisac_gui.document.workspace import Workspace
-from nfisac_gui.scene.camera import VIEWS, Camera
+from nfisac_gui.scene.beam_layer import BeamLayer, Layer, draw_in_full
+from nfisac_gui.scene.camera import PERSPECTIVE, VIEWS, Camera
+from nfisac_gui.scene.canvas import Canvas
+from nfisac_gui.scene.gl.renderer import renderer
 from nfisac_gui.scene.ground import Ground
-from nfisac_gui.scene.map_renderer import load_opengl
+from nfisac_gui.scene.handles import Handle
 from nfisac_gui.scene.objects import outline
 from nfisac_gui.scene.picture import Picture
 from nfisac_gui.style.widgets import Pacer
 
 _FLIGHT_MS = 450
 _TALL = 0.3
+_FILL = (0.72, 0.84)
 _FRAME_MS = 15
 _FRAME_MS_IN_DRAG = 30
 _DETAIL_BELOW_SHARE = 0.4
 
 
 class Viewport(QWidget):
-    opengl_failed = Signal(str)
-
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self.workspace, self.document = workspace, workspace.document
@@ -37,7 +43,9 @@ class Viewport(QWidget):
         self._flight.setEasingCurve(QEasingCurve.Type.InOutCubic)
         self._flight.valueChanged.connect(self._fly)
         self._pacer = Pacer(self, _FRAME_MS)
-        self._opengl_requested = False
+        self._stored = StoredView()
+        self.beam_layer = BeamLayer(self)
+        self.beam_layer.changed.connect(self.redraw)
         self.setMinimumSize(320, 200)
         document = self.document
         document.replaced.connect(self._start_over)
@@ -46,6 +54,8 @@ class Viewport(QWidget):
         document.selection_changed.connect(self.redraw)
         workspace.analysis.changed.connect(self.redraw)
         workspace.maps.changed.connect(self._follow_map)
+        workspace.maps.settings_changed.connect(self.redraw)
+        workspace.timeline.launch_changed.connect(self.redraw)
         workspace.preferences.changed.connect(self._follow_scenario)
         self._start_over()
 
@@ -53,25 +63,50 @@ class Viewport(QWidget):
     def flying(self) -> bool:
         return self._flight.state() == QVariantAnimation.State.Running
 
+    @property
+    def settled(self) -> bool:
+        """Whether the screen shows the scene as it is now, fully refined."""
+        busy = self.flying or self._pacer.isActive()
+        return self.workspace.settled and self.beam_layer.settled and not busy
+
     def redraw(self) -> None:
         # Painting and a live solve share the interpreter, so a drag paints less often.
         if not self._pacer.isActive():
             self._pacer.setInterval(_FRAME_MS_IN_DRAG if self.document.in_gesture else _FRAME_MS)
         self._pacer.request()
 
-    def render_image(self, width: int, height: int) -> QImage:
-        """The view with its labels and colour bar, at any size; `maps.ready` says when to ask.
+    def paint_scene(
+        self, painter: QPainter, lit: set[str], handles: list[Handle], lit_handle: str
+    ) -> Canvas:
+        plan = self.picture.plan(self.camera, self.devicePixelRatioF())
+        self.beam_layer.ask_for(plan)
+        return self.picture.paint(painter, plan, self.beam_layer.take, lit, handles, lit_handle)
 
-        It holds at least what the screen shows, and text grows with the image.
+    def photograph(
+        self, width: int, height: int, done: Callable[[QImage], object], climb: bool = False
+    ) -> None:
+        """The view with its labels and colour bars, at any size; `maps.ready` says when to ask.
+
+        It holds at least what the screen shows, and text grows with the image. With `climb`, it also shows the score
+        so far, as a film has no other plot.
         """
         scale = min(width / self.camera.width, height / self.camera.height)
         span = self.camera.span * height / scale / self.camera.height
         camera = replace(self.camera, width=width / scale, height=height / scale, span=span)
-        image = QImage(width, height, QImage.Format.Format_RGB32)
-        with QPainter(image) as painter:
-            painter.scale(scale, scale)
-            self.picture.paint(painter, camera, scale, set(), [])
-        return image
+        plan = self.picture.plan(camera, scale)
+
+        def paint(layer: Layer | None) -> None:
+            image = QImage(width, height, QImage.Format.Format_RGB32)
+            with QPainter(image) as painter:
+                painter.scale(scale, scale)
+                self.picture.paint(painter, plan, lambda: layer, set(), [], climb=climb)
+            done(image)
+
+        if self.beam_layer.problem:
+            paint(None)
+        else:
+            drawing = renderer().submit(partial(draw_in_full, plan))
+            self.workspace.jobs.start(lambda _: drawing.result(), paint)
 
     def look_from(self, view: str) -> None:
         """Frame the scene from one of `VIEWS`."""
@@ -106,14 +141,28 @@ class Viewport(QWidget):
             # A flat scene is best seen from higher up, with its beams running across the screen.
             ground = self.picture.ground
             flatness = min(max(1 - ground.top / max(ground.plane.sides) / _TALL, 0), 1)
-            yaw, pitch = yaw + 50 * flatness, pitch + 32 * flatness
+            facing = self.document.scenario.transmit_array.frame.orientation[0]
+            yaw, pitch = yaw + math.degrees(facing) + 30 * flatness, pitch + 28 * flatness
+            yaw = yaw if self._stored.yaw is None else math.degrees(self._stored.yaw)
+            pitch = pitch if self._stored.pitch is None else math.degrees(self._stored.pitch)
         return replace(self.camera, yaw=yaw, pitch=pitch, fov=fov)
 
     def _framing_all(self, camera: Camera) -> Camera:
         outlines = [outline(thing) for thing in self.document.things.values()]
-        return camera.framing(np.vstack([self.picture.ground.plane.corners, *outlines]))
+        if camera.fov != PERSPECTIVE:
+            return camera.framing(np.vstack([self.picture.ground.plane.corners, *outlines]))
+        # The grid's corners may be cut: the things and their beams are what there is to see.
+        source = np.array(self.document.scenario.transmit_array.center)
+        places = np.array([thing.position for thing in self.document.things.values()])
+        beyond = (source + 1.15 * (places[2:] - source)).clip((-np.inf, 0, -np.inf))
+        return camera.framing(np.vstack([places * (1, 0, 1), beyond, *outlines]), _FILL)
 
     def _start_over(self) -> None:
+        self._stored, complaint = stored_view(self.document.origin.template)
+        if complaint:
+            self.document.notified.emit(complaint)
+        self.workspace.maps.configure(**vars(self._stored.settings))
+        self.picture.callouts.cards.clear()
         self.picture.ground = Ground.under(self.document.scenario)
         self.move_camera(self._framing_all(self._turned("perspective")))
         self._framed = True
@@ -125,16 +174,7 @@ class Viewport(QWidget):
         self.redraw()
 
     def _follow_map(self) -> None:
-        if self.workspace.maps.scene and not self._opengl_requested:
-            self._opengl_requested, start = True, self._start_opengl
-            self.workspace.jobs.start(lambda _: load_opengl(), start, on_error=start)
         self._ask_for_detail()
-        self.redraw()
-
-    def _start_opengl(self, _outcome: object) -> None:
-        self.picture.start_opengl()
-        if self.picture.opengl_problem:
-            self.opengl_failed.emit(self.picture.opengl_problem)
         self.redraw()
 
     def _fly_to(self, camera: Camera) -> None:
@@ -153,8 +193,8 @@ class Viewport(QWidget):
 
     def _ask_for_detail(self) -> None:
         maps, part = self.workspace.maps, None
-        if maps.scene and len(seen := self.camera.visible_polygon(maps.scene.plane.corners)):
-            plane = maps.scene.plane
+        if maps.slice and len(seen := self.camera.visible_polygon(maps.slice.plane.corners)):
+            plane = maps.slice.plane
             flat = plane.coordinates(seen)
             u_range, v_range = zip(
                 flat.min(axis=0).tolist(), flat.max(axis=0).tolist(), strict=True

@@ -4,8 +4,16 @@ import html
 from collections.abc import Callable, Iterable
 
 import numpy as np
-from PySide6.QtCore import QObject, Qt, QTimer
-from PySide6.QtGui import QAction, QDropEvent, QFont, QKeySequence, QSinglePointEvent, QWheelEvent
+from PySide6.QtCore import QObject, QPointF, Qt, QTimer
+from PySide6.QtGui import (
+    QAction,
+    QDropEvent,
+    QFont,
+    QKeySequence,
+    QPolygonF,
+    QSinglePointEvent,
+    QWheelEvent,
+)
 from PySide6.QtWidgets import QApplication, QComboBox, QLabel, QWidget
 
 from nfisac_gui.style.icons import icon
@@ -35,6 +43,10 @@ def font(pixels: int, bold: bool = False) -> QFont:
     made.setPixelSize(pixels)
     made.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
     return made
+
+
+def polygon_of(pixels: np.ndarray) -> QPolygonF:
+    return QPolygonF([QPointF(x, y) for x, y in pixels.tolist()])
 
 
 def cursor_pixel(event: QSinglePointEvent | QDropEvent) -> np.ndarray:

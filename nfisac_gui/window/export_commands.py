@@ -1,23 +1,26 @@
 """The Export menu. Everything is exported as it is shown: that step, that map, that unit."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import QObject, Qt
+from PySide6.QtCore import QObject, Qt, QTimer
 from PySide6.QtGui import QAction, QImage
 from PySide6.QtWidgets import QMenu, QWidget
 
 from nfisac.export.animation import animation_suffixes
 from nfisac.export.charts import Chart, rate_chart, sinr_chart
 from nfisac.export.maps import Map, beam_map, close_up
+from nfisac.physics.planes import wall_toward
 from nfisac.results.result import Result
 from nfisac_gui.document.analysis import echo_map, robustness_of
+from nfisac_gui.document.map_settings import ALL, NONE
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.scene.view import SceneView
 from nfisac_gui.style.widgets import action, menu_text
 from nfisac_gui.window.dialogs import ask_where_to_save
 from nfisac_gui.window.export_job import Export, Writer, start_export
-from nfisac_gui.window.recorder import Recorder, SizeDialog, captioned
+from nfisac_gui.window.recorder import Recorder, SizeDialog
 
 _TABLE = {".csv": "Data as CSV"}
 _FIGURE = {".pdf": "PDF", ".svg": "SVG", ".png": "PNG"} | _TABLE
@@ -135,17 +138,21 @@ class ExportCommands(QObject):
         self._chart("sinr", partial(sinr_chart, self._whole_run()))
 
     def _beam_map(self) -> None:
-        shown, settings, plane = (
-            self._shown_step(),
-            self._workspace.maps.settings,
-            self._workspace.maps.plane,
-        )
-        first, *others = settings.beams(shown.scenario)
-        beam = None if others else first.index
-        make = partial(
-            beam_map, shown.scenario, shown, plane, beam, settings.quantity, settings.range_db
-        )
-        self._map("beam-map", lambda export: make(export.job.cancelled))
+        """The slice; or the beams in space, seen along the scene's axis nearest to the camera's."""
+        shown, (right, _, back) = self._shown_step(), self._view.camera.axes
+        scenario, settings = shown.scenario, self._workspace.maps.settings
+        settings = replace(settings, beam=ALL) if settings.beam == NONE else settings
+        first, *others = settings.beams(scenario)
+        plane = settings.plane_in(scenario)
+        through = None if plane else settings.space_in(scenario)
+        look = None if others else first.index, settings.quantity, settings.range_db
+
+        def make(export: Export) -> Map | None:
+            onto = plane or wall_toward(scenario, back)
+            field = beam_map(scenario, shown, onto, *look, export.job.cancelled, through)
+            return field and field.seen_from(right, back)
+
+        self._map("beam-map", make)
 
     def _list_close_ups(self) -> None:
         self.close_ups.clear()
@@ -188,7 +195,7 @@ class ExportCommands(QObject):
         self._workspace.timeline.pause()
         usual = 3 * self._view.width(), 3 * self._view.height()
         if size := SizeDialog(self._window, usual, 8192, film=False).ask():
-            paint = partial(self._view.render_image, *size)
+            paint = partial(self._view.photograph, *size)
             recorder = Recorder(self._window, self._workspace, paint, refined=True)
             self._export("scene", {".png": "PNG"}, recorder.write_picture)
 
@@ -199,17 +206,20 @@ class ExportCommands(QObject):
             return
         whole_window = dialog.whole_window.isChecked()
 
-        def paint() -> QImage:
+        def paint(done: Callable[[QImage], object]) -> None:
             if not whole_window:
-                return captioned(self._view.render_image(*size), workspace)
+                self._view.photograph(*size, done, climb=True)
+                return
+            self._view.repaint()
+            if not self._view.beam_layer.settled:
+                QTimer.singleShot(20, self, partial(paint, done))
+                return
             keep, smooth = (
                 Qt.AspectRatioMode.KeepAspectRatio,
                 Qt.TransformationMode.SmoothTransformation,
             )
-            return self._window.grab().toImage().scaled(*size, keep, smooth)
+            done(self._window.grab().toImage().scaled(*size, keep, smooth))
 
-        recorder = Recorder(
-            self._window, workspace, paint, dialog.refined.isChecked() or whole_window
-        )
+        recorder = Recorder(self._window, workspace, paint, dialog.refined.isChecked())
         kinds = {suffix: suffix[1:].upper() for suffix in animation_suffixes()}
         self._export("run", kinds, recorder.write_film, partial(workspace.timeline.seek, shown))

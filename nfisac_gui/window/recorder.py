@@ -1,25 +1,27 @@
 """Pictures of the scene and films of a run, with a dialog for their size."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from queue import Empty, SimpleQueue
 
 import numpy as np
-from PySide6.QtCore import QRectF, Qt, QTimer
-from PySide6.QtGui import QColor, QImage, QPainter
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QFormLayout, QSpinBox, QWidget
 
 from nfisac.export.animation import save_animation
-from nfisac_gui.document.timeline import STEPS_A_SECOND
+from nfisac_gui.document.pace import LAUNCH_SECONDS, advanced, step_seconds
+from nfisac_gui.document.track import Track
 from nfisac_gui.document.workspace import Workspace
-from nfisac_gui.style.theme import theme_for
-from nfisac_gui.style.widgets import font
 from nfisac_gui.window.export_job import Export
 
-_FRAMES_A_STEP = 2
-_MOST_FRAMES = 240
-_POLL_MS = 15
+_FRAMES_A_SECOND = 20
+_LONGEST_SECONDS = 4.1
+_POLL_MS = 5
+Painter = Callable[[Callable[[QImage], object]], object]
+"""Makes a picture, and hands it to its argument when it is done."""
 
 
 class SizeDialog(QDialog):
@@ -52,7 +54,7 @@ class Recorder:
     """Hands pictures from the GUI thread, which alone can paint, to an export's thread."""
 
     def __init__(
-        self, window: QWidget, workspace: Workspace, paint: Callable[[], QImage], refined: bool
+        self, window: QWidget, workspace: Workspace, paint: Painter, refined: bool
     ) -> None:
         self._window, self._workspace, self._paint, self._refined = (
             window,
@@ -61,7 +63,7 @@ class Recorder:
             refined,
         )
         self._pictures: SimpleQueue[QImage] = SimpleQueue()
-        self._last_step = workspace.timeline.last_index
+        self._track = workspace.timeline.track
 
     def write_picture(self, export: Export) -> None:
         export.path.touch()
@@ -69,15 +71,16 @@ class Recorder:
             raise OSError("the image could not be stored")
 
     def write_film(self, export: Export) -> None:
-        count = min(self._last_step * _FRAMES_A_STEP + 1, _MOST_FRAMES)
+        assert self._track
+        instants = film_instants(self._track)
 
         def frames() -> Iterator[np.ndarray]:
-            for index, position in enumerate(np.linspace(0, self._last_step, count).tolist()):
-                export.progress(index / count)
-                export.on_gui_thread(partial(self._workspace.timeline.seek, position))
+            for index, instant in enumerate(instants):
+                export.progress(index / len(instants))
+                export.on_gui_thread(partial(self._workspace.timeline.pose, *instant))
                 yield pixels_of(self._picture(export))
 
-        save_animation(frames(), export.path, STEPS_A_SECOND * _FRAMES_A_STEP)
+        save_animation(frames(), export.path, _FRAMES_A_SECOND)
 
     def _picture(self, export: Export) -> QImage:
         export.on_gui_thread(partial(self._paint_when_ready, export))
@@ -94,7 +97,7 @@ class Recorder:
             QTimer.singleShot(_POLL_MS, self._window, partial(self._paint_when_ready, export))
             return
         try:
-            self._pictures.put(self._paint())
+            self._paint(self._pictures.put)
         except Exception:
             export.job.cancel()
             raise
@@ -107,16 +110,11 @@ def pixels_of(image: QImage) -> np.ndarray:
     return flat.reshape(image.height(), image.width(), 4)[..., :3]
 
 
-def captioned(image: QImage, workspace: Workspace) -> QImage:
-    """With the shown iteration and its WSR in the lower left corner."""
-    moment, preferences = workspace.timeline.moment, workspace.preferences
-    if moment:
-        wsr, size = moment.step.wsr * preferences.rate_factor, max(image.height() // 32, 10)
-        image.setDevicePixelRatio(1)
-        with QPainter(image) as painter:
-            painter.setFont(font(size, bold=True))
-            painter.setPen(QColor(theme_for(preferences.dark).text))
-            text = f"Iteration {moment.index}   WSR {wsr:.3f} {preferences.rate_unit}"
-            box = QRectF(image.rect()).adjusted(size, 0, 0, -size / 2)
-            painter.drawText(box, Qt.AlignmentFlag.AlignBottom, text)
-    return image
+def film_instants(track: Track) -> list[tuple[float, float]]:
+    """Each frame's position and launch: as playback runs, but in five seconds at most."""
+    seconds = step_seconds(track)
+    count = math.ceil(min(seconds.sum(), _LONGEST_SECONDS) * _FRAMES_A_SECOND)
+    launches = np.linspace(0, 1, round(LAUNCH_SECONDS * _FRAMES_A_SECOND)).tolist()
+    times = np.linspace(0, seconds.sum(), count + 1)[1:-1].tolist()
+    positions = [*(advanced(seconds, 0, time) for time in times), len(seconds)]
+    return [(0.0, launch) for launch in launches] + [(position, 1.0) for position in positions]

@@ -68,7 +68,7 @@ class Driver:
         until(self.window.isActiveWindow)
 
     def settle(self):
-        until(lambda: self.workspace.settled and not self.view.flying)
+        until(lambda: self.view.settled)
         wait(80)
 
     def close(self):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap, Normalize
 from matplotlib.patches import Circle, Patch, Rectangle
 from matplotlib.patheffects import withStroke
 
@@ -41,7 +41,7 @@ def save_map(
         unit, factor = ("cm", 100.0) if max(width, height) < 1 else ("m", 1.0)
         scale, label = _paint(axes, field, factor)
         figure.colorbar(scale, ax=axes, label=label, fraction=0.06, pad=0.03)
-        offset = " offset" if field.outline else ""
+        offset = "" if field.floor is None else " offset"
         axes.set_xlabel(f"{_capitalised(field.plane.u_label)}{offset} ({unit})")
         axes.set_ylabel(f"{_capitalised(field.plane.v_label)}{offset} ({unit})")
         axes.set_title(shortened(field.title, 48))
@@ -51,10 +51,11 @@ def save_map(
             names = [shortened(name, 26) for name, _ in shown]
             figure.legend(handles, names, loc="outside upper center", ncols=3, handlelength=1)
         if field.outline:
-            half = field.outline * factor
-            axes.add_patch(
-                Rectangle((-half, -half), 2 * half, 2 * half, fill=False, ec="w", lw=0.6, ls="--")
-            )
+            wide, high = (side * factor for side in field.outline)
+            style: dict[str, Any] = {"fill": False, "ec": "w", "lw": 0.6, "ls": "--"}
+            axes.add_patch(Rectangle((-wide / 2, -high / 2), wide, high, **style))
+        axes.xaxis.set_inverted(field.reversed_axes[0])
+        axes.yaxis.set_inverted(field.reversed_axes[1])
         for mark in field.marks:
             _draw_mark(axes, mark, field.plane.coordinates(mark.points) * factor, factor)
         figure.draw_without_rendering()
@@ -78,6 +79,11 @@ def _paint(axes: Axes, field: Map, factor: float) -> tuple[ScalarMappable, str]:
         "W" if field.quantity == "power" else "",
     )
     colors: Any = COLORMAP
+    if field.floor is not None:
+        level = shading.stretched(field.values)[0]
+        colors = ListedColormap(
+            shading.local_colors(np.linspace(0, 1, 256), field.layers[0][1]) / 255
+        )
     if len(level) > 1:
         axes.imshow(
             shading.in_colors(level, [c for _, c in field.layers])[..., :3],
@@ -87,10 +93,14 @@ def _paint(axes: Axes, field: Map, factor: float) -> tuple[ScalarMappable, str]:
         greys = np.outer(shading.opacity(np.linspace(0, 1, 32)), np.ones(3))
         colors = LinearSegmentedColormap.from_list("", greys.tolist())
     else:
-        axes.imshow(level[0], cmap=COLORMAP, vmin=0, vmax=1, origin="lower", extent=extent)
+        axes.imshow(level[0], cmap=colors, vmin=0, vmax=1, origin="lower", extent=extent)
     if len(level) > 1 or field.quantity == "spectrum":
         name, top, unit = f"{name} over {'each beam’s' if len(level) > 1 else 'its'} peak", 1.0, ""
     axes.set_autoscale_on(False)
+    if field.floor is not None:
+        return ScalarMappable(Normalize(100 * field.floor, 100), colors), f"{name} (% of peak here)"
+    if not np.isfinite(top):
+        name, top, unit = f"{name}: the beam is off", 1.0, ""
     if not field.range_db:
         return ScalarMappable(Normalize(0, top), colors), f"{name} ({unit or 'linear'})"
     top_db = 10 * np.log10(top) + (30 if unit else 0)
@@ -105,7 +115,7 @@ def _draw_mark(axes: Axes, mark: Mark, places: np.ndarray, factor: float) -> Non
     if not mark.symbol:
         return
     if len(places) > 1:
-        axes.plot(*places[0], "x", color="w", markersize=4, path_effects=halo)
+        axes.plot(*places[0], "s", color="w", mfc="none", mew=0.6, ms=3.5, path_effects=halo)
     if mark.ring:
         axes.add_patch(Circle(tuple(places[-1]), mark.ring * factor, fill=False, ec="w", lw=0.5))
     # Hollow in a scene, so that a focal spot shows through its own marker.
@@ -142,7 +152,7 @@ def _label_marks(axes: Axes, field: Map, factor: float) -> None:
 
 
 def _inside(axes: Axes, place: np.ndarray) -> bool:
-    return bool(axes.viewLim.padded(1e-9).contains(*place))
+    return bool(axes.viewLim.expanded(1 + 1e-9, 1 + 1e-9).contains(*place))
 
 
 def _capitalised(label: str) -> str:

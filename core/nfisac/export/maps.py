@@ -8,11 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from nfisac.engines.contract import never
-from nfisac.export.shading import peaks, scale_tops
-from nfisac.palette import SENSING_COLOR, user_color
+from nfisac.export.beams import Beam, beams_of
+from nfisac.export.shading import peaks, stretched
+from nfisac.palette import SENSING_COLOR
 from nfisac.physics.design import Design
-from nfisac.physics.fields import MapQuantity, array_gains, averaged_map, only_beam
+from nfisac.physics.fields import MapQuantity, Radiator, beam_weights
+from nfisac.physics.lobe_fields import FINE, LobeSampler
+from nfisac.physics.lobes import footprint_of
+from nfisac.physics.plane_fields import PlaneField, grid_size
 from nfisac.physics.planes import Plane, needed_samples, region_plane, scene_plane
+from nfisac.scenario.frame import Point
 from nfisac.scenario.model import Scenario
 from nfisac.sensing.cramer_rao import PositionBound
 from nfisac.sensing.localisation import METHODS, Method, Observation
@@ -48,8 +53,22 @@ class Map:
     marks: tuple[Mark, ...]
     range_db: float = 30
     """0 for a linear scale."""
-    outline: float = 0.0
-    """Half the side of a square to draw about the plane's origin."""
+    floor: float | None = None
+    """For a close-up: the share of the top at which its linear scale starts."""
+    outline: tuple[float, float] | None = None
+    """The sides of a rectangle to draw about the plane's origin."""
+    reversed_axes: tuple[bool, bool] = (False, False)
+
+    def seen_from(self, right: np.ndarray | Point, back: np.ndarray | Point) -> "Map":
+        """Turned as it looks to an eye that has these two directions, and so never mirrored."""
+        plane, values = self.plane, self.values
+        if abs(np.dot(plane.v_axis, right)) > 1.2 * abs(np.dot(plane.u_axis, right)):
+            axes = plane.v_axis, plane.u_axis, plane.v_range, plane.u_range
+            plane = Plane(plane.origin, *axes, plane.v_label, plane.u_label)
+            values = values.swapaxes(1, 2)
+        leftward = bool(np.dot(plane.u_axis, right) < 0)
+        reversed_axes = leftward, leftward != bool(plane.normal @ back < 0)
+        return replace(self, plane=plane, values=values, reversed_axes=reversed_axes)
 
     def header(self) -> list[str]:
         unit = {"gain": "gain", "power": "power (W)"}.get(self.quantity, "spectrum")
@@ -70,51 +89,87 @@ def beam_map(
     quantity: MapQuantity = "gain",
     range_db: float = 30,
     cancelled: Callable[[], bool] = never,
+    through: str | None = None,
 ) -> Map | None:
-    """One user's beam by its index, the sensing beam (-1), or all. None if cancelled."""
-    layers = [(name, user_color(k)) for k, name in enumerate(scenario.user_names)]
-    if scenario.target:
-        as_printed = scenario.model.echo == "as-printed"
-        layers.append(("Sensing (as-printed echo)" if as_printed else "Sensing", SENSING_COLOR))
-    if beam is not None:
-        layers, design = [layers[beam]], only_beam(design, beam)
-    points = _WORK / (scenario.transmit_array.size + len(scenario.scatterers) + len(design.beams.T))
-    size = _resolution(needed_samples(scenario, plane), min(points, _MOST_VALUES / len(layers)))
-    values = averaged_map(
-        scenario, design, plane, size, quantity, int(min(points, 1.5e6)), cancelled
+    """One beam by its index (-1 is the last target's), or all. None if cancelled.
+
+    It is a slice, or else the view `through` its "volumes" or "sheets", straight onto the plane.
+    """
+    beams = beams_of(scenario) if beam is None else [beams_of(scenario)[beam]]
+    indices = [each.index for each in beams]
+    spots = footprint_of(scenario.transmit_array).makes_spots(scenario.wavelength)
+    flat = through == "sheets" if through else not spots
+    found = LobeSampler(FINE, keeps=False).sample(
+        scenario, design, indices, quantity, flat, cancelled
     )
-    if values is None:
+    if found is None:
         return None
-    title = f"Beam: {layers[0][0]}" if len(layers) == 1 else ""
-    values = values[: len(layers)]
-    tops = scale_tops(values, quantity, array_gains(scenario, design)[: len(layers)])
-    return Map(title, plane, quantity, tuple(layers), values, tops, scene_marks(scenario), range_db)
+    title = f"Beam: {_layer(scenario, beams[0])[0]}" if len(beams) == 1 else ""
+    values: np.ndarray | None
+    if through:
+        size = grid_size(
+            1e3 * np.divide(plane.sides, max(plane.sides)), _SIDES, 2.5e5 * (1 + 3 * flat)
+        )
+        seen = found.strongest_along(plane.grid(*size).reshape(-1, 3), plane.normal)
+        owners = np.array([lobe.beam for lobe in found.lobes])
+        values = np.reshape([seen[owners == k].max(axis=0) for k in indices], (-1, *size[::-1]))
+        title = ", ".join(filter(None, (title, "the most along each line of sight")))
+    elif (values := _sampled(scenario, design, plane, indices, quantity, cancelled)) is None:
+        return None
+    layers, tops = tuple(_layer(scenario, b) for b in beams), [found.peaks[k] for k in indices]
+    marks = scene_marks(scenario)
+    field = Map(
+        title[:1].upper() + title[1:],
+        plane,
+        quantity,
+        layers,
+        values,
+        np.array(tops),
+        marks,
+        range_db,
+    )
+    return field.seen_from((1, 0, 0), (0, 1, 0)) if plane.v_axis == (0, 0, 1) else field
 
 
 def close_up(
-    scenario: Scenario,
-    steps: Sequence[Design],
-    user: int,
-    quantity: MapQuantity = "gain",
-    range_db: float = 30,
-    cancelled: Callable[[], bool] = never,
+    scenario: Scenario, steps: Sequence[Design], user: int, cancelled: Callable[[], bool] = never
 ) -> Map | None:
     """A user's antennas, with their trails over `steps`, on its own beam at the last step."""
-    described = scenario.users[user]
-    plane = region_plane(described, max(0.07 * described.region_side, scenario.wavelength / 2))
-    field = beam_map(scenario, steps[-1], plane, user, quantity, range_db, cancelled)
-    if field is None:
+    group, beam = scenario.users[user], beams_of(scenario)[user]
+    plane = region_plane(group, scenario.wavelength)
+    values = _sampled(scenario, steps[-1], plane, [user], "gain", cancelled, user)
+    if values is None:
         return None
     trails = np.array([step.positions[user] for step in steps]).swapaxes(0, 1)
-    marks = tuple(
-        Mark("", user_color(user), "o", trail, described.min_spacing / 2) for trail in trails
+    ring = group.min_spacing if group.moves and group.count > 1 else 0.0
+    marks = tuple(Mark("", beam.color, "o", trail, ring) for trail in trails)
+    layers, floor = ((beam.name, beam.color),), stretched(values)[1]
+    return Map(
+        beam.name, plane, "gain", layers, values, peaks(values), marks, 0, floor, group.region_size
     )
-    # A region often spans a few decibels only, which the whole scale would show as one colour.
-    span = 10 * np.log10((field.values.max() + 1e-36) / (field.values.min() + 1e-36))
-    range_db = min(range_db, max(math.ceil(span), 1))
-    title, half = scenario.user_names[user], described.region_side / 2
-    tops = peaks(field.values, "gain")
-    return replace(field, title=title, tops=tops, marks=marks, range_db=range_db, outline=half)
+
+
+def _sampled(
+    scenario: Scenario,
+    design: Design,
+    plane: Plane,
+    beams: Sequence[int],
+    quantity: MapQuantity,
+    cancelled: Callable[[], bool],
+    user: int | None = None,
+) -> np.ndarray | None:
+    weights = [beam_weights(scenario, design)[beam] for beam in beams]
+    streams = sum(each.shape[1] for each in weights)
+    points = _WORK / (scenario.transmit_array.size + len(scenario.scatterers) + streams)
+    wanted = 1.5 * np.array(needed_samples(scenario, plane, user))
+    size = grid_size(wanted, _SIDES, min(points, _MOST_VALUES / len(beams)))
+    field = PlaneField(Radiator.of(scenario, design, user), plane, size, int(min(points, 1.5e6)))
+    return field.sample(weights, quantity, cancelled)
+
+
+def _layer(scenario: Scenario, beam: Beam) -> tuple[str, str]:
+    as_printed = beam.index >= len(scenario.users) and scenario.model.echo == "as-printed"
+    return beam.name + " (as-printed echo)" * as_printed, beam.color
 
 
 def localisation_plane(scenario: Scenario, bound: PositionBound | None = None) -> Plane:
@@ -144,7 +199,9 @@ def localisation(
     assert scenario.target
     as_source = scenario.model_copy(update={"transmit_array": scenario.receive_array})
     needed = np.sum([needed_samples(side, plane) for side in (scenario, as_source)], axis=0)
-    size = _resolution(needed, work / (scenario.transmit_array.size + scenario.receive_array.size))
+    size = grid_size(
+        1.5 * needed, _SIDES, work / (scenario.transmit_array.size + scenario.receive_array.size)
+    )
     grid = plane.grid(*size)
     values = observation.spectrum(method, grid, cancelled)
     peak = grid.reshape(-1, 3)[values.argmax()]
@@ -164,7 +221,7 @@ def localisation(
         "spectrum",
         layers,
         values[None],
-        peaks(values[None], "gain"),
+        peaks(values[None]),
         marks,
         math.ceil(range_db),
     )
@@ -172,17 +229,12 @@ def localisation(
 
 def scene_marks(scenario: Scenario, users: bool = True) -> tuple[Mark, ...]:
     things = [("Tx", _NEUTRAL, "s", scenario.transmit_array.center)]
-    if target := scenario.target:
+    if scenario.targets:
         things.append(("Rx", _NEUTRAL, "D", scenario.receive_array.center))
-        things.append((target.name or "Target", SENSING_COLOR, "^", target.position))
+    named = zip(scenario.target_names, scenario.target_colors, scenario.targets, strict=True)
+    things += [(name, color, "^", target.position) for name, color, target in named]
     if users:
-        for k, (name, user) in enumerate(zip(scenario.user_names, scenario.users, strict=True)):
-            things.append((name, user_color(k), "o", user.center))
+        owners = beams_of(scenario)[: len(scenario.users)]
+        things += [(beam.name, beam.color, "o", beam.focus) for beam in owners]
         things += [(entry.name, "#BBBBBB", "p", entry.position) for entry in scenario.scatterers]
     return tuple(Mark(name, color, symbol, np.array([at])) for name, color, symbol, at in things)
-
-
-def _resolution(needed: Sequence[int] | np.ndarray, most_points: float) -> tuple[int, int]:
-    wanted = np.clip(1.5 * np.array(needed), *_SIDES)
-    columns, rows = wanted * min(math.sqrt(most_points / wanted.prod()), 1)
-    return max(int(columns), 32), max(int(rows), 32)

@@ -1,15 +1,15 @@
 """Beam maps: how strong each beam is at any points of the scene."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from nfisac.physics.channel import scenario_channel
+from nfisac.physics.channel import Channel, scenario_channel
 from nfisac.physics.design import Design
 from nfisac.physics.evaluation import checked_design, checked_points
-from nfisac.physics.geometry import distances
-from nfisac.physics.planes import Plane, fringe_counts
 from nfisac.physics.rates import user_slices
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.schema import Choice
@@ -21,66 +21,106 @@ _QUANTITY = Choice("", "", tuple(QUANTITY_NAMES))
 _CHUNK_ENTRIES = 1 << 17
 _LEAST_CHUNK = 96
 CACHE_BYTES = 256 << 20
-_CELLS = 48
-_MOST_SAMPLES_A_PIXEL = 64
 
 
-def field_key(scenario: Scenario) -> tuple:
-    """All that a `FieldSampler` depends on: it serves any scenario with an equal key."""
-    return (scenario.wavelength, scenario.transmit_array, scenario.scatterers, scenario.model)
+@dataclass(frozen=True, eq=False)
+class Radiator:
+    """The transmit array and the ways by which its waves reach a point."""
+
+    scenario: Scenario
+    elements: np.ndarray | None = None
+    """Where they are, if they move."""
+    user: int | None = None
+    """If set, points are this user's antennas, with its own paths; else probes in the open."""
+
+    @classmethod
+    def of(cls, scenario: Scenario, design: Design, user: int | None = None) -> "Radiator":
+        moves = scenario.transmit_array.moves
+        return cls(scenario, design.transmit_positions if moves else None, user)
+
+    @property
+    def key(self) -> tuple:
+        """Equal for radiators that give the same field."""
+        scenario, moved = self.scenario, None if self.elements is None else self.elements.tobytes()
+        user = None if self.user is None else scenario.users[self.user]
+        surroundings = scenario.scatterers, scenario.model, user
+        return scenario.wavelength, scenario.transmit_array, moved, *surroundings
+
+    @cached_property
+    def channel(self) -> Channel:
+        return scenario_channel(self.scenario, single=True, elements=self.elements)
+
+    def in_free_space(self) -> "Radiator":
+        """With only the wave that leaves the array."""
+        scenario = self.scenario
+        if not (scenario.scatterers or scenario.model.ground_reflection):
+            return self
+        model = scenario.model.model_copy(update={"ground_reflection": 0.0})
+        return replace(
+            self, scenario=scenario.model_copy(update={"scatterers": (), "model": model})
+        )
+
+
+def beam_weights(scenario: Scenario, design: Design) -> list[np.ndarray]:
+    """(elements, streams) for each user's beam and then each target's, as a map sees them.
+
+    Sensing beams beyond the targets' own count with the last.
+    """
+    sensing = design.sensing_beams
+    sensing = sensing.conj() if scenario.model.echo == "as-printed" else sensing
+    return [*design.precoders, *np.split(sensing, range(1, len(scenario.targets)), axis=1)]
 
 
 class FieldSampler:
     """Evaluates beams at fixed `points` (..., 3), keeping steering vectors up to `cache_bytes`."""
 
     def __init__(
-        self, scenario: Scenario, points: np.ndarray, cache_bytes: int = CACHE_BYTES
+        self, radiator: Radiator, points: np.ndarray, cache_bytes: int = CACHE_BYTES
     ) -> None:
-        self._shape = points.shape[:-1]
-        self._points = points.reshape(-1, 3)
-        self._channel = scenario_channel(scenario, single=True)
-        self._conjugates_sensing = scenario.model.echo == "as-printed"
+        scenario, user = radiator.scenario, radiator.user
+        self._shape, self._points = points.shape[:-1], points.reshape(-1, 3)
+        self._channel = radiator.channel
+        self._owner = (
+            None if user is None else (np.array([scenario.users[user].center]), np.array([user]))
+        )
         elements = scenario.transmit_array.size
         self._chunk = max(_CHUNK_ENTRIES // max(elements, len(scenario.scatterers)), _LEAST_CHUNK)
         self._cached_points = cache_bytes // (8 * elements)
         self._cache: dict[int, np.ndarray] = {}
-        ranges = distances(self._points, np.array([scenario.transmit_array.center]))[:, 0]
-        ranges = np.maximum(ranges, scenario.wavelength / 2)
-        self._path_loss = ((4 * np.pi * ranges / scenario.wavelength) ** 2).astype(np.float32)
+        rays = (self._owner[0] if self._owner else self._points) - scenario.transmit_array.center
+        squares = np.maximum(np.einsum("ij,ij->i", rays, rays) / scenario.wavelength**2, 0.25)
+        self._path_loss = ((4 * np.pi) ** 2 * squares).astype(np.float32)
 
     def sample(
         self,
-        design: Design,
+        beams: Sequence[np.ndarray],
         quantity: MapQuantity = "gain",
         cancelled: Callable[[], bool] = lambda: False,
     ) -> np.ndarray | None:
-        """(users + 1, ...): each user's beam, then the sensing beam. None if cancelled.
+        """(beams, ...), for some of `beam_weights`. None if cancelled.
 
         "power" is what an antenna there receives over all paths, in W. "gain" divides out the
         free-space loss from the array's centre, which in the plain model leaves ‖a(p)ᵀX‖².
         """
-        beams = design.beams.astype(np.complex64)
-        if self._conjugates_sensing:
-            beams[:, -1] = beams[:, -1].conj()
-        groups = user_slices([*(precoder.shape[1] for precoder in design.precoders), 1])
-        membership = np.zeros((len(groups), 2 * beams.shape[1]), np.float32)
-        for index, columns in enumerate(groups):
+        weights = np.hstack(beams, dtype=np.complex64)
+        membership = np.zeros((len(beams), 2 * weights.shape[1]), np.float32)
+        for index, columns in enumerate(user_slices([beam.shape[1] for beam in beams])):
             membership[index, 2 * columns.start : 2 * columns.stop] = 1
-        powers = np.empty((len(groups), len(self._points)), np.float32)
+        powers = np.empty((len(beams), len(self._points)), np.float32)
         for start in range(0, len(self._points), self._chunk):
             if cancelled():
                 return None
-            parts = (self._steering(start) @ beams).view(np.float32)
+            parts = (self._steering(start) @ weights).view(np.float32)
             powers[:, start : start + self._chunk] = membership @ np.square(parts, out=parts).T
         if quantity == "gain":
             powers *= self._path_loss
-        return powers.reshape(len(groups), *self._shape)
+        return powers.reshape(len(beams), *self._shape)
 
     def _steering(self, start: int) -> np.ndarray:
         if start in self._cache:
             return self._cache[start]
         points = self._points[start : start + self._chunk]
-        steering = self._channel(points, points)[0]
+        steering = self._channel(points, *(self._owner or (points, None)))[0]
         if start + len(points) <= self._cached_points:
             self._cache[start] = steering
         return steering
@@ -89,68 +129,12 @@ class FieldSampler:
 def field_map(
     scenario: Scenario, design: Design, points: np.ndarray, quantity: MapQuantity = "gain"
 ) -> np.ndarray:
-    """(users + 1, ...): each user's beam and then the sensing beam at `points` (..., 3).
+    """Each user's beam and then each target's at `points` (..., 3); zeros if there is no target.
 
     `quantity` is "gain", ‖a(p)ᵀX‖², or "power", the watts that an antenna there receives.
     """
     design, quantity = checked_design(scenario, design), _QUANTITY.parse_as("quantity", quantity)
-    sampler = FieldSampler(scenario, checked_points(points), cache_bytes=0)
-    values = sampler.sample(design, quantity)
+    sampler = FieldSampler(Radiator.of(scenario, design), checked_points(points), cache_bytes=0)
+    values = sampler.sample(beam_weights(scenario, design), quantity)
     assert values is not None
     return values
-
-
-def only_beam(design: Design, beam: int) -> Design:
-    """A design whose map has one user's beam, by its index, or the sensing beam (-1) first."""
-    own = slice(beam, beam + 1) if beam >= 0 else slice(0)
-    return Design(
-        design.positions[own], design.precoders[own], design.sensing_beam, design.combiner
-    )
-
-
-def array_gains(scenario: Scenario, design: Design) -> np.ndarray:
-    """(users + 1,): the gain N‖X‖² of each beam, if all its power were focused on one point."""
-    powers = [np.linalg.norm(beam) ** 2 for beam in (*design.precoders, design.sensing_beam)]
-    return scenario.transmit_array.size * np.array(powers)
-
-
-def averaged_map(
-    scenario: Scenario,
-    design: Design,
-    plane: Plane,
-    size: tuple[int, int],
-    quantity: MapQuantity,
-    extra_points: int,
-    cancelled: Callable[[], bool] = lambda: False,
-) -> np.ndarray | None:
-    """(users + 1, rows, columns) for `size` = (columns, rows), free of moiré. None if cancelled.
-
-    A pixel that is wider than the fringes under it gets the mean over its area, from up to
-    `extra_points` further samples in all.
-    """
-    columns, rows = size
-    cells = np.ix_(*(np.arange(count) * _CELLS // count for count in (rows, columns)))
-    across = np.maximum(2.5 * fringe_counts(scenario, plane, _CELLS) / size, 1)
-    powers_of_two = 2 ** np.ceil(np.log2(3 * across.prod(axis=-1)))
-    wanted = np.where(across.max(axis=-1) > 1, powers_of_two, 1)[cells].ravel()
-    pixel = np.array([plane.u_axis, plane.v_axis]) * (np.array(plane.sides) / size)[:, None]
-    centers = plane.grid(columns, rows).reshape(-1, 3)
-    # Each such pixel starts at a random spot, so too few samples leave grain and no false pattern.
-    starts = np.full((len(centers), 2), 0.5)
-    starts[wanted > 1] = np.random.default_rng(0).random((np.count_nonzero(wanted > 1), 2))
-    sums = np.zeros((len(design.precoders) + 1, len(centers)), np.float32)
-    counts, budget = np.zeros(len(centers), np.float32), len(centers) + extra_points
-    for sample in range(min(int(wanted.max()), _MOST_SAMPLES_A_PIXEL)):
-        chosen = np.flatnonzero(wanted > sample) if sample else slice(None)
-        # Reversed bits and the golden ratio cover a pixel evenly, wherever they are cut short.
-        spot = (int(f"{sample:08b}"[::-1], 2) / 256, sample * 0.6180339887)
-        points = centers[chosen] + ((starts[chosen] + spot) % 1 - 0.5) @ pixel
-        if (budget := budget - len(points)) < 0:
-            break
-        values = FieldSampler(scenario, points, 0).sample(design, quantity, cancelled)
-        if values is None:
-            return None
-        sums[:, chosen] += values
-        counts[chosen] += 1
-    sums /= counts
-    return sums.reshape(-1, rows, columns)

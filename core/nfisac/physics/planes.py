@@ -1,12 +1,16 @@
 """Planes through the scene on which beam maps are drawn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from nfisac.physics.geometry import mirrored
+from nfisac.physics.lobes import as_point, footprint_of, unit
+from nfisac.physics.medium import direction
+from nfisac.scenario.frame import Frame, Point
+from nfisac.scenario.groups import AntennaGroup
 from nfisac.scenario.model import Scenario
-from nfisac.scenario.parts import Point, User
 
 PLANES = {
     "slant": "Through the array and the focus",
@@ -16,6 +20,7 @@ PLANES = {
 }
 _SAMPLES_PER_FRINGE = 4
 _MARGIN = 0.15
+_CLOSE_UP_MARGIN = 0.07
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,18 @@ class Plane:
     u_label: str = "x"
     v_label: str = "y"
 
+    @classmethod
+    def of(cls, frame: Frame, size: tuple[float, float]) -> "Plane":
+        """A rectangle about the frame's centre; u and v are offsets from it."""
+        u_axis, v_axis = (as_point(axis) for axis in frame.axes.T[:2])
+        u_range, v_range = ((-side / 2, side / 2) for side in size)
+        return cls(frame.center, u_axis, v_axis, u_range, v_range, *_labels(u_axis, v_axis))
+
+    @property
+    def normal(self) -> np.ndarray:
+        (a, b, c), (d, e, f) = self.u_axis, self.v_axis
+        return np.array([b * f - c * e, c * d - a * f, a * e - b * d])
+
     @property
     def sides(self) -> tuple[float, float]:
         return self.u_range[1] - self.u_range[0], self.v_range[1] - self.v_range[0]
@@ -38,6 +55,9 @@ class Plane:
     def corners(self) -> np.ndarray:
         """(4, 3), in order round the rectangle, from the lowest u and v."""
         return self.at(np.take(self.u_range, [0, 1, 1, 0]), np.take(self.v_range, [0, 0, 1, 1]))
+
+    def shifted(self, distance: float) -> "Plane":
+        return replace(self, origin=as_point(self.origin + distance * self.normal))
 
     def at(self, u: np.ndarray | float, v: np.ndarray | float) -> np.ndarray:
         along = np.multiply.outer(u, self.u_axis) + np.multiply.outer(v, self.v_axis)
@@ -56,26 +76,44 @@ class Plane:
         return self.at(u[None, :], v[:, None])
 
 
-def region_plane(user: User, margin: float = 0.0) -> Plane:
-    """A user's region and `margin` metres around it; u and v are offsets from its centre."""
-    reach = user.region_side / 2 + margin
-    return Plane(user.center, (1, 0, 0), (0, 1, 0), (-reach, reach), (-reach, reach))
+def region_plane(group: AntennaGroup, wavelength: float) -> Plane:
+    """The square that a close-up shows: a region, or fixed antennas, with a margin."""
+    side = max(group.extent)
+    side += 2 * max(_CLOSE_UP_MARGIN * side, wavelength / 4)
+    return Plane.of(group.frame, (side, side))
 
 
 def scene_plane(scenario: Scenario, kind: str, focus: Point) -> Plane:
     """A plane of one of the `PLANES` kinds through `focus`, wide enough for the whole scene."""
-    array = np.array(scenario.transmit_array.center)
+    frame = scenario.transmit_array.frame
+    array, (width, height, normal) = np.array(frame.center), frame.axes.T
     toward = np.array(focus) - array
     x, y, z = np.eye(3)
     if kind == "slant":
-        axes = array * (0, 1, 1), x, _unit(toward * (0, 1, 1), z), "x", "distance from array axis"
+        footprint = footprint_of(scenario.transmit_array)
+        line = np.array(footprint.long_axis) if footprint.is_line else width
+        out = unit(toward - (toward @ line) * line, normal)
+        along = "x" if line[0] == 1 else "along array axis"
+        axes = array - (array @ line) * line, line, out, along, "distance from array axis"
     elif kind == "horizontal":
         axes = focus[1] * y, x, z, "x", "z"
     elif kind == "vertical":
-        axes = array * (1, 0, 1), _unit(toward * (1, 0, 1), z), y, "ground range", "y"
+        axes = array * (1, 0, 1), unit(toward * (1, 0, 1), z), y, "ground range", "y"
     else:
-        axes = focus[2] * z, x, y, "x", "y"
-    origin, u_axis, v_axis = (tuple(vector.tolist()) for vector in axes[:3])
+        labels = _labels(as_point(width), as_point(height))
+        axes = (focus @ normal) * normal, width, height, *labels
+    return _covering(scenario, *axes, from_zero=kind == "slant")
+
+
+def wall_toward(scenario: Scenario, eye: np.ndarray) -> Plane:
+    """The plane of two of the scene's axes that most nearly faces the direction `eye`."""
+    u, v = ((2, 1), (0, 2), (0, 1))[np.abs(eye).argmax()]
+    return _covering(scenario, np.zeros(3), np.eye(3)[u], np.eye(3)[v], "xyz"[u], "xyz"[v])
+
+
+def _covering(scenario: Scenario, *axes: Any, from_zero: bool = False) -> Plane:
+    """`axes` is the origin, the two directions and their two labels."""
+    origin, u_axis, v_axis = map(as_point, axes[:3])
     flat = (scene_points(scenario) - origin) @ np.array([u_axis, v_axis]).T
     low, high = flat.min(axis=0), flat.max(axis=0)
     margin = _MARGIN * (high - low).max()
@@ -83,7 +121,7 @@ def scene_plane(scenario: Scenario, kind: str, focus: Point) -> Plane:
     # Wide enough to show a beam's sides, even when all objects stand in one line.
     shortfall = np.maximum(0.5 * (high - low).max() - (high - low), 0) / 2
     low, high = low - shortfall, high + shortfall
-    if kind == "slant":
+    if from_zero:
         low[1] = 0.0
     if v_axis[1] > 0.999:
         low[1] = max(low[1], min(flat[:, 1].min(), -origin[1]))
@@ -92,43 +130,50 @@ def scene_plane(scenario: Scenario, kind: str, focus: Point) -> Plane:
 
 
 def scene_points(scenario: Scenario) -> np.ndarray:
-    """(n, 3): the centres of all things in the scene, and the ends of the transmit array."""
-    half = np.array([*scenario.transmit_array.extent, 0]) / 2
-    points = [scenario.transmit_array.center + half, scenario.transmit_array.center - half]
+    """(n, 3): the centres of all things in the scene, and the corners of the transmit array."""
+    points = list(scenario.transmit_array.frame.corners(scenario.transmit_array.extent))
     points += [np.array(user.center) for user in scenario.users]
     points += [np.array(scatterer.position) for scatterer in scenario.scatterers]
-    if scenario.target:
-        points += [np.array(scenario.target.position), np.array(scenario.receive_array.center)]
+    points += [np.array(target.position) for target in scenario.targets]
+    if scenario.targets:
+        points.append(np.array(scenario.receive_array.center))
     return np.array(points)
 
 
-def needed_samples(scenario: Scenario, plane: Plane) -> tuple[int, int]:
+def needed_samples(scenario: Scenario, plane: Plane, user: int | None = None) -> tuple[int, int]:
     """The columns and rows that resolve the interference fringes over nine tenths of `plane`.
 
     The rest lies close to the array, where fringes narrow to half a wavelength.
     """
-    fringes = np.quantile(fringe_counts(scenario, plane, 24), 0.9, axis=(0, 1))
+    fringes = np.quantile(fringe_counts(scenario, plane, 12, user), 0.9, axis=(0, 1))
     columns, rows = (int(count * _SAMPLES_PER_FRINGE) + 2 for count in fringes)
     return columns, rows
 
 
-def fringe_counts(scenario: Scenario, plane: Plane, cells: int) -> np.ndarray:
-    """(cells, cells, 2): how many fringes would span `plane` along u and v, at each cell's rate."""
-    array = scenario.transmit_array
-    corners = np.array([(-1, -1, 0), (-1, 1, 0), (1, -1, 0), (1, 1, 0)])
-    sources = array.center + corners * (*array.extent, 0) / 2
+def fringe_counts(
+    scenario: Scenario, plane: Plane, cells: int, user: int | None = None
+) -> np.ndarray:
+    """(cells, cells, 2): how many fringes would span `plane` along u and v, at each cell's rate.
+
+    A `user` adds the waves of its own paths.
+    """
+    sources = scenario.transmit_array.frame.corners(scenario.transmit_array.extent)
     if scenario.model.ground_reflection:
         sources = np.vstack([sources, mirrored(sources)])
     sources = np.vstack([sources, *(scatterer.position for scatterer in scenario.scatterers)])
     rays = plane.grid(cells, cells)[:, :, None] - sources
     rays /= np.maximum(np.linalg.norm(rays, axis=-1, keepdims=True), scenario.wavelength)
+    if user is not None and (paths := scenario.users[user].paths):
+        arriving = -direction(np.array([path.arrival for path in paths]))
+        rays = np.concatenate([rays, np.broadcast_to(arriving, (cells, cells, len(paths), 3))], 2)
     spread = np.ptp(rays @ np.array([plane.u_axis, plane.v_axis]).T, axis=2)
     return spread * plane.sides / scenario.wavelength
 
 
-def _unit(vector: np.ndarray, fallback: np.ndarray) -> np.ndarray:
-    length = np.linalg.norm(vector)
-    return vector / length if length > 1e-9 else fallback
+def _labels(u_axis: Point, v_axis: Point) -> tuple[str, str]:
+    """The scene's own axes keep their names."""
+    names = dict(zip(map(as_point, np.eye(3)), "xyz", strict=True))
+    return names.get(u_axis, "widthwise"), names.get(v_axis, "heightwise")
 
 
 def ground_bounce(source: Point, receiver: Point) -> np.ndarray:

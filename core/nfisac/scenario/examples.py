@@ -9,6 +9,7 @@ from typing import Literal
 from nfisac.files.toml import parse_toml, read_toml_text
 
 PAPER_SCENE = "paper"
+OPENING_SCENE = "room"
 
 
 @dataclass(frozen=True)
@@ -21,10 +22,14 @@ class Example:
 
 
 def examples(folder: Literal["scenarios", "studies"] = "scenarios") -> dict[str, Example]:
-    """The bundled files by key, the paper's first."""
+    """The bundled files by key, the paper's first and then the scene that the window opens on."""
     root = Path(str(resources.files("nfisac_resources") / folder))
-    paths = sorted(root.glob("*.toml"), key=lambda p: (not p.stem.startswith(PAPER_SCENE), p.stem))
+    paths = sorted(root.glob("*.toml"), key=_rank)
     return {path.stem: _describe(path) for path in paths}
+
+
+def _rank(path: Path) -> tuple:
+    return not path.stem.startswith(PAPER_SCENE), path.stem != OPENING_SCENE, path.stem
 
 
 def _describe(path: Path) -> Example:

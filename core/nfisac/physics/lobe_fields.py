@@ -1,0 +1,203 @@
+"""Beams sampled in their lobes, and the true peak of each."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from nfisac.physics.design import Design, Step
+from nfisac.physics.fields import (
+    CACHE_BYTES,
+    FieldSampler,
+    MapQuantity,
+    Radiator,
+    beam_weights,
+)
+from nfisac.physics.lobes import Lobe, all_beams_sense, footprint_of, lobes_of
+from nfisac.physics.rates import user_slices
+from nfisac.scenario.model import Scenario
+
+MOST_LOBES = 16
+# Received power has no bound next to the array, so a peak is sought from this far out.
+_PEAK_FROM = 0.5
+_SMOOTH_FROM = 56
+_SILENT = 1e-4
+_TINY = 1e-36
+
+
+@dataclass(frozen=True)
+class Grain:
+    """How finely lobes are sampled."""
+
+    work: float
+    """The most element-to-point waves for all lobes together."""
+    per_fringe: float
+    planes: int
+    """Cross-sections of a volume."""
+    rows: int
+    """Cross-sections of a sheet."""
+
+
+COARSE = Grain(1.3e7, 1.9, 18, 128)
+FINE = Grain(7e7, 3.0, 34, 448)
+
+
+@dataclass(frozen=True, eq=False)
+class LobeValues:
+    lobes: tuple[Lobe, ...]
+    values: np.ndarray
+    """(lobes, z, y, x), linear: of the wave that leaves the array."""
+    peaks: dict[int, float]
+    """By beam: the most that it reaches in its lobes or at its owner. Infinite if it is silent."""
+
+    def strongest_along(self, starts: np.ndarray, way: np.ndarray) -> np.ndarray:
+        """(lobes, n): the most that each lobe holds on the lines through `starts` (n, 3)."""
+        found = np.zeros((len(self.lobes), len(starts)), np.float32)
+        for row, lobe, values in zip(found, self.lobes, self.values, strict=True):
+            eyes, slope = lobe.local(starts), np.array(lobe.axes) @ way
+            slope = np.where(np.abs(slope) < 1e-9, 1e-9, slope)
+            reach = lobe.half_widths(np.array(lobe.span)).max(axis=0)
+            box = np.array([[*-reach, lobe.span[0]], [*reach, lobe.span[1]]])
+            cuts = np.sort((box[:, None] - eyes) / slope, axis=0)
+            enter, leave = cuts[0].max(axis=1), cuts[1].min(axis=1)
+            hits = np.flatnonzero(enter < leave)
+            depths = (
+                [-eyes[hits, 1] / slope[1]] if lobe.flat else np.linspace(enter, leave, 40)[:, hits]
+            )
+            for depth in depths:
+                local = eyes[hits] + depth[:, None] * slope
+                row[hits] = np.maximum(row[hits], _looked_up(values, lobe, local))
+        return found
+
+
+class LobeSampler:
+    """Keeps the steering vectors of the lobes that it sampled last, which most changes spare."""
+
+    def __init__(self, grain: Grain, keeps: bool = True) -> None:
+        self._grain, self._cache_bytes = grain, CACHE_BYTES * keeps
+        self._samplers: dict[tuple, FieldSampler] = {}
+
+    def sample(
+        self,
+        scenario: Scenario,
+        design: Design,
+        beams: Sequence[int],
+        quantity: MapQuantity,
+        flat: bool,
+        cancelled: Callable[[], bool] = lambda: False,
+    ) -> LobeValues | None:
+        """None if cancelled. More than `MOST_LOBES` beams get their peaks, and no lobes."""
+        lobes = (
+            lobes_of(scenario, list(beams), flat, MOST_LOBES) if len(beams) <= MOST_LOBES else []
+        )
+        weights, free = (
+            beam_weights(scenario, design),
+            Radiator.of(scenario, design).in_free_space(),
+        )
+        peaks = _at_owners(scenario, design, weights, beams, quantity)
+        shape = self._shape(scenario, lobes) if lobes else (1, 1, 1)
+        dense = footprint_of(scenario.transmit_array).is_dense(scenario.wavelength)
+        kept, self._samplers = self._samplers, {}
+        found: list[np.ndarray] = []
+        for lobe in lobes:
+            if lobe.reflection:
+                found.append(found[-1] * np.float32(lobe.reflection))
+                continue
+            key, room = (free.key, lobe, shape), self._cache_bytes // len(lobes)
+            sampler = kept.get(key) or FieldSampler(free, lobe.grid(shape), room)
+            self._samplers[key] = sampler
+            values = sampler.sample([weights[lobe.beam]], quantity, cancelled)
+            if values is None:
+                self._samplers = kept
+                return None
+            found.append(_smoothed(values[0] if dense else _resolved(values[0], lobe)))
+            first = np.searchsorted(np.linspace(*lobe.span, len(found[-1])), _PEAK_FROM)
+            peaks[lobe.beam] = max(peaks[lobe.beam], float(found[-1][first:].max()))
+        return LobeValues(tuple(lobes), np.array(found), peaks)
+
+    def _shape(self, scenario: Scenario, lobes: Sequence[Lobe]) -> tuple[int, int, int]:
+        grain, flat = self._grain, lobes[0].flat
+        across, up = np.max([lobe.fringes for lobe in lobes], axis=0) * grain.per_fringe
+        counts = np.array([grain.rows, 2 * across] if flat else [grain.planes, up, across])
+        counts = np.maximum(counts, 25 if flat else 13)
+        affordable = grain.work / len(lobes) / scenario.transmit_array.size
+        counts = counts * min(min(affordable, 1.5e5) / counts.prod(), 1) ** (1 / len(counts))
+        # Odd, so that the axis is sampled.
+        odd = [max(2 * round((count - 1) / 2) + 1, 9) for count in counts.tolist()]
+        return (odd[0], 1, odd[1]) if flat else (odd[0], odd[1], odd[2])
+
+
+def _looked_up(values: np.ndarray, lobe: Lobe, local: np.ndarray) -> np.ndarray:
+    """Interpolated at the points `local` (n, 3); zero outside the lobe."""
+    across = (local[:, :2] / lobe.half_widths(local[:, 2]) + 1) / 2
+    shares = np.column_stack([(local[:, 2] - lobe.span[0]) / np.ptp(lobe.span), across[:, ::-1]])
+    inside = ((shares >= 0) & (shares <= 1)).all(axis=1)
+    inside &= local @ (np.array(lobe.axes) @ lobe.front) >= 0
+    last = np.array(values.shape) - 1
+    fractions, cells = np.modf(shares[inside] * last)
+    found = np.zeros(len(local), np.float32)
+    for corner in np.ndindex(2, 2, 2):
+        weights = np.where(corner, fractions, 1 - fractions).prod(axis=1)
+        found[inside] += weights * values[tuple(np.minimum(cells.astype(int) + corner, last).T)]
+    return found
+
+
+def _at_owners(
+    scenario: Scenario,
+    design: Design,
+    weights: list[np.ndarray],
+    beams: Sequence[int],
+    quantity: MapQuantity,
+) -> dict[int, float]:
+    spots = [*design.positions, *(np.array([target.position]) for target in scenario.targets)]
+    sampler = FieldSampler(Radiator.of(scenario, design), np.vstack([spots[k] for k in beams]), 0)
+    values = sampler.sample([weights[beam] for beam in beams], quantity)
+    assert values is not None
+    owned, silent = user_slices([len(spots[k]) for k in beams]), _silent(scenario, design, weights)
+    return {
+        beam: math.inf if silent[beam] else max(float(row[own].max()), _TINY)
+        for beam, row, own in zip(beams, values, owned, strict=True)
+    }
+
+
+def _silent(scenario: Scenario, design: Design, weights: list[np.ndarray]) -> np.ndarray:
+    """Which beams hold only what the optimiser left over: scaled up, that would look like a beam."""
+    powers, users = np.array([np.vdot(each, each).real for each in weights]), len(scenario.users)
+    spare = np.full(len(powers), all_beams_sense(scenario))
+    spare[:users] = design.rates < 1e-2 if isinstance(design, Step) else True
+    budget = np.full(len(powers), powers[:users].sum())
+    budget[users:] = powers.sum() if scenario.power_budget == "shared" else powers[users:].sum()
+    return (powers == 0) | (spare & (powers < _SILENT * budget))
+
+
+def _resolved(values: np.ndarray, lobe: Lobe) -> np.ndarray:
+    """Next to a sparse array the fringes outrun the samples, which then give way to their mean."""
+    z = np.linspace(*lobe.span, len(values)).clip(1e-3)
+    fringes = lobe.fringes[0] * lobe.half_widths(z)[:, 0] / (lobe.spread[0] * z)
+    per_sample = np.maximum(fringes / values.shape[2], np.abs(np.gradient(fringes)) / 2)
+    lost = np.maximum.accumulate(((per_sample - 0.3) / 0.25).clip(0, 1)[::-1])[::-1]
+    means = (
+        np.median(values, axis=(1, 2), keepdims=True) / 2 + values.mean((1, 2), keepdims=True) / 2
+    )
+    return values + (means - values) * lost[:, None, None].astype(np.float32)
+
+
+def _smoothed(values: np.ndarray) -> np.ndarray:
+    """With cubic midpoints along each coarse axis. Amplitudes are smoother than powers."""
+    amplitudes = np.sqrt(values)
+    for axis, count in enumerate(values.shape):
+        if 1 < count < _SMOOTH_FROM:
+            amplitudes = (amplitudes.swapaxes(axis, 2) @ _doubling(count)).swapaxes(axis, 2)
+    return np.square(amplitudes)
+
+
+@lru_cache(maxsize=32)
+def _doubling(count: int) -> np.ndarray:
+    """(count, 2 count − 1)."""
+    matrix, gaps = np.zeros((count, 2 * count - 1), np.float32), np.arange(count - 1)
+    matrix[:, ::2] = np.eye(count)
+    for shift, weight in zip(range(-1, 3), np.array([-1, 9, 9, -1]) / 16, strict=True):
+        np.add.at(matrix, ((gaps + shift).clip(0, count - 1), 2 * gaps + 1), weight)
+    return matrix

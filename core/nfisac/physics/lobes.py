@@ -1,0 +1,242 @@
+"""Where a beam can be strong: an hourglass from the array, through the place that it is aimed at.
+
+A beam is smooth in such coordinates, so a few thousand samples show what would take a box of a
+million.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from nfisac.physics.geometry import mirrored
+from nfisac.physics.medium import direction
+from nfisac.scenario.frame import Point
+from nfisac.scenario.groups import AntennaArray, Pair, User
+from nfisac.scenario.model import Scenario
+
+BEYOND = 1.45
+"""Where a lobe ends, as a multiple of the distance to its aim."""
+_MOUTH = 1.3
+_BEAMWIDTHS = {False: 3.2, True: 5.0}
+_GRATING_LOBES = 2.7
+_MOST_FRINGES = 200
+_DENSE_PITCH = 0.75
+_MOST_DETOURS = 3
+_FAINTEST_DETOUR = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Footprint:
+    """What an array's layout means for the shape of its beams."""
+
+    long_axis: Point
+    sides: Pair
+    """Metres along and across `long_axis`."""
+    pitch: float
+    """The usual distance from an element to its nearest neighbour."""
+    points: np.ndarray
+    """(n, 3), from the array's centre: those whose hull holds every element."""
+
+    @property
+    def is_line(self) -> bool:
+        return self.sides[1] <= 1e-6 * self.sides[0]
+
+    def is_dense(self, wavelength: float) -> bool:
+        """Whether no grating lobe comes near a beam."""
+        return self.pitch <= _DENSE_PITCH * wavelength
+
+    def makes_spots(self, wavelength: float) -> bool:
+        """A line's beam is a cone about it, and a sparse array's is finer than any voxel."""
+        return self.is_dense(wavelength) and min(self.sides) > 1.2 * wavelength
+
+
+@lru_cache(maxsize=16)
+def footprint_of(array: AntennaArray) -> Footprint:
+    """Elements that move may spread over all their region."""
+    reach = (
+        array.frame.offsets(array.frame.corners(array.extent)).round(12)
+        if array.moves
+        else array.layout
+    )
+    layout = reach - reach.mean(axis=0)
+    # A square or a ring has no long axis of its own, and takes that of the frame.
+    turn = np.linalg.eigh(layout.T @ layout * [[1.001, 1], [1, 1]] + [[1e-30, 0], [0, 0]])[1]
+    turn *= np.sign(turn[np.abs(turn[:, 1]).argmax(), 1])
+    long, short = np.ptp(layout @ turn[:, ::-1], axis=0).tolist()
+    probes = layout[:: 1 + len(layout) // 24]
+    gaps = np.linalg.norm(probes[:, None] - layout, axis=-1)
+    pitch = np.median(gaps.min(axis=1, where=gaps > 0, initial=long))
+    if array.moves:
+        pitch = max(long / max(array.count - 1, 1), math.sqrt(long * short / array.count))
+    long_axis = as_point(array.frame.axes[:, :2] @ turn[:, 1])
+    return Footprint(long_axis, (long, short), float(pitch), reach @ array.frame.axes[:, :2].T)
+
+
+@dataclass(frozen=True)
+class Lobe:
+    """The points origin + distance · (x w₁(z), y w₂(z), z) · axes, for x and y within ±1.
+
+    z is 0 at the array and 1 at the aim, and w = √((mouth (1 − z))² + (spread z)²).
+    """
+
+    beam: int
+    origin: Point
+    axes: tuple[Point, Point, Point]
+    """Two unit vectors across it, and one along it."""
+    distance: float
+    mouth: Pair
+    spread: Pair
+    span: Pair
+    """The first and last z."""
+    front: Point
+    """The side of the array that it lies on, as a normal."""
+    fringes: Pair
+    """How many of the finest fringes span it at the aim."""
+    flat: bool
+    """A sheet: only y = 0."""
+    reflection: float = 0.0
+    """If set, this is the ground's image of a lobe, with this share of its power."""
+
+    def half_widths(self, z: np.ndarray) -> np.ndarray:
+        """(..., 2), over `distance`."""
+        return np.hypot(np.multiply.outer(1 - z, self.mouth), np.multiply.outer(z, self.spread))
+
+    def grid(self, shape: tuple[int, int, int]) -> np.ndarray:
+        """(z, y, x, 3): scene points, from edge to edge."""
+        z = np.linspace(*self.span, shape[0])
+        y, x = (np.linspace(-1, 1, count) * (count > 1) for count in shape[1:])
+        widths, axes = self.half_widths(z), self.distance * np.array(self.axes)
+        rows = np.outer(z, axes[2])[:, None] + np.outer(widths[:, 1], y)[..., None] * axes[1]
+        columns = np.outer(widths[:, 0], x)[..., None] * axes[0] + self.origin
+        return rows[:, :, None] + columns[:, None]
+
+    def local(self, points: np.ndarray) -> np.ndarray:
+        """(..., 3): along the axes, over `distance`."""
+        return np.subtract(points, self.origin) @ np.transpose(self.axes) / self.distance
+
+    def mirrored(self, reflection: float) -> "Lobe":
+        origin, front, *axes = map(
+            as_point, mirrored(np.array([self.origin, self.front, *self.axes]))
+        )
+        return replace(self, origin=origin, front=front, axes=tuple(axes), reflection=reflection)  # type: ignore[arg-type]
+
+
+def lobes_of(scenario: Scenario, beams: list[int], flat: bool, most: int) -> list[Lobe]:
+    """One along each beam's main way to its owner; then, up to `most`, the strongest other ways.
+
+    Beams count the users first, and then the targets.
+    """
+    lobes, detours = [], []
+    for beam in beams:
+        ways = _ways(scenario, beam)
+        lobes += _lobes(scenario, beam, ways[0], flat)[:1]
+        others = [way for way in ways[1:] if way.strength >= _FAINTEST_DETOUR * ways[0].strength]
+        others = sorted(others, key=lambda way: -way.strength)[:_MOST_DETOURS]
+        detours += [(way.strength / (ways[0].strength or 1), beam, way) for way in others]
+    for _, beam, way in sorted(detours, key=lambda detour: -detour[0])[: most - len(lobes)]:
+        more = _lobes(scenario, beam, way, flat)
+        lobes += more * (len(lobes) + len(more) <= most)
+    return lobes
+
+
+class _Way(NamedTuple):
+    aim: Point
+    strength: float = 1.0
+    """Its amplitude at the owner, over that of a direct wave."""
+    reach: float = 0.0
+    """How far from `aim` the focus may lie."""
+    end: float = BEYOND
+    reflection: float = 0.0
+
+
+def _ways(scenario: Scenario, beam: int) -> list[_Way]:
+    """The main one comes first."""
+    spots, count = [target.position for target in scenario.targets], len(scenario.users)
+    ways = (
+        _paths(scenario, scenario.users[beam]) if beam < count else [_Way(spots.pop(beam - count))]
+    )
+    return ways + [_Way(spot, ways[0].strength / 2) for spot in spots if all_beams_sense(scenario)]
+
+
+def all_beams_sense(scenario: Scenario) -> bool:
+    """Whether any beam may gain by lighting up a target."""
+    demanded = any(each.min_gain or each.max_position_bound for each in scenario.targets)
+    return demanded or "all-beams" in scenario.model.sensing_signal or "bound" in scenario.objective
+
+
+def _paths(scenario: Scenario, user: User) -> list[_Way]:
+    source, reach = scenario.transmit_array.center, max(user.extent) / 2
+    direct, ways = math.dist(source, user.center), []
+    for each in scenario.scatterers:
+        length = math.dist(source, each.position) * math.dist(each.position, user.center)
+        ways.append(
+            _Way(each.position, math.sqrt(each.rcs / (4 * math.pi)) * direct / length, 0, 1.1)
+        )
+    for path in user.paths:
+        aim = as_point(source + 0.6 * direct * direction(np.array(path.departure)))
+        ways.append(_Way(aim, math.hypot(*path.gain) * 4 * math.pi * direct / scenario.wavelength))
+    if not user.line_of_sight and ways:
+        return sorted(ways, key=lambda way: -way.strength)
+    if reflection := abs(scenario.model.ground_reflection):
+        image = as_point(mirrored(np.array(user.center)))
+        strength = reflection * direct / math.dist(source, image)
+        ways.append(_Way(image, strength, reach, reflection=reflection**2))
+    return [_Way(user.center, 1.0, reach), *ways]
+
+
+def _lobes(scenario: Scenario, beam: int, way: _Way, flat: bool) -> list[Lobe]:
+    lobe = _lobe(scenario, beam, way, flat)
+    return [lobe, lobe.mirrored(way.reflection)] if way.reflection else [lobe]
+
+
+def _lobe(scenario: Scenario, beam: int, way: _Way, flat: bool) -> Lobe:
+    array, wavelength, aim = scenario.transmit_array, scenario.wavelength, way.aim
+    footprint, distance = footprint_of(array), math.dist(array.center, aim)
+    along, long_axis = np.subtract(aim, array.center) / distance, np.array(footprint.long_axis)
+    normal = array.frame.normal
+    across = unit(long_axis - (long_axis @ along) * along, np.cross(normal, along))
+    axes = np.array([across, np.cross(along, across), along])
+    elements = footprint.points @ axes.T / distance
+    low, high = elements.min(axis=0), elements.max(axis=0)
+    pitch = max(footprint.pitch, wavelength / 2)
+    # In beamwidths a radian.
+    sharpness = ((high - low)[:2] * distance + min(pitch, wavelength)) / wavelength
+    spread = _BEAMWIDTHS[flat] / sharpness + way.reach / distance
+    if not footprint.is_dense(wavelength):
+        spread = np.maximum(spread, _GRATING_LOBES * wavelength / pitch)
+    spread = np.minimum(spread, np.minimum(_MOST_FRINGES / 2 / sharpness, 0.3 if flat else 0.8))
+    mouth = _MOUTH * np.maximum(-low, high)[:2] + wavelength / 2 / distance
+    if not footprint.is_line:
+        front = normal * (1 if normal @ along >= 0 else -1)
+    else:
+        front = unit(along - (along @ long_axis) * long_axis, along)
+    return Lobe(
+        beam,
+        array.center,
+        (as_point(axes[0]), as_point(axes[1]), as_point(axes[2])),
+        distance,
+        _pair(mouth),
+        _pair(spread),
+        (min(_MOUTH * float(low[2]), 0.0), way.end),
+        as_point(front),
+        _pair(2 * spread * sharpness),
+        flat,
+    )
+
+
+def unit(vector: np.ndarray, fallback: np.ndarray) -> np.ndarray:
+    length = np.linalg.norm(vector)
+    return vector / length if length > 1e-6 else fallback
+
+
+def as_point(vector: np.ndarray) -> Point:
+    x, y, z = vector.tolist()
+    return x, y, z
+
+
+def _pair(vector: np.ndarray) -> Pair:
+    first, second = vector.tolist()
+    return first, second

@@ -1,0 +1,82 @@
+"""Beams on the pixels of a plane, free of moiré: where fringes are too fine, it shows their mean."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from nfisac.physics.fields import CACHE_BYTES, FieldSampler, MapQuantity, Radiator
+from nfisac.physics.planes import Plane, fringe_counts
+
+_CELLS = 48
+_MOST_SAMPLES_A_PIXEL = 64
+_ENOUGH_SAMPLES = 6
+
+
+def grid_size(wanted: Sequence[float] | np.ndarray, sides: tuple[int, int], most: float) -> tuple:
+    """Columns and rows: those `wanted`, within `sides`, and shrunk to `most` points in all."""
+    size = np.clip(wanted, *sides)
+    columns, rows = size * min(math.sqrt(most / size.prod()), 1)
+    return max(int(columns), 2), max(int(rows), 2)
+
+
+class PlaneField:
+    """`size` is (columns, rows). Up to `extra_points` further samples average within pixels.
+
+    Without any, the steering vectors are kept, so that further beams cost little.
+    """
+
+    def __init__(
+        self, radiator: Radiator, plane: Plane, size: tuple[int, int], extra_points: int = 0
+    ) -> None:
+        self._radiator, self._shape, self._extra_points = radiator, size[::-1], extra_points
+        cells = np.ix_(*(np.arange(count) * _CELLS // count for count in self._shape))
+        across = np.maximum(
+            2.5 * fringe_counts(radiator.scenario, plane, _CELLS, radiator.user) / size, 1
+        )
+        powers_of_two = 2 ** np.ceil(np.log2(3 * across.prod(axis=-1)))
+        self._wanted = np.where(across.max(axis=-1) > 1, powers_of_two, 1)[cells].ravel()
+        sides = np.array(plane.sides) / size
+        self._pixel = np.array([plane.u_axis, plane.v_axis]) * sides[:, None]
+        self._centers = plane.grid(*size).reshape(-1, 3)
+        # Each such pixel starts at a random spot, so few samples leave grain and no false pattern.
+        self._starts, fine = np.full((len(self._centers), 2), 0.5), self._wanted > 1
+        self._starts[fine] = np.random.default_rng(0).random((np.count_nonzero(fine), 2))
+        self._first = self._sampler(0, slice(None), 0 if extra_points else CACHE_BYTES // 2)
+
+    def sample(
+        self,
+        beams: Sequence[np.ndarray],
+        quantity: MapQuantity,
+        cancelled: Callable[[], bool] = lambda: False,
+    ) -> np.ndarray | None:
+        """(beams, rows, columns); None if cancelled."""
+        sums = self._first.sample(beams, quantity, cancelled)
+        if sums is None:
+            return None
+        counts, budget = np.ones(len(self._centers), np.float32), self._extra_points
+        for turn in range(1, min(int(self._wanted.max()), _MOST_SAMPLES_A_PIXEL)):
+            chosen = np.flatnonzero(self._wanted > turn)
+            if (budget := budget - len(chosen)) < 0:
+                break
+            values = self._sampler(turn, chosen, 0).sample(beams, quantity, cancelled)
+            if values is None:
+                return None
+            sums[:, chosen] += values
+            counts[chosen] += 1
+        means = (sums / counts).reshape(-1, *self._shape)
+        grainy = (counts < np.minimum(self._wanted, _ENOUGH_SAMPLES)).reshape(self._shape)
+        return np.where(grainy, _blurred(means), means) if grainy.any() else means
+
+    def _sampler(self, turn: int, chosen: np.ndarray | slice, cache_bytes: int) -> FieldSampler:
+        # Reversed bits and the golden ratio cover a pixel evenly, wherever they are cut short.
+        spot = (int(f"{turn:08b}"[::-1], 2) / 256, turn * 0.6180339887)
+        points = self._centers[chosen] + ((self._starts[chosen] + spot) % 1 - 0.5) @ self._pixel
+        return FieldSampler(self._radiator, points, cache_bytes)
+
+
+def _blurred(images: np.ndarray) -> np.ndarray:
+    """The mean of each pixel's three by three."""
+    padded = np.pad(images, ((0, 0), (1, 1), (1, 1)), mode="edge")
+    rows = padded[:, :-2] + padded[:, 1:-1] + padded[:, 2:]
+    return (rows[..., :-2] + rows[..., 1:-1] + rows[..., 2:]) / 9

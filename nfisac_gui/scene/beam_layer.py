@@ -1,0 +1,154 @@
+"""Keeps the picture of the beams up with the view: as fine as time allows, and in full at rest."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtGui import QImage
+
+from nfisac_gui.scene.gl.device import Device, OpenGLMissingError
+from nfisac_gui.scene.gl.renderer import renderer
+from nfisac_gui.scene.gl.shot import Shot
+
+_DRAW_SECONDS = 0.011
+_PATIENCE = 0.02
+_REST_MS = 110
+_SCALES = 0.2 * 1.175 ** np.arange(11)
+_FINE_STEPS = 44
+# Volumes are smooth, so more pixels than this show nothing new.
+_MOST_VOLUME_PIXELS = 1.5e6
+_STRIP_PIXELS = 30_000
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    shot: Shot
+    size: tuple[int, int]
+    points: np.ndarray
+    """(n, 3): where other things are drawn."""
+    image: QImage | None = None
+    probes: np.ndarray | None = None
+    """(n, 2), as `Device.probe` gives them."""
+    refined: bool = False
+
+    def looks_like(self, other: "Layer") -> bool:
+        return (self.shot, self.size) == (other.shot, other.size)
+
+    def serves(self, other: "Layer") -> bool:
+        return self.looks_like(other) and np.array_equal(self.points, other.points)
+
+
+def draw_in_full(
+    layer: Layer, device: Device, cancelled: Callable[[], bool] = lambda: False
+) -> Layer:
+    shot, (width, height), image = layer.shot, layer.size, None
+    if shot.features:
+        smooth = shot.features == ("VOLUMES",)
+        scale = min(math.sqrt(_MOST_VOLUME_PIXELS / (width * height)), 1) if smooth else 1
+        width, height = math.ceil(width * scale), math.ceil(height * scale)
+        image = device.draw(shot, width, height, _FINE_STEPS, _STRIP_PIXELS // width + 4, cancelled)
+    return replace(layer, image=image, probes=device.probe(shot, layer.points), refined=True)
+
+
+class BeamLayer(QObject):
+    changed = Signal()
+    failed = Signal(str)
+    _finished = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.problem = ""
+        """Why there is no OpenGL, and what to do about it."""
+        self._shown: Layer | None = None
+        self._wanted: Layer | None = None
+        self._quick: Future[Layer] | None = None
+        self._fine: tuple[Future[Layer], threading.Event] | None = None
+        self._seconds_a_pixel: dict[tuple, float] = {}
+        self._rest = QTimer(self, singleShot=True, interval=_REST_MS)
+        self._rest.timeout.connect(self._refine)
+        self._finished.connect(self._collect, Qt.ConnectionType.QueuedConnection)
+
+    @property
+    def settled(self) -> bool:
+        shown, wanted = self._shown, self._wanted
+        done = shown is not None and wanted is not None and shown.refined and shown.serves(wanted)
+        return done or bool(self.problem)
+
+    def ask_for(self, wanted: Layer) -> None:
+        """Start drawing, so that the caller can paint other things meanwhile."""
+        if self.problem or (self._wanted and self._wanted.serves(wanted)):
+            return
+        self._wanted = wanted
+        if self._fine:
+            self._fine[1].set()
+            self._fine = None
+        self._start_quick()
+
+    def take(self) -> Layer | None:
+        """What was asked for if it comes soon, and else the last one; `changed` tells of more."""
+        if self._quick:
+            wait([self._quick], _PATIENCE)
+        self._adopt()
+        return self._shown
+
+    def _start_quick(self) -> None:
+        shown, wanted = self._shown, self._wanted
+        if wanted and not self._quick and not (shown and shown.serves(wanted)):
+            self._quick = self._submit(partial(self._draw_quickly, wanted, shown))
+
+    def _draw_quickly(self, layer: Layer, old: Layer | None, device: Device) -> Layer:
+        shot, (width, height) = layer.shot, layer.size
+        if old and old.looks_like(layer):
+            layer = replace(old, points=layer.points)
+        elif shot.features:
+            cost = self._seconds_a_pixel.get(shot.features, 1e-7)
+            affordable = math.sqrt(_DRAW_SECONDS / cost / (width * height))
+            # Sheets have fine fringes, and cost less.
+            least = 0 if "VOLUMES" in shot.features else 6
+            scale = min(_SCALES[max(int(np.searchsorted(_SCALES, affordable)) - 1, least)], 1)
+            size, started = (math.ceil(width * scale), math.ceil(height * scale)), time.monotonic()
+            layer = replace(layer, image=device.draw(shot, *size, 9 + 20 * scale**2))
+            seen = (time.monotonic() - started) / math.prod(size)
+            self._seconds_a_pixel[shot.features] = cost + 0.15 * (min(seen, 2 * cost) - cost)
+        return replace(layer, probes=device.probe(shot, layer.points))
+
+    def _refine(self) -> None:
+        shown = self._shown
+        if shown and not (shown.refined or self._quick or self._fine):
+            stop = threading.Event()
+            self._fine = self._submit(partial(draw_in_full, shown, cancelled=stop.is_set)), stop
+
+    def _submit(self, draw: Callable[[Device], Layer]) -> Future[Layer]:
+        def report(_future: object) -> None:
+            with suppress(RuntimeError):  # The window has closed.
+                self._finished.emit()
+
+        future = renderer().submit(draw)
+        future.add_done_callback(report)
+        return future
+
+    def _collect(self) -> None:
+        if self._adopt():
+            self.changed.emit()
+
+    def _adopt(self) -> bool:
+        future = self._quick or (self._fine and self._fine[0])
+        if not (future and future.done()):
+            return False
+        self._quick = self._fine = None
+        try:
+            self._shown = future.result()
+        except OpenGLMissingError as error:
+            self.problem = str(error)
+            self.failed.emit(self.problem)
+            return True
+        self._rest.start()
+        self._start_quick()
+        return True

@@ -1,0 +1,141 @@
+"""Magnified call-outs of the regions that are too small to show their antennas in place."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor
+
+from nfisac.physics.lobes import Lobe
+from nfisac_gui.document.things import Thing
+from nfisac_gui.scene.camera import Camera
+from nfisac_gui.scene.canvas import Canvas
+from nfisac_gui.scene.objects import is_legible
+from nfisac_gui.style.region_tile import BAR_HEIGHT, Region, Tile, draw_tile
+from nfisac_gui.style.theme import tinted
+
+_SIDES = (72, 150)
+_SHARE_OF_VIEW = 0.2
+_TITLE, _PAD, _GAP = 17, 4, 6
+_STEP = 12
+
+
+def called_out(camera: Camera, things: Sequence[Thing], selected: str) -> list[Thing]:
+    """As many as leave the scene in view, the selection first."""
+    small = [
+        thing
+        for thing in things
+        if thing.group and thing.group.moves and any(thing.extent)
+        if camera.sees(thing.position) and not is_legible(camera, thing)
+    ]
+    most = max(int(_SHARE_OF_VIEW * camera.width * camera.height / (_SIDES[0] + 22) ** 2), 1)
+    return sorted(small, key=lambda thing: thing.key != selected)[:most] if small[most:] else small
+
+
+class Callouts:
+    """Each takes the free place nearest to its region that covers least of the beams."""
+
+    def __init__(self) -> None:
+        self.cards: dict[str, QRectF] = {}
+        self._placed_for: tuple = ()
+        self._size = np.ones(2)
+
+    def place(self, canvas: Canvas, things: Sequence[Thing], lobes: Sequence[Lobe]) -> None:
+        camera = canvas.camera
+        key = (camera, tuple(things), tuple(lobes), tuple(canvas.taken))
+        if key != self._placed_for:
+            self._placed_for, size = key, np.array([camera.width, camera.height])
+            before = {
+                name: np.array([card.center().x(), card.center().y()]) / self._size * size
+                for name, card in self.cards.items()
+            }
+            self.cards, self._size = _placed(canvas, things, lobes, before), size
+        canvas.taken += self.cards.values()
+
+    def draw(self, canvas: Canvas, regions: Sequence[Region], captions: dict[str, str]) -> None:
+        shown = [
+            (each, self.cards[each.thing.key]) for each in regions if each.thing.key in self.cards
+        ]
+        for region, card in shown:
+            _draw_tie(canvas, region.thing, card)
+        for region, card in shown:
+            _draw_card(canvas, region, card, captions.get(region.thing.key, ""))
+
+
+def _placed(
+    canvas: Canvas, things: Sequence[Thing], lobes: Sequence[Lobe], before: dict[str, np.ndarray]
+) -> dict[str, QRectF]:
+    camera, cards = canvas.camera, {}
+    roomy = np.sqrt(0.62 * _SHARE_OF_VIEW * camera.width * camera.height / max(len(things), 1)) - 22
+    side = round(float(np.clip(min(0.185 * camera.height, roomy), *_SIDES)))
+    half = np.array([side + 2 * _PAD, side + _TITLE + BAR_HEIGHT + _PAD]) / 2
+    xs, ys = (
+        np.linspace(reach + _GAP, length - reach - _GAP, max(int(length / _STEP / 1.5), 2))
+        for reach, length in zip(half, (camera.width, camera.height), strict=True)
+    )
+
+    def overlaps(centers: np.ndarray, halves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Along y and x, of each place with each box."""
+        return tuple(  # type: ignore[return-value]
+            (np.minimum(at[:, None] + reach, c + h) - np.maximum(at[:, None] - reach, c - h)).clip(
+                0
+            )
+            for at, reach, c, h in zip(
+                (ys, xs), half[::-1], centers.T[::-1], halves.T[::-1], strict=True
+            )
+        )
+
+    def covered(boxes: Sequence[QRectF]) -> np.ndarray:
+        rows = np.reshape([box.getRect() for box in boxes], (-1, 4))
+        down, across = overlaps(rows[:, :2] + rows[:, 2:] / 2, rows[:, 2:] / 2 + _GAP)
+        return np.sqrt(down) @ np.sqrt(across).T
+
+    cost = 40 * covered(canvas.taken)
+    for lobe in lobes:
+        z = np.linspace(0.1, min(lobe.span[1], 1.3), 12)
+        spine = lobe.origin + np.outer(z * lobe.distance, lobe.axes[2])
+        scale = camera.height / (2 * camera.span * camera.clip(spine)[:, 2].clip(0.05))
+        radii = (0.45 * lobe.half_widths(z)[:, 0] * lobe.distance * scale).clip(8, 80)
+        down, across = overlaps(camera.project(spine), np.column_stack([radii, radii]))
+        cost += 110 * (down / (2 * radii)) @ (across / (2 * radii)).T
+    for thing in things:
+        x, y = camera.project(thing.position)
+        gaps = np.hypot(
+            (np.abs(xs - x) - half[0]).clip(0), (np.abs(ys - y) - half[1]).clip(0)[:, None]
+        )
+        own = cost + 0.6 * np.abs(gaps - 45) + 6 * (30 - gaps).clip(0)
+        if (last := before.get(thing.key)) is not None:
+            # It stays where it is while that is nearly as good, or it would dart about in an orbit.
+            own += np.minimum(1.5 * np.hypot(xs - last[0], (ys - last[1])[:, None]), 70)
+        row, column = np.unravel_index(own.argmin(), own.shape)
+        corner = np.rint((xs[column], ys[row]) - half)
+        cards[thing.key] = card = QRectF(*corner, *(2 * half))
+        cost += 80 * covered([card])
+    return cards
+
+
+def _draw_tie(canvas: Canvas, thing: Thing, card: QRectF) -> None:
+    """A faint wedge from the region to its card, as of a magnifier."""
+    pixel = canvas.camera.project(thing.position)
+    left, top, right, bottom = card.left() + 2, card.top() + 2, card.right() - 2, card.bottom() - 2
+    corners = np.array([(left, top), (right, top), (right, bottom), (left, bottom)])
+    rays, middle = corners - pixel, corners.mean(axis=0) - pixel
+    angles = np.arctan2(rays @ (-middle[1], middle[0]), rays @ middle)
+    ends = corners[[angles.argmin(), angles.argmax()]]
+    canvas.shape(np.array([pixel, *ends]), tinted(thing.color, 0.09))
+    starts = pixel + (ends - pixel) * 8 / np.linalg.norm(ends - pixel, axis=1, keepdims=True).clip(
+        8
+    )
+    canvas.pixel_lines(np.stack([starts, ends], axis=1), tinted(thing.color, 0.75), 1)
+
+
+def _draw_card(canvas: Canvas, region: Region, card: QRectF, caption: str) -> None:
+    theme, side = canvas.theme, card.width() - 2 * _PAD
+    canvas.card(card, region.thing.color, opacity=1)
+    title = QRectF(card.left() + _PAD, card.top() + 1, side, _TITLE - 1)
+    room = side - canvas.text_box(caption, 11, bold=True).width() - 2
+    canvas.write(title, caption, theme.text, Qt.AlignmentFlag.AlignRight)
+    metrics = canvas.painter.fontMetrics()
+    name = metrics.elidedText(region.thing.name, Qt.TextElideMode.ElideRight, int(room))
+    canvas.write(title, name, QColor(region.thing.color), Qt.AlignmentFlag.AlignLeft)
+    draw_tile(canvas.painter, Tile(region, QRectF(title.left(), title.bottom(), side, side)), theme)

@@ -1,0 +1,1 @@
+"""Draws beams with OpenGL shaders, off screen and off the GUI thread."""

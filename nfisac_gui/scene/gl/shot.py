@@ -1,0 +1,91 @@
+"""One picture of the beams as plain data, and the numbers that the shader needs for it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nfisac.export.shading import rgb
+from nfisac.physics.lobe_fields import MOST_LOBES
+from nfisac.physics.planes import Plane
+from nfisac_gui.document.beam_images import BeamImage
+from nfisac_gui.document.map_images import MapImage
+from nfisac_gui.scene.camera import Camera
+
+# The rows of the shader's `data`.
+_BOARDS, _SLICES, _FIRST_LOBE, _LOBE_ROWS = 3, 9, 15, 7
+DATA_ROWS = _FIRST_LOBE + _LOBE_ROWS * MOST_LOBES
+_NO_END = 1e5
+_NOWHERE = [(0, 0, 0, 9), (0, 0, 0, 9), (0, 0, 1, 0)]
+
+
+@dataclass(frozen=True)
+class Shot:
+    camera: Camera
+    beams: BeamImage | None
+    slices: tuple[MapImage, ...]
+    """None, a slice, or a slice and a finer part of it."""
+    boards: tuple[Plane, ...]
+    """The two arrays, which hide what is behind them."""
+    ground: bool
+    """Whether beams end at the ground."""
+    launch: float
+    """How much of their way the beams have come."""
+    heat: float
+    """How far a beam pales at its peak; if negative, it deepens."""
+    strength: float
+    """The opacity there."""
+
+    @property
+    def features(self) -> tuple[str, ...]:
+        lobes = ("SHEETS" if self.beams.flat else "VOLUMES",) if self.beams else ()
+        return lobes + ("SLICE",) * bool(self.slices)
+
+    def data(self, steps: float, probing: bool) -> np.ndarray:
+        camera, beams = self.camera, self.beams
+        eye, unit, lobes = camera.eye, camera.distance, beams.lobes if beams else ()
+        rows = np.zeros((DATA_ROWS, 4), np.float32)
+        rows[0] = len(lobes), steps, eye[1] / unit if self.ground else _NO_END**2, self.launch
+        rows[1, :2] = self.heat, self.strength
+        rows[2] = *(beams.texels.shape[3:0:-1] if beams else (1, 1, 1)), probing
+        rows[_BOARDS:_FIRST_LOBE] = 4 * _NOWHERE
+        for first, planes in ((_BOARDS, self.boards), (_SLICES, [s.plane for s in self.slices])):
+            for k, plane in enumerate(planes):
+                rows[first + 3 * k :][:3] = _rectangle(plane, eye, unit)
+        for k, lobe in enumerate(lobes):
+            assert beams
+            own = rows[_FIRST_LOBE + _LOBE_ROWS * k :]
+            own[:3, :3], own[:3, 3] = np.multiply(lobe.axes, unit / lobe.distance), lobe.local(eye)
+            own[3] = *lobe.front, (eye - lobe.origin) @ lobe.front / unit
+            own[4], own[5, :2] = (*lobe.mouth, *lobe.spread), lobe.span
+            own[6, :3] = rgb(beams.colors[k]) / 255
+        return rows
+
+    def quad(self, left: float, top: float, right: float, bottom: float) -> np.ndarray:
+        """The vertices for a part of the view, given in shares of its width and height.
+
+        It is drawn upside down, because OpenGL reads its rows back from the bottom.
+        """
+        camera = self.camera
+        places = np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)])
+        shares = 2 * np.array([(left, top), (right, top), (left, bottom), (right, bottom)]) - 1
+        slopes = shares * (camera.width / camera.height, -1) * camera.span / camera.distance
+        ways = slopes @ camera.axes[:2] - camera.axes[2]
+        return np.column_stack([places, ways, np.full(4, _NO_END)]).astype(np.float32)
+
+    def probes(self, points: np.ndarray, side: int) -> np.ndarray:
+        """A vertex for each of `points` (n, 3), on the pixels of a square of this side."""
+        camera, index = self.camera, np.arange(len(points))
+        depths = np.maximum(camera.clip(points)[:, 2:], 1e-6)
+        places = (np.column_stack([index % side, index // side]) + 0.5) * (2 / side) - 1
+        ways = (points - camera.eye) / camera.distance / depths
+        # A thing that lies in a sheet or on a board counts as in front of it.
+        ends = depths * (1 - 0.02 * camera.span / camera.distance)
+        return np.hstack([places, ways, ends]).astype(np.float32)
+
+
+def _rectangle(plane: Plane, eye: np.ndarray, unit: float) -> np.ndarray:
+    """Each row gives a coordinate of the point `eye` + unit · r as row · (r, 1)."""
+    offset = eye - plane.at(sum(plane.u_range) / 2, sum(plane.v_range) / 2)
+    axes = np.array([plane.u_axis, plane.v_axis, plane.normal])
+    axes = axes / np.array([*np.divide(plane.sides, 2), unit])[:, None]
+    return np.column_stack([axes * unit, axes @ offset])

@@ -1,0 +1,154 @@
+"""A region with its antennas, their trails and the local field: alike in every view."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QImage, QPainter, QPen
+
+from nfisac.physics.planes import region_plane
+from nfisac.scenario.groups import AntennaGroup
+from nfisac_gui.document.map_images import MapImage
+from nfisac_gui.document.things import Thing
+from nfisac_gui.document.workspace import Workspace
+from nfisac_gui.style.color_bars import draw_bar, local
+from nfisac_gui.style.theme import DARK, Theme, tinted
+from nfisac_gui.style.widgets import font, polygon_of
+
+BAR_HEIGHT = 13
+_MOST_TRAIL_LEGS = 400
+_INK, _HALO = "#FFFFFF", "#10131A"
+ToPixels = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    thing: Thing
+    group: AntennaGroup
+    side: float
+    """Of the square that is shown round it, in metres."""
+    field: MapImage | None
+    starts: np.ndarray | None
+    """(antennas, 2)."""
+    trail: np.ndarray | None
+    """(places, antennas, 2), ending where they are now."""
+
+    @classmethod
+    def of(cls, workspace: Workspace, thing: Thing) -> "Region":
+        group, moment, document = thing.group, workspace.timeline.moment, workspace.document
+        assert group
+        side = region_plane(group, document.scenario.wavelength).sides[0]
+        starts, trail = group.layout, None
+        solved = moment and moment.track.groups.get(thing.key)
+        by_hand = starts is not None and (document.placing_antennas or not group.moves)
+        if moment and solved and solved.count == group.count and not by_hand:
+            path = moment.track.path(thing.key)
+            trail = np.concatenate([path[: moment.index + 1], moment.offsets(thing.key)[None]])
+            starts = path[0] if starts is None else starts
+        elif starts is not None:
+            trail = starts[None]
+        return cls(thing, group, side, workspace.maps.close_ups.get(thing.key), starts, trail)
+
+
+@dataclass(frozen=True, eq=False)
+class Tile:
+    """A region seen from its front, in a square."""
+
+    region: Region
+    square: QRectF
+
+    @property
+    def pixels_a_metre(self) -> float:
+        return self.square.width() / self.region.side
+
+    def pixels(self, offsets: np.ndarray) -> np.ndarray:
+        center = self.square.center()
+        return offsets * (self.pixels_a_metre, -self.pixels_a_metre) + (center.x(), center.y())
+
+    def offset(self, pixel: np.ndarray) -> np.ndarray:
+        return (pixel - self.pixels(np.zeros(2))) / (self.pixels_a_metre, -self.pixels_a_metre)
+
+
+def image_of(pixels: np.ndarray) -> QImage:
+    """Of RGBA bytes with premultiplied alpha, which must outlive it."""
+    rows, columns = pixels.shape[:2]
+    return QImage(pixels.data, columns, rows, QImage.Format.Format_RGBA8888_Premultiplied)
+
+
+def draw_tile(painter: QPainter, tile: Tile, theme: Theme) -> None:
+    """With a colour bar in the `BAR_HEIGHT` below it."""
+    square, field = tile.square, tile.region.field
+    painter.save()
+    painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+    painter.setClipRect(square, Qt.ClipOperation.IntersectClip)
+    if field:
+        upright = np.ascontiguousarray(field.pixels[::-1])
+        painter.drawImage(square, image_of(upright))
+    else:
+        painter.fillRect(square, QColor(DARK.field))
+    draw_antennas(painter, tile.region, tile.pixels, tile.pixels_a_metre)
+    painter.restore()
+    if field:
+        row = QRectF(square.left(), square.bottom() + 1, square.width(), BAR_HEIGHT)
+        draw_scale(painter, row, field, tile.region.thing.color, theme)
+
+
+def draw_scale(painter: QPainter, row: QRectF, field: MapImage, color: str, theme: Theme) -> None:
+    low = f"{100 * field.floor:.{int(field.floor > 0.98)}f}"
+    painter.setFont(font(9))
+    painter.setPen(QColor(theme.muted))
+    painter.drawText(row, Qt.AlignmentFlag.AlignVCenter, low)
+    painter.drawText(row, Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignRight, "100%")
+    left, right = (painter.fontMetrics().horizontalAdvance(text) + 3 for text in (low, "100%"))
+    draw_bar(painter, row.adjusted(left, 4, -right, -4), local(color))
+
+
+def draw_antennas(
+    painter: QPainter, region: Region, pixels: ToPixels, pixels_a_metre: float, dots: bool = True
+) -> None:
+    """No antenna may enter another's ring. Hollow squares mark where they start."""
+    group, size = region.group, region.side * pixels_a_metre
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    if group.region_size:
+        corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * group.region_size / 2
+        painter.setPen(QPen(tinted(_INK, 0.7), 1, Qt.PenStyle.DashLine))
+        outline = pixels(corners if all(group.region_size) else corners[::2])
+        (painter.drawPolygon if len(outline) > 2 else painter.drawPolyline)(polygon_of(outline))
+    if region.trail is None or region.starts is None:
+        return
+    radius = min(max(size / 24, 4), 7.5, max(0.4 * size / group.count, 1.5))
+    places = pixels(region.trail[-1]).tolist() if dots else []
+    if group.moves:
+        _draw_trails(painter, pixels(region.trail), min(max(size / 110, 1.1), 2))
+        turn = np.linspace(0, 2 * np.pi, 33)
+        ring = group.min_spacing * np.column_stack([np.cos(turn), np.sin(turn)])
+        ringed = 1 < group.count <= 16 and group.min_spacing * pixels_a_metre > radius + 1.5
+        rings = [polygon_of(each) for each in pixels(region.trail[-1][:, None] + ring) if ringed]
+        boxes = [QRectF(x - 2.5, y - 2.5, 5, 5) for x, y in pixels(region.starts).tolist()]
+        painter.setPen(QPen(tinted(_INK, 0.35), 1))
+        for each in rings:
+            painter.drawPolyline(each)
+        for ink, width in ((tinted(_HALO, 0.7), 2.8), (QColor(_INK), 1)):
+            painter.setPen(QPen(ink, width))
+            painter.drawRects(boxes)
+    painter.setBrush(QColor(_INK))
+    painter.setPen(QPen(QColor(_HALO), min(radius / 2.5, 1.6)))
+    for x, y in places:
+        painter.drawEllipse(QPointF(x, y), radius, radius)
+
+
+def _draw_trails(painter: QPainter, trail: np.ndarray, width: float) -> None:
+    """The last stretch of each is bright, so that a long search leaves no tangle."""
+    lengths = np.linalg.norm(np.diff(trail, axis=0), axis=-1)
+    legs = np.concatenate([trail[:-1], trail[1:]], axis=-1)
+    behind = lengths[::-1].cumsum(axis=0)[::-1] - lengths
+    recent = behind < max(np.ptp(trail, axis=(0, 1)).max() * 0.6, 1)
+    for chosen, opacity in ((~recent, 0.3), (recent, 0.95)):
+        lines = [
+            QLineF(*leg) for leg in legs[chosen & (lengths > 0.15)][-_MOST_TRAIL_LEGS:].tolist()
+        ]
+        inks = [(tinted(_HALO, 0.55), width + 1.8)] * (opacity > 0.5)
+        for ink, thickness in (*inks, (tinted(_INK, opacity), width if inks else 1)):
+            painter.setPen(QPen(ink, thickness, c=Qt.PenCapStyle.FlatCap))
+            painter.drawLines(lines)
