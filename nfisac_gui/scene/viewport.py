@@ -87,8 +87,8 @@ class Viewport(QWidget):
     ) -> None:
         """The view with its labels and colour bars, at any size; `maps.ready` says when to ask.
 
-        It holds at least what the screen shows, and text grows with the image. With `climb`, it also shows the score
-        so far, as a film has no other plot.
+        It holds at least what the screen shows, and text grows with the image. With `climb`, it
+        also shows the score so far, as a film has no other plot.
         """
         scale = min(width / self.camera.width, height / self.camera.height)
         span = self.camera.span * height / scale / self.camera.height

@@ -1,6 +1,7 @@
 """Works the real window with mouse, key and drop events, as a user would."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 from PySide6.QtCore import QEvent, QEventLoop, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
@@ -221,6 +222,21 @@ class Driver:
     def color_at(self, pixels, position):
         x, y = self.view.camera.project(position) * len(pixels) / self.view.height()
         return pixels[int(y), int(x)]
+
+    def photograph(self, width, height):
+        images = []
+        self.view.photograph(width, height, images.append)
+        until(lambda: images)
+        return pixels_of(images[0])
+
+    def look(self, **camera):
+        self.view.move_camera(replace(self.view.camera, **camera))
+        self.settle()
+
+    def show(self, **settings):
+        for key, value in settings.items():
+            self.choose(self.window.stage.choosers[key], value)
+        self.settle()
 
     def view_pixels(self):
         return pixels_of(self.view.grab().toImage())

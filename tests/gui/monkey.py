@@ -132,8 +132,8 @@ class Monkey:
     def drag_antenna(self):
         panel = self.gui.window.close_ups
         tile = self._pick(panel.tiles)
-        if antennas := panel.antennas(tile):
-            start = self._pick(tile.pixels(antennas[1]))
+        if (antennas := tile.region.trail) is not None:
+            start = self._pick(tile.pixels(antennas[-1]))
             self.gui.drag(start, self._spot(panel), panel.viewport())
 
     @action(5)

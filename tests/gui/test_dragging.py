@@ -135,15 +135,15 @@ def test_dragging_an_antenna_keeps_the_region_and_the_spacing(gui):
     gui.settle()
     panel = gui.window.close_ups
     tile = panel.tiles[0]
-    first, second = tile.pixels(panel.antennas(tile)[1])
+    first, second = tile.pixels(panel.tiles[0].region.trail[-1])
     gui.drag(first, second, panel.viewport())
     assert math.dist(*gui.scenario.users[0].positions) == pytest.approx(0.005)
     gui.settle()
-    gui.drag(tile.pixels(panel.antennas(tile)[1])[0], (1, 1), panel.viewport())
+    gui.drag(tile.pixels(panel.tiles[0].region.trail[-1])[0], (1, 1), panel.viewport())
     assert (-0.1, 0.1) in gui.scenario.users[0].positions
     assert gui.document.undo_stack.count() == 2
     gui.run()
-    assert np.allclose(gui.timeline.track.offsets(0, 0), gui.scenario.users[0].positions)
+    assert np.allclose(gui.timeline.track.path("users.1")[0], gui.scenario.users[0].positions)
 
 
 def test_those_that_stay_keep_their_names_and_colours(gui):

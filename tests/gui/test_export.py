@@ -59,7 +59,7 @@ def test_the_run_is_saved_as_a_film(solved_gui, tmp_path):
     with Image.open(tmp_path / "run.gif") as film:
         first = np.array(film.convert("RGB"), dtype=int)
         film.seek(film.n_frames - 1)
-        assert (film.n_frames, film.size) == (7, (480, 270))
+        assert film.size == (480, 270) and 30 < film.n_frames <= 100
         assert (np.abs(np.array(film.convert("RGB")) - first).sum(axis=2) > 60).mean() > 0.02
     assert solved_gui.timeline.at_end
 

@@ -101,7 +101,7 @@ def test_every_example_opens_with_its_hint(gui):
         gui.window.menus.examples.actions(), examples().values(), strict=True
     ):
         entry.trigger()
-        until(lambda: gui.solver.is_current and gui.maps.scene)
+        until(lambda: gui.solver.is_current and gui.maps.beams)
         assert gui.scenario.name == example.title
         assert gui.window.stage.hint.text.text() == example.hint
 

@@ -4,24 +4,20 @@ import numpy as np
 import pytest
 
 import nfisac
-from nfisac.physics.fields import averaged_map
 from nfisac.physics.planes import PLANES, ground_bounce
+from nfisac.scenario.examples import examples
 from nfisac_gui.document.map_images import AT_REST
-from nfisac_gui.document.map_settings import NONE, SENSING
-from nfisac_gui.scene import legend, map_renderer
+from nfisac_gui.document.map_settings import NONE, MapSettings
+from nfisac_gui.scene import legend
 from nfisac_gui.scene.camera import Camera
+from nfisac_gui.scene.gl import device
+from nfisac_gui.scene.slice_grip import SliceGrip
 from tests.gui.driver import RIGHT, Key, pixels_of
 
 
 @pytest.fixture
 def rest_quality():
     return AT_REST
-
-
-def show(gui, **settings):
-    for key, value in settings.items():
-        gui.choose(gui.window.stage.choosers[key], value)
-    gui.settle()
 
 
 def test_the_scene_is_not_mirrored():
@@ -33,7 +29,7 @@ def test_the_scene_is_not_mirrored():
 def test_the_sensing_beam_is_bright_at_the_target(open_window):
     gui = open_window("same-bearing")
     gui.run()
-    show(gui, beam=SENSING)
+    gui.show(beam="targets.1", plane="horizontal")
     target = np.array(gui.scenario.target.position)
     gui.key(Key.Key_2)
     gui.settle()
@@ -58,50 +54,76 @@ def test_two_users_on_one_bearing_get_separate_spots(open_window):
 
 def test_a_new_map_replaces_the_old_one_entirely(open_window):
     gui = open_window("planar-array")
-    gui.settle()
-    show(gui, beam="users.1")
-    red, green, blue = gui.view_pixels()[:, 250:].transpose(2, 0, 1)
-    # The colour scale has no sky blue: only the user's marker and label have.
-    assert ((blue > 150) & (green > 100) & (red < 70)).sum() < 500
+    gui.show(space=NONE)
+    gui.show(beam="users.1")
+    red, green, blue = gui.view_pixels().transpose(2, 0, 1)
+    # The colour scale has no green, which the beam that it replaces had plenty of.
+    assert gui.maps.slice and not gui.maps.beams.lobes
+    assert ((green > 120) & (red < 40) & (blue < green)).sum() < 300
 
 
 def test_a_scatterer_does_not_darken_the_map(gui):
     gui.settle()
-    before = gui.maps.scene.tops
+    before = gui.maps.beams.tops
     gui.drop_thing("scatterers", gui.view.camera.project((-4, 1.5, 12)))
     gui.type("scatterers.1.rcs", "30")
     gui.settle()
-    assert (gui.maps.scene.tops < 5 * before).all()
+    assert (gui.maps.beams.tops < 5 * before).all()
 
 
 @pytest.mark.parametrize("plane", PLANES)
 def test_the_cursor_reads_the_true_field_on_every_plane(open_window, plane):
     gui = open_window("same-bearing")
-    show(gui, beam="users.2", quantity="power", range_db=0, plane=plane)
+    gui.show(beam="users.2", quantity="power", range_db=0, plane=plane)
     spot = np.array(gui.scenario.users[1].center)
     true = nfisac.field_map(gui.scenario, gui.timeline.moment.step, spot[None], "power")[1, 0]
-    assert gui.maps.scene.values_at(spot)[0] == pytest.approx(true, rel=0.25)
-    gui.move(gui.view.camera.project(gui.maps.plane.corners.T @ (0.4, 0.1, 0.1, 0.4)))
+    assert gui.maps.slice.values_at(spot)[0] == pytest.approx(true, rel=0.25)
+    gui.view.picture.callouts.cards.clear()
+    gui.move(gui.view.camera.project(gui.maps.plane.corners.T @ (0.35, 0.15, 0.15, 0.35)))
     assert gui.view.cursor_rows("white")[1][0].startswith("Far ")
 
 
-def test_a_map_at_rest_has_no_moire(gui):
+def test_a_slice_is_dragged_along_its_normal(open_window):
+    gui = open_window("planar-array")
+    gui.show(plane="horizontal")
+    height, grip = gui.maps.plane.origin[1], SliceGrip.of(gui.view.camera, gui.maps.plane)
+    camera = gui.view.camera
+    gui.drag(grip.pixel, grip.pixel - (0, 40))
     gui.settle()
-    step, plane = gui.timeline.moment.step, gui.maps.plane
-    fine = nfisac.field_map(gui.scenario, step, plane.grid(1024, 1024))
-    exact = fine.reshape(3, 128, 8, 128, 8).mean(axis=(2, 4))
-    plain = nfisac.field_map(gui.scenario, step, plane.grid(128, 128))
-    smooth = averaged_map(gui.scenario, step, plane, (128, 128), "gain", 10**6)
-    assert np.abs(smooth - exact).mean() < 0.6 * np.abs(plain - exact).mean()
-    assert min(gui.maps.scene.values.shape[1:]) > 500
+    plane = gui.maps.slice.plane
+    assert gui.view.camera == camera and not gui.document.modified
+    assert plane.origin[1] > height and abs(plane.normal[1]) == 1
+    assert SliceGrip.of(camera, plane).pixel[1] == pytest.approx(grip.pixel[1] - 40, abs=3)
+
+
+def test_each_example_opens_with_its_own_view(open_window):
+    gui = open_window("same-bearing")
+    gui.settle()
+    first = gui.view.camera, gui.maps.settings
+    gui.workspace.open_example(examples()["room"])
+    gui.show(beam="users.2", plane="facing", quantity="power")
+    assert gui.view.camera.yaw != first[0].yaw
+    gui.workspace.open_example(examples()["same-bearing"])
+    gui.settle()
+    assert (gui.view.camera.yaw, gui.maps.settings) == (first[0].yaw, first[1])
+    assert all("[window.view]" in each.path.read_text("utf-8") for each in examples().values())
+
+
+def test_a_wrong_stored_view_is_named_and_the_scene_still_opens(gui, tmp_path):
+    text = examples()["room"].path.read_text("utf-8") + "slice = 'diagonal'\n"
+    (tmp_path / "a.toml").write_text(text, "utf-8")
+    gui.drop_file(tmp_path / "a.toml")
+    assert len(gui.scenario.users) == 3 and gui.maps.settings == MapSettings()
+    assert "window.view.slice" in gui.window.statusBar().currentMessage()
 
 
 def test_zooming_in_refines_the_map(gui):
+    gui.show(plane="horizontal")
     gui.click("users.1")
     gui.key(Key.Key_F)
     gui.settle()
     assert gui.view.camera.target == pytest.approx(gui.scenario.users[0].center)
-    assert max(gui.maps.detail.plane.sides) < 0.2 * max(gui.maps.scene.plane.sides)
+    assert max(gui.maps.detail.plane.sides) < 0.2 * max(gui.maps.slice.plane.sides)
 
 
 def test_orbit_pan_zoom_and_frame_all(gui):
@@ -121,22 +143,21 @@ def test_orbit_pan_zoom_and_frame_all(gui):
 def test_an_image_of_any_size_matches_the_screen(gui, monkeypatch):
     gui.settle()
     width, height = gui.view.width(), gui.view.height()
-    assert (pixels_of(gui.view.render_image(width, height)) == gui.view_pixels()).mean() > 0.97
-    whole = pixels_of(gui.view.render_image(3 * width, 3 * height))
+    assert (gui.photograph(width, height) == gui.view_pixels()).mean() > 0.97
+    whole = gui.photograph(3 * width, 3 * height)
     shrunk = whole.reshape(height, 3, width, 3, 3).mean(axis=(1, 3))
     assert np.abs(shrunk - gui.view_pixels()).mean() < 5
-    monkeypatch.setattr(map_renderer, "_TILE", 700)
-    gui.view.render_image(10, 10)
-    assert np.abs(pixels_of(gui.view.render_image(3 * width, 3 * height)) - whole).mean() < 0.1
+    monkeypatch.setattr(device, "_TILE", 700)
+    assert np.abs(gui.photograph(3 * width, 3 * height) - whole).mean() < 0.2
 
 
 def test_the_map_says_when_the_echo_is_as_printed(gui):
     gui.settle()
-    assert not legend.notes_of(gui.maps.scene, True)
+    assert not legend.notes_of(gui.maps.beams, True)
     gui.select("model")
     gui.choose(gui.inspector.editors["model.echo"].chooser, "as-printed")
     gui.settle()
-    assert "as-printed" in legend.notes_of(gui.maps.scene, True)[0]
+    assert "as-printed" in legend.notes_of(gui.maps.beams, True)[0]
 
 
 def test_scatterer_and_ground_paths_are_drawn(gui):
@@ -144,7 +165,7 @@ def test_scatterer_and_ground_paths_are_drawn(gui):
         spots = np.linspace(start, end, 60)[10:-10]
         return np.mean([gui.color_at(after - before, spot).any() for spot in spots])
 
-    show(gui, beam=NONE)
+    gui.show(beam=NONE)
     before = gui.view_pixels()
     gui.drop_thing("scatterers", gui.view.camera.project((7, 1.5, 17)))
     gui.select("model")

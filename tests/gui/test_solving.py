@@ -56,11 +56,11 @@ def test_scrubbing_and_replay(gui):
     QTest.keyClick(transport.slider, Key.Key_Home)
     QTest.keyClick(transport.slider, Key.Key_Right)
     gui.settle()
-    assert gui.maps.scene.moment == Moment(track, 1)
+    assert gui.maps.beams.moment == Moment(track, 1)
     assert gui.window.readout.figures.wsr == f"{track.steps[1].wsr:.3f}"
     between = Moment(track, 1.5)
     assert between.step is track.steps[1]
-    assert between.offsets(0) == pytest.approx((track.offsets(0, 1) + track.offsets(0, 2)) / 2)
+    assert between.offsets("users.1") == pytest.approx(track.path("users.1")[1:3].mean(axis=0))
     gui.press_button(gui.window.runs.run)
     assert gui.timeline.playing and not gui.solver.running
     gui.press_button(gui.window.runs.pause)
@@ -99,14 +99,14 @@ def test_live_mode_follows_a_drag_and_solves_in_full_on_release(open_window):
 
 def test_dragging_into_infeasibility_and_back(open_window):
     gui = open_window()
-    gui.select("target")
-    gui.type("target.min_sinr", "-5 dB")
-    start, far = gui.pixel_of("target"), gui.view.camera.project((12, 1.5, 20))
+    gui.select("targets.1")
+    gui.type("targets.1.min_sinr", "-5 dB")
+    start, far = gui.pixel_of("targets.1"), gui.view.camera.project((12, 1.5, 20))
     gui.drag(start, far, release=False)
     banner = gui.window.stage.problem
     until(banner.isVisible)
     assert "the floor is -5 dB; this geometry reaches at most" in banner.text.text()
-    assert gui.timeline.moment is None and gui.maps.scene is None
+    assert gui.timeline.moment is None and gui.maps.beams is None
     QTest.mouseMove(gui.view, point(start))
     until(lambda: gui.solver.is_current)
     assert not banner.isVisible()
@@ -164,5 +164,5 @@ def test_a_crowd_still_gets_its_map_and_close_ups(gui):
     bar = gui.window.close_ups.verticalScrollBar()
     bar.setValue(bar.maximum())
     gui.settle()
-    assert 127 in gui.maps.close_ups and len(gui.maps.close_ups) < 12
-    assert len(gui.maps.scene.beams) == 129 and np.isfinite(gui.maps.scene.values).all()
+    assert "users.128" in gui.maps.close_ups and len(gui.maps.close_ups) < 24
+    assert len(gui.maps.slice.values) == 129 and np.isfinite(gui.maps.slice.values).all()

@@ -108,7 +108,7 @@ def beam_map(
     values: np.ndarray | None
     if through:
         size = grid_size(
-            1e3 * np.divide(plane.sides, max(plane.sides)), _SIDES, 2.5e5 * (1 + 3 * flat)
+            1e3 * np.divide(plane.sides, max(plane.sides)), _SIDES, 1e6 if flat else 1.2e5
         )
         seen = found.strongest_along(plane.grid(*size).reshape(-1, 3), plane.normal)
         owners = np.array([lobe.beam for lobe in found.lobes])

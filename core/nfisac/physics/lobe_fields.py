@@ -23,6 +23,7 @@ MOST_LOBES = 16
 # Received power has no bound next to the array, so a peak is sought from this far out.
 _PEAK_FROM = 0.5
 _SMOOTH_FROM = 56
+_ALONG_A_LINE = 96
 _SILENT = 1e-4
 _TINY = 1e-36
 
@@ -63,12 +64,11 @@ class LobeValues:
             cuts = np.sort((box[:, None] - eyes) / slope, axis=0)
             enter, leave = cuts[0].max(axis=1), cuts[1].min(axis=1)
             hits = np.flatnonzero(enter < leave)
-            depths = (
-                [-eyes[hits, 1] / slope[1]] if lobe.flat else np.linspace(enter, leave, 40)[:, hits]
-            )
-            for depth in depths:
-                local = eyes[hits] + depth[:, None] * slope
-                row[hits] = np.maximum(row[hits], _looked_up(values, lobe, local))
+            for part in np.array_split(hits, 1 + len(hits) // 2048):
+                depths = np.linspace(enter[part], leave[part], _ALONG_A_LINE)
+                depths = -eyes[None, part, 1] / slope[1] if lobe.flat else depths
+                local = (eyes[part] + depths[..., None] * slope).reshape(-1, 3)
+                row[part] = _looked_up(values, lobe, local).reshape(depths.shape).max(axis=0)
         return found
 
 
@@ -137,10 +137,12 @@ def _looked_up(values: np.ndarray, lobe: Lobe, local: np.ndarray) -> np.ndarray:
     inside &= local @ (np.array(lobe.axes) @ lobe.front) >= 0
     last = np.array(values.shape) - 1
     fractions, cells = np.modf(shares[inside] * last)
+    z, y, x = np.minimum(cells.astype(int).T[:, None] + [[0], [1]], last[:, None, None])
+    near = values[z[:, None, None], y[:, None], x]
+    for fraction in fractions.T:
+        near = near[0] + fraction * (near[1] - near[0])
     found = np.zeros(len(local), np.float32)
-    for corner in np.ndindex(2, 2, 2):
-        weights = np.where(corner, fractions, 1 - fractions).prod(axis=1)
-        found[inside] += weights * values[tuple(np.minimum(cells.astype(int) + corner, last).T)]
+    found[inside] = near
     return found
 
 
@@ -163,7 +165,7 @@ def _at_owners(
 
 
 def _silent(scenario: Scenario, design: Design, weights: list[np.ndarray]) -> np.ndarray:
-    """Which beams hold only what the optimiser left over: scaled up, that would look like a beam."""
+    """Which beams hold only what the optimiser left over, which scaled up would look real."""
     powers, users = np.array([np.vdot(each, each).real for each in weights]), len(scenario.users)
     spare = np.full(len(powers), all_beams_sense(scenario))
     spare[:users] = design.rates < 1e-2 if isinstance(design, Step) else True

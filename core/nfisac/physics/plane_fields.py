@@ -1,4 +1,4 @@
-"""Beams on the pixels of a plane, free of moiré: where fringes are too fine, it shows their mean."""
+"""Beams on the pixels of a plane, free of moiré: too fine fringes give way to their mean."""
 
 import math
 from collections.abc import Callable, Sequence
