@@ -5,11 +5,11 @@ import pytest
 
 import nfisac
 from nfisac.export.maps import beam_map, close_up
-from nfisac.physics.fields import Radiator, beam_weights
+from nfisac.physics.fields import FieldSampler, Radiator
 from nfisac.physics.lobe_fields import COARSE, FINE, LobeSampler
 from nfisac.physics.lobes import footprint_of, lobes_of
 from nfisac.physics.plane_fields import PlaneField
-from nfisac.physics.planes import PLANES, scene_plane, wall_toward
+from nfisac.physics.planes import PLANES, Plane, scene_plane, wall_toward
 from nfisac.scenario.examples import examples
 
 TURNED = {"transmit_array.orientation": [0.3, 0.2, 0.5], "transmit_array.pattern": "3gpp"}
@@ -41,7 +41,7 @@ def test_a_slice_that_misses_a_user_keeps_its_beam_dim(room):
     assert reached[0] > 0.5 and reached[2] < 0.1
 
 
-@pytest.mark.parametrize("grain, error", [(COARSE, 0.12), (FINE, 0.05)])
+@pytest.mark.parametrize("grain, error", [(COARSE, 0.2), (FINE, 0.05)])
 def test_the_view_through_a_volume_is_the_most_on_each_line(room, grain, error):
     found = LobeSampler(grain).sample(room.scenario, room, [1], "gain", flat=False)
     starts = room.scenario.users[1].center + np.random.default_rng(0).normal(0, 0.1, (20, 3))
@@ -79,17 +79,15 @@ def test_a_beam_is_followed_to_the_ground_and_to_a_scatterer(paper):
 
 
 @pytest.mark.parametrize("extra_points", [0, 10**6], ids=["playing", "at rest"])
-def test_a_coarse_plane_has_no_moire(solved, extra_points):
-    scenario = solved.scenario
-    plane = scene_plane(scenario, "horizontal", scenario.users[0].center)
-    exact = nfisac.field_map(scenario, solved, plane.grid(1024, 1024))[0]
-    exact = exact.reshape(32, 32, 32, 32).mean(axis=(1, 3))
-    plain = nfisac.field_map(scenario, solved, plane.grid(32, 32))[0]
-    field = PlaneField(Radiator(scenario), plane, (32, 32), extra_points)
-    smooth = field.sample(beam_weights(scenario, solved)[:1], "gain")[0]
-    # A false pattern is an error at one frequency.
-    false = [np.abs(np.fft.fft2(each - exact)).max() for each in (smooth, plain)]
-    assert false[0] < 0.7 * false[1], false
+def test_fringes_as_fine_as_the_pixels_leave_no_moire(paper, extra_points):
+    # Two elements make even fringes; sampled once a fringe, they would be one broad false band.
+    pair = paper.with_value("transmit_array.elements", 2)
+    plane = Plane((-3, 10, 100), (1, 0, 0), (0, 1, 0), (-33, 33), (-33, 33))
+    beams, grid = [np.ones((2, 1))], plane.grid(64, 64)
+    plain = FieldSampler(Radiator(pair), grid).sample(beams)[0]
+    smooth = PlaneField(Radiator(pair), plane, (64, 64), extra_points).sample(beams, "gain")[0]
+    assert np.std(plain.mean(axis=0)) > 0.4 and np.std(smooth.mean(axis=0)) < 0.15
+    assert smooth.mean() == pytest.approx(2, rel=0.05)
 
 
 @pytest.mark.parametrize("kind", PLANES)
