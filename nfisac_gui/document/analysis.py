@@ -7,19 +7,21 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from nfisac.errors import InputError
-from nfisac.export.charts import Chart, Curve
-from nfisac.export.maps import Map, localisation, localisation_plane
+from nfisac.export.charts import Chart, Curve, objective_unit, plotted
+from nfisac.export.maps import Map, Mark, localisation, localisation_plane
 from nfisac.palette import user_color
 from nfisac.results.result import Result
 from nfisac.robustness import travel_distances, with_position_error
 from nfisac.scenario.model import Scenario
+from nfisac.scenario.objectives import OBJECTIVES
 from nfisac.scenario.units import parse_quantity
 from nfisac.sensing.cramer_rao import PositionBound, cramer_rao_bound
 from nfisac.sensing.detection import detection_probability
 from nfisac.sensing.localisation import Method, Observation
-from nfisac.sensing.settings import DEFAULT_FALSE_ALARM, DEFAULT_SNAPSHOTS
+from nfisac.sensing.settings import DEFAULT_FALSE_ALARM
 from nfisac_gui.document.jobs import Job, Jobs, Lane
 from nfisac_gui.document.preferences import Preferences
+from nfisac_gui.document.things import SCATTERER_COLOR
 from nfisac_gui.document.timeline import Timeline
 
 SENSING, ROBUSTNESS = "sensing", "robustness"
@@ -30,17 +32,23 @@ _ERROR_STEPS = 11
 
 @dataclass(frozen=True)
 class Settings:
-    snapshots: int = DEFAULT_SNAPSHOTS
+    target: int = 0
+    snapshots: int | None = None
+    """To try another number than the scenario's without solving again."""
     false_alarm: float = DEFAULT_FALSE_ALARM
     method: Method = "matched-filter"
     zoomed: bool = False
     position_error: str = "0.5 λ"
     """The largest one to plot, as it was typed."""
 
+    def target_in(self, scenario: Scenario) -> int:
+        return min(self.target, len(scenario.targets) - 1)
+
 
 @dataclass(frozen=True, eq=False)
 class Sensing:
     scenario: Scenario
+    target: int
     bound: PositionBound
     detection: float
 
@@ -49,28 +57,58 @@ class Sensing:
 class Robustness:
     result: Result
     chart: Chart
-    travel: tuple[np.ndarray, ...]
+    travel: list[tuple[str, np.ndarray]]
+    """The name of each user or array that moves, and how far each of its antennas does."""
 
 
 def echo_map(result: Result, settings: Settings, job: Job, **effort: float) -> Map:
     """The same simulated echo serves the window and an export: the seed decides it."""
     scenario, rng = result.scenario, np.random.default_rng(result.seed)
-    bound = cramer_rao_bound(scenario, result, settings.snapshots)
-    plane = localisation_plane(scenario, bound if settings.zoomed else None)
+    target = scenario.targets[j := settings.target_in(scenario)]
+    bound = cramer_rao_bound(scenario, result, settings.snapshots, j)
+    alone = scenario.model_copy(update={"targets": (target,)})
+    plane = localisation_plane(alone, bound if settings.zoomed else None)
     echo = Observation(scenario, result, settings.snapshots, rng)
-    return localisation(echo, settings.method, plane, bound, cancelled=job.cancelled, **effort)
+    field = localisation(echo, settings.method, plane, bound, cancelled=job.cancelled, **effort)
+    looks = zip(scenario.target_names, scenario.target_colors, scenario.targets, strict=True)
+    marks = [Mark(name, color, "^", np.array([each.position])) for name, color, each in looks]
+    marks.insert(0, marks.pop(j))
+    marks += [mark for mark in field.marks if mark.symbol in ("s", "D", "+")]
+    marks += [
+        Mark(each.name or "Clutter", SCATTERER_COLOR, "p", np.array([each.position]))
+        for each in scenario.reflectors[len(scenario.targets) :]
+    ]
+    rim = target.position + bound.ellipse()
+    return replace(field, marks=(*marks, *[Mark("", "#FFFFFF", "", rim)] * (len(rim) > 0)))
 
 
 def robustness_of(result: Result, settings: Settings, factor: float, unit: str) -> Robustness:
-    largest = parse_quantity(settings.position_error, "length", result.scenario.wavelength)
+    """The objective; or, as an error changes no power, how often the demands are still met."""
+    scenario, objective = result.scenario, OBJECTIVES[result.scenario.objective]
+    largest = parse_quantity(settings.position_error, "length", scenario.wavelength)
     errors = np.linspace(0, largest, _ERROR_STEPS)
-    draws = factor * np.array([with_position_error(result, e).wsr_draws for e in errors])
-    curves = (
-        Curve("Mean", user_color(0), 1e3 * errors, draws.mean(axis=1)),
-        Curve(f"Worst of {draws.shape[1]} draws", user_color(3), 1e3 * errors, draws.min(axis=1)),
-    )
-    chart = Chart("Position error (mm)", f"WSR ({unit})", curves)
-    return Robustness(result, chart, travel_distances(result))
+    missed = [with_position_error(result, error) for error in errors]
+    if objective.kind == "power":
+        title, lines = (
+            "Demands met (%)",
+            {"Of all draws": 100 * np.array([m.feasible_share for m in missed])},
+        )
+    else:
+        draws = np.array([each.objective_draws for each in missed])
+        draws, unit = (
+            (factor * draws, unit)
+            if objective.kind == "rate"
+            else plotted(draws, objective_unit(objective))
+        )
+        worst = (np.max if objective.minimised else np.min)(draws, axis=1)
+        title = f"{objective.short_label} ({unit})"
+        lines = {"Mean": draws.mean(axis=1), f"Worst of {draws.shape[1]} draws": worst}
+    curves = [
+        Curve(name, user_color(3 * k), 1e3 * errors, y) for k, (name, y) in enumerate(lines.items())
+    ]
+    names = [*scenario.user_names, *(f"{side.title()} array" for side in scenario.moving_arrays)]
+    travel = list(zip(names, travel_distances(result), strict=True))
+    return Robustness(result, Chart("Position error (mm)", title, tuple(curves)), travel)
 
 
 class Analysis(QObject):
@@ -146,6 +184,7 @@ class Analysis(QObject):
 
 
 def _sensing_of(result: Result, settings: Settings) -> Sensing:
-    bound = cramer_rao_bound(result.scenario, result, settings.snapshots)
-    chance = detection_probability(result.sensing_sinr, settings.snapshots, settings.false_alarm)
-    return Sensing(result.scenario, bound, chance)
+    scenario, j = result.scenario, settings.target_in(result.scenario)
+    count = settings.snapshots or scenario.snapshots
+    chance = detection_probability(result.sensing_sinrs[j], count, settings.false_alarm)
+    return Sensing(scenario, j, cramer_rao_bound(scenario, result, count, j), chance)

@@ -8,12 +8,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
-import tomlkit
-
 from nfisac.errors import InputError
 from nfisac.files.toml import parse_toml
 from nfisac.scenario.files import scenario_text
 from nfisac.scenario.model import Scenario
+from nfisac.scenario.rewriting import with_spellings
 from nfisac.scenario.units import Kind, format_in_unit, in_wavelengths, parse_quantity, unit_of
 
 _WAVES = re.compile("λ|lambda|wavelength", re.IGNORECASE)
@@ -134,14 +133,3 @@ class Draft:
             raise InputError("is not a length", key)
         exact = parse_quantity(text, "length", self.scenario.wavelength) == value
         return text if exact else self.spell(value, key)
-
-
-def with_spellings(text: str, spellings: Mapping[str, str | float]) -> str:
-    document = tomlkit.parse(text)
-    for key, value in spellings.items():
-        *parents, last = (int(part) - 1 if part.isdecimal() else part for part in key.split("."))
-        table: Any = document
-        for part in parents:
-            table = table[part]
-        table[last] = value
-    return tomlkit.dumps(document)

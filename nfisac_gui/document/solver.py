@@ -1,67 +1,38 @@
 """Decides what is solved and when: starting designs, live solves and full runs."""
 
 import math
-import time
-from dataclasses import dataclass
 from functools import partial
-from itertools import islice
 from typing import Any
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal, Slot
 
+from nfisac.engines.capacity import has_upper_bound
 from nfisac.engines.contract import CANCELLED
 from nfisac.engines.options import SolveOptions
-from nfisac.errors import InputError, NfisacError
+from nfisac.engines.scope import beyond_the_paper
+from nfisac.errors import InfeasibleError, InputError, NfisacError
 from nfisac.physics.design import Step
 from nfisac.results.result import Result
 from nfisac.scenario.model import Scenario
 from nfisac.solving import Run, iterate, slowness_warning
 from nfisac_gui.document.document import Document
 from nfisac_gui.document.jobs import Job, Jobs, Lane
+from nfisac_gui.document.live_process import LONGEST_SECONDS, LiveProcess
 from nfisac_gui.document.preferences import Preferences
+from nfisac_gui.document.solves import FullRun, fixed_value, quick_result
 from nfisac_gui.document.timeline import Timeline
 from nfisac_gui.document.track import Kind, Track
 
 _LIVE_GRACE = 0.4
-_PAUSE_POLL = 0.01
+_LAUNCH_MS = 1200
 # Up to so many antennas the bound takes a moment; past that it waits to be asked for.
 _BOUND_UNASKED = 40
 
 
-@dataclass(eq=False)
-class _FullRun:
-    track: Track
-    watched: bool
-    """Played as it grows. A run that follows an edit is shown only once it has ended."""
-    wanted: float = math.inf
-    """The last step to compute for now; finite while the run is paused."""
-    job: Job | None = None
-    seconds: float = 0.0
-
-    def work(self, job: Job) -> Result:
-        run = _iterate(job, self.track.scenario, self.track.options)
-        resumed = time.perf_counter()
-        for index, step in enumerate(run):
-            self.seconds += time.perf_counter() - resumed
-            job.report(step)
-            while index >= self.wanted and not job.cancelled():
-                time.sleep(_PAUSE_POLL)
-            resumed = time.perf_counter()
-        return run.result
-
-
-def _iterate(job: Job, scenario: Scenario, options: SolveOptions, **changes: Any) -> Run:
-    return iterate(scenario, **options.model_dump() | changes, cancelled=job.cancelled)
-
-
-def _result(run: Run, steps: int | None = None) -> Result:
-    for _ in islice(run, steps):
-        pass
-    return run.result
-
-
 class Solver(QObject):
     state_changed = Signal()
+    _compiles = Signal(bool)
+    """From a worker thread: a compilation has begun, or ended."""
 
     def __init__(
         self, document: Document, timeline: Timeline, preferences: Preferences, jobs: Jobs
@@ -70,11 +41,21 @@ class Solver(QObject):
         self._document, self._timeline = document, timeline
         self._preferences, self._jobs = preferences, jobs
         self._quick, self._baseline, self._bound = Lane(jobs), Lane(jobs), Lane(jobs)
-        self._run: _FullRun | None = None
+        self._run: FullRun | None = None
         self._last_result: Result | None = None
         self._edited = False
         self.problem: NfisacError | None = None
-        """Why the scene has no design, if it has none."""
+        """Why the scene has no design that may be used, if it has none."""
+        self.fails_if_fixed: Track | None = None
+        """The track whose demands could not be met with fixed antennas."""
+        self.compiling = 0
+        """How many solves are waiting for a compilation."""
+        self.process, self._live_seconds = LiveProcess(), 0.0
+        # Not at once: the window's first picture needs the processor more.
+        self._launcher = QTimer(self, interval=_LAUNCH_MS)
+        self._launcher.timeout.connect(self._launch_process)
+        self._launcher.start()
+        self._compiles.connect(self._count_compilations)
         document.replaced.connect(self._forget)
         document.changed.connect(self._follow)
         document.gesture_ended.connect(self._after_gesture)
@@ -149,8 +130,7 @@ class Solver(QObject):
         self._cancel()
         self._timeline.seek(self._timeline.last_index)
         if run and (track := run.track).steps:
-            stopped = Result.of(track.scenario, track.options, track.steps, run.seconds, CANCELLED)
-            track.result = self._last_result = stopped
+            track.result = self._last_result = run.cut_short(CANCELLED)
             self._timeline.show(track)
         elif not self.is_current:
             self._solve_quickly(Kind.START)
@@ -164,7 +144,7 @@ class Solver(QObject):
 
     def compute_bound(self) -> None:
         track = self._timeline.track
-        if not (track and (result := track.result)):
+        if not (track and (result := track.result) and has_upper_bound(track.scenario)):
             return
 
         def done(bound: float) -> None:
@@ -172,6 +152,20 @@ class Solver(QObject):
             self._timeline.track_changed.emit()
 
         self._bound.submit(lambda _: result.upper_bound, done)
+
+    def _iterate(self, job: Job, scenario: Scenario, options: SolveOptions, **changes: Any) -> Run:
+        settings = options.model_dump() | changes
+        return iterate(scenario, **settings, cancelled=job.cancelled, compiling=self._compiles.emit)
+
+    @Slot(bool)
+    def _count_compilations(self, begun: bool) -> None:
+        self.compiling += 1 if begun else -1
+        self.state_changed.emit()
+
+    def _launch_process(self) -> None:
+        if self._preferences.live and (self._jobs.idle or self._document.in_gesture):
+            self._launcher.stop()
+            self._jobs.start(lambda _: self.process.start())
 
     def _matches(self, scenario: Scenario, options: SolveOptions) -> bool:
         return (scenario, options) == (self._document.scenario, self._document.options)
@@ -208,10 +202,22 @@ class Solver(QObject):
     def _solve_quickly(self, kind: Kind) -> None:
         scenario, options = self._document.scenario, self._document.options
 
+        apart = kind is Kind.LIVE and self._document.in_gesture and not beyond_the_paper(scenario)
+
         def work(job: Job) -> Result:
             warm = self._last_result if kind is Kind.LIVE else None
-            run = _iterate(job, scenario, options, engine="fast", starts=1, warm_start=warm)
-            return _result(run, None if kind is Kind.LIVE else 1)
+            quick = {"engine": "fast", "starts": 1, "warm_start": warm}
+            slow = self._live_seconds > LONGEST_SECONDS / 2
+            result = (
+                self.process.solve(scenario, options.model_dump() | quick)
+                if apart and not slow
+                else None
+            )
+            result = result or quick_result(
+                self._iterate(job, scenario, options, **quick), None if kind is Kind.LIVE else 1
+            )
+            self._live_seconds = result.seconds
+            return result
 
         def done(result: Result) -> None:
             self._show(kind, options, result)
@@ -231,13 +237,16 @@ class Solver(QObject):
     def _start(self, watched: bool, wanted: float = math.inf) -> None:
         self._cancel()
         track = Track(Kind.RUN, self._document.scenario, self._document.options)
-        self._run = run = _FullRun(track, watched, wanted)
+        self._run = run = FullRun(self._iterate, track, watched, wanted)
         run.job = self._jobs.start(
-            run.work, partial(self._finish, run), self._fail, partial(self._append, run)
+            run.work,
+            partial(self._finish, run),
+            partial(self._fail_run, run),
+            partial(self._append, run),
         )
         self.state_changed.emit()
 
-    def _append(self, run: _FullRun, step: Step) -> None:
+    def _append(self, run: FullRun, step: Step) -> None:
         run.track.steps.append(step)
         if not run.watched:
             return
@@ -251,15 +260,29 @@ class Solver(QObject):
         if run.wanted == len(run.track.steps) - 1:
             self._timeline.seek(int(run.wanted))
 
-    def _finish(self, run: _FullRun, result: Result) -> None:
+    def _finish(self, run: FullRun, result: Result) -> None:
         self._run, self.problem = None, None
         run.track.result = self._last_result = result
+        self._show_end(run)
+        self._add_yardsticks()
+        self.state_changed.emit()
+
+    def _fail_run(self, run: FullRun, error: Exception) -> None:
+        """What there is stays on view: the closest miss, or what the other engine made."""
+        if isinstance(error, InfeasibleError) and run.track.steps:
+            run.track.result = run.cut_short("none found")
+            self._show_end(run)
+        elif not (isinstance(error, InputError) and error.key == "engine"):
+            self._fail(error)
+            return
+        self._run, self.problem = None, error
+        self.state_changed.emit()
+
+    def _show_end(self, run: FullRun) -> None:
         if run.watched:
             self._timeline.track_changed.emit()
         else:
             self._timeline.show(run.track)
-        self._add_yardsticks()
-        self.state_changed.emit()
 
     def _fail(self, error: Exception) -> None:
         self._cancel(quick=False)
@@ -284,15 +307,15 @@ class Solver(QObject):
         track = self._timeline.track
         if track is None or track.options.scheme == "fixed" or self.slowness():
             return
+        if not (track.scenario.moving_arrays or any(user.moves for user in track.scenario.users)):
+            return
 
-        def work(job: Job) -> float | None:
-            try:
-                return _result(_iterate(job, track.scenario, track.options, scheme="fixed")).wsr
-            except NfisacError:
-                return None  # A scheme that waives a constraint can succeed where this cannot.
-
-        def done(wsr: float | None) -> None:
-            track.fixed_wsr = wsr
+        def done(found: float | NfisacError) -> None:
+            if not isinstance(found, NfisacError):
+                track.fixed_wsr = found
+            elif isinstance(found, InfeasibleError):
+                self.fails_if_fixed = track
             self._timeline.track_changed.emit()
 
+        work = partial(fixed_value, self._iterate, scenario=track.scenario, options=track.options)
         self._baseline.submit(work, done)

@@ -93,6 +93,9 @@ class Studies(QObject):
         self.report(plotted.result.status)
 
     def _finish(self, farewell: str, _nothing: None) -> None:
+        if self.latest and not self.latest.complete:
+            self.report(f"{self.latest.status.rstrip('.')}. Run it again to resume.", failed=True)
+            return
         problems = [line for each in self.plotted.values() for line in each.result.problems()]
         if problems:
             more = f" And {len(problems) - 1} more." if len(problems) > 1 else ""

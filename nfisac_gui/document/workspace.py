@@ -95,6 +95,7 @@ class Workspace:
 
     def close(self) -> None:
         self.timeline.pause()
+        self.solver.process.close()
         self.jobs.shut_down()
         self.recovery.close()
         self.preferences.store.sync()

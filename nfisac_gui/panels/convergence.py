@@ -1,4 +1,4 @@
-"""The WSR, each user's rate and the SINR against its floor, by iteration."""
+"""The objective, each user's rate and each target's SINR against its floor, by iteration."""
 
 import numpy as np
 import pyqtgraph as pg
@@ -6,8 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
-from nfisac.palette import SENSING_COLOR
-from nfisac.scenario.units import to_db
+from nfisac_gui.document.scores import FLOOR_OF_DB, Score, in_db
 from nfisac_gui.document.timeline import Timeline
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.panels.plots import ThemedPlot
@@ -16,7 +15,12 @@ from nfisac_gui.style.widgets import Throttle, font
 
 _TRACK_MS = 60
 _STEP_MS = 30
-_FLOOR_OF_DB = -300
+Level = tuple[str, float, str]
+"""The name, value and colour of something to compare with, such as a floor."""
+
+
+def _curve() -> pg.PlotCurveItem:
+    return pg.PlotCurveItem(antialias=True, connect="finite")
 
 
 class HistoryPlot(ThemedPlot):
@@ -29,17 +33,27 @@ class HistoryPlot(ThemedPlot):
         """(curves, steps)."""
         self.title = ""
         self._colors: list[str] = []
+        self._brushes: list = []
         self._curves: list[tuple[pg.PlotCurveItem, pg.PlotCurveItem]] = []
         self._heads = pg.ScatterPlotItem(size=7, pen=None)
         self._heads.setZValue(1)
-        self.level = pg.InfiniteLine(angle=0, label="", labelOpts={"position": 0.88})
+        self.levels: list[pg.InfiniteLine] = []
+        self.infeasible = pg.LinearRegionItem(movable=False, pen=pg.mkPen(None))
+        self._warning = pg.InfLineLabel(
+            self.infeasible.lines[0], "infeasible", position=0.1, anchors=[(0, 0.5)] * 2
+        )
+        self._warning.setFont(font(10))
         self._theme: Theme | None = None
         plot = self.getPlotItem()
         plot.addItem(self._heads)
-        plot.addItem(self.level)
+        plot.addItem(self.infeasible, ignoreBounds=True)
+        self.infeasible.hide()
         plot.disableAutoRange()
         plot.getAxis("left").setWidth(38)
-        self.level.label.setFont(font(10))
+
+    @property
+    def level(self) -> pg.InfiniteLine:
+        return self.levels[0]
 
     def show_curves(
         self,
@@ -47,23 +61,19 @@ class HistoryPlot(ThemedPlot):
         values: np.ndarray,
         colors: list[str],
         theme: Theme,
-        level: tuple[str, float | None] = ("", None),
+        levels: list[Level],
     ) -> None:
-        """`level` names a value to compare with, such as a floor."""
         plot = self.getPlotItem()
         if (title, theme) != (self.title, self._theme):
             self._dress(title, theme)
         if colors != self._colors:
             self._make_curves(colors)
-        self.values = values
+        self.values = values = np.where(np.isfinite(values), values, np.nan)
         for (ahead, _), row in zip(self._curves, values, strict=True):
             ahead.setData(row)
-        name, height = level
-        self.level.setVisible(height is not None)
-        if height is not None:
-            self.level.setValue(height)
-            self.level.label.setFormat(name)
-        shown = np.append(values, [] if height is None else height)
+        self._show_levels(levels)
+        shown = np.append(values, [height for _, height, _ in levels])
+        shown = shown[np.isfinite(shown) & (shown > FLOOR_OF_DB)]
         if len(shown):
             margin = max(0.14 * np.ptp(shown), 0.02 * np.abs(shown).max(), 1e-9)
             plot.setYRange(shown.min() - margin, shown.max() + margin, padding=0)
@@ -94,8 +104,21 @@ class HistoryPlot(ThemedPlot):
         plot.setTitle(title, color=theme.text, size="8.5pt")
         plot.titleLabel.setMaximumHeight(20)
         plot.layout.setRowFixedHeight(0, 20)
-        self.level.setPen(pg.mkPen(theme.muted, style=Qt.PenStyle.DashLine))
-        self.level.label.setColor(theme.muted)
+        self.infeasible.setBrush(tinted(theme.bad, 0.16))
+        self._warning.setColor(theme.bad)
+
+    def _show_levels(self, levels: list[Level]) -> None:
+        while len(self.levels) > len(levels):
+            self.getPlotItem().removeItem(self.levels.pop())
+        while len(self.levels) < len(levels):
+            self.levels.append(pg.InfiniteLine(angle=0, label="", labelOpts={"position": 0.88}))
+            self.levels[-1].label.setFont(font(10))
+            self.getPlotItem().addItem(self.levels[-1], ignoreBounds=True)
+        for line, (name, height, color) in zip(self.levels, levels, strict=True):
+            line.setValue(height)
+            line.setPen(pg.mkPen(color, style=Qt.PenStyle.DashLine))
+            line.label.setFormat(name * (len(levels) == 1))
+            line.label.setColor(color)
 
     def _make_curves(self, colors: list[str]) -> None:
         plot = self.getPlotItem()
@@ -103,7 +126,7 @@ class HistoryPlot(ThemedPlot):
             for curve in self._curves.pop():
                 plot.removeItem(curve)
         while len(self._curves) < len(colors):
-            pair = pg.PlotCurveItem(antialias=True), pg.PlotCurveItem(antialias=True)
+            pair = _curve(), _curve()
             self._curves.append(pair)
             for curve in pair:
                 plot.addItem(curve, ignoreBounds=True)
@@ -148,20 +171,41 @@ class Convergence(QWidget):
         theme, factor = theme_for(preferences.dark), preferences.rate_factor
         scenario = track.scenario if track else self._workspace.document.scenario
         steps, unit = track.steps if track else [], preferences.rate_unit
-        wsr = np.array([[step.wsr for step in steps]]) * factor
-        fixed = track.fixed_wsr * factor if track and track.fixed_wsr else None
-        self.wsr.show_curves(f"WSR ({unit})", wsr, [theme.text], theme, ("fixed", fixed))
-        count = len(scenario.users)
-        rates = np.reshape([step.rates for step in steps], (-1, count)).T * factor
+        score = Score.of(scenario, preferences, steps[-1].objective_value if steps else 1)
+        values = score.shown([[step.objective_value for step in steps]])
+        fixed = (
+            [("fixed", float(score.shown(track.fixed_wsr)), theme.muted)]
+            if track and track.fixed_wsr
+            else []
+        )
+        self.wsr.show_curves(score.title, values, [theme.text], theme, fixed)
+        # Once a path is feasible, it stays so.
+        short = sum(not step.feasible for step in steps)
+        self.wsr.infeasible.setVisible(short > 0)
+        self.wsr.infeasible.setRegion((0, short - 0.5))
+        users, targets = scenario.users, scenario.targets
         colors = list(scenario.user_colors)
-        self.rates.show_curves(f"User rates ({unit})", rates, colors, theme)
+        rates = np.reshape([step.rates for step in steps], (len(steps), len(users))).T * factor
+        floors = [
+            ("floor", u.min_rate * factor, c)
+            for u, c in zip(users, colors, strict=True)
+            if u.min_rate
+        ]
+        self.rates.setVisible(bool(users))
+        self.rates.show_curves(f"User rates ({unit})", rates, colors, theme, floors)
         # Without a sensing beam there is no SINR to plot.
-        silent = bool(steps) and not any(step.sensing_sinr for step in steps)
-        self.sinr.setVisible(scenario.target is not None and not silent)
-        sinr = np.array([[max(to_db(step.sensing_sinr), _FLOOR_OF_DB) for step in steps]])
-        target = scenario.target
-        floor = to_db(target.min_sinr) if target and target.min_sinr else None
-        self.sinr.show_curves("Sensing SINR (dB)", sinr, [SENSING_COLOR], theme, ("floor", floor))
+        silent = bool(steps) and not any(step.sensing_sinrs.any() for step in steps)
+        self.sinr.setVisible(bool(targets) and not silent)
+        colors = list(scenario.target_colors)
+        sinrs = in_db(
+            np.reshape([step.sensing_sinrs for step in steps], (len(steps), len(targets))).T
+        )
+        floors = [
+            ("floor", float(in_db(t.min_sinr)), c)
+            for t, c in zip(targets, colors, strict=True)
+            if t.min_sinr
+        ]
+        self.sinr.show_curves("Sensing SINR (dB)", sinrs, colors, theme, floors)
         self._dim()
         self._show_step()
 

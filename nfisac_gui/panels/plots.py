@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QVBoxLayout, QWidget
 
 from nfisac.export import shading
 from nfisac.export.charts import Chart
 from nfisac.export.maps import Map
 from nfisac.palette import COLORMAP
+from nfisac_gui.panels.map_marks import draw_marks
 from nfisac_gui.style.theme import Theme, tinted
 from nfisac_gui.style.widgets import font
 
 _SYMBOLS = (("o", "●"), ("s", "■"), ("t1", "▲"), ("d", "◆"), ("t", "▼"), ("star", "★"))
-_MARKS = {"s": "s", "D": "d", "^": "t1", "+": "+"}
 _MOST_MARKED_POINTS = 25
 
 
@@ -105,7 +106,8 @@ class MapView(ThemedPlot):
         super().__init__()
         self.field: Map | None = None
         self._image = pg.ImageItem(axisOrder="row-major", autoDownsample=True)
-        self._marks: list[Any] = []
+        self.names: dict[str, QRectF] = {}
+        """Where the name of each mark was last put."""
         plot = self.getPlotItem()
         plot.addItem(self._image)
         plot.getAxis("left").setWidth(56)
@@ -116,8 +118,6 @@ class MapView(ThemedPlot):
 
     def show_map(self, field: Map | None, theme: Theme) -> None:
         self.field, plot = field, self.getPlotItem()
-        while self._marks:
-            plot.removeItem(self._marks.pop())
         plot.setVisible(field is not None)
         if field is None:
             self.dress(theme, "")
@@ -130,19 +130,22 @@ class MapView(ThemedPlot):
         self._image.setRect(QRectF(plane.u_range[0], plane.v_range[0], *plane.sides))
         self._bar.setLevels((-field.range_db, 0))
         plot.setRange(xRange=plane.u_range, yRange=plane.v_range, padding=0)
-        for mark in field.marks:
-            u, v = plane.coordinates(mark.points).T
-            # A dark edge under each mark keeps it visible on the brightest peak.
-            for color, width in (
-                ("#000000", 3.5),
-                (mark.color if mark.symbol == "+" else "#FFFFFF", 1.5),
-            ):
-                pen = pg.mkPen(color, width=width * self.devicePixelRatioF())
-                self._marks.append(
-                    pg.ScatterPlotItem(
-                        u, v, symbol=_MARKS[mark.symbol], size=12, pen=pen, brush=None
-                    )
-                    if mark.symbol
-                    else pg.PlotCurveItem(u, v, pen=pen, antialias=True)
-                )
-                plot.addItem(self._marks[-1], ignoreBounds=True)
+        self.viewport().update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if (field := self.field) is None:
+            return
+        box, plane = self.getPlotItem().vb, field.plane
+        area = self.mapFromScene(box.sceneBoundingRect()).boundingRect().toRectF()
+        low, size = (plane.u_range[0], plane.v_range[0]), (area.width(), -area.height())
+        marks = [
+            (
+                mark,
+                (plane.coordinates(mark.points) - low) / plane.sides * size
+                + area.bottomLeft().toTuple(),
+            )
+            for mark in field.marks
+        ]
+        with QPainter(self.viewport()) as painter:
+            self.names = draw_marks(painter, area, marks)

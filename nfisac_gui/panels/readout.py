@@ -1,24 +1,30 @@
-"""The shown step in numbers: the WSR, each rate, the SINR and every constraint."""
+"""The shown step in numbers: the objective, rates, SINRs, demands and constraints."""
 
+import math
 from dataclasses import dataclass
+from typing import Any
 
-from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QScrollArea, QWidget
+from PySide6.QtCore import QEvent, QRect, QRectF, Qt
+from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPaintEvent
+from PySide6.QtWidgets import QScrollArea, QToolTip, QWidget
 
-from nfisac.palette import SENSING_COLOR
-from nfisac.physics.evaluation import constraints_of
-from nfisac.scenario.units import format_quantity
+from nfisac.physics.demands import demands_of
+from nfisac.physics.evaluation import Constraint, constraints_of
+from nfisac.scenario.units import format_in_unit, format_quantity, to_db
 from nfisac.schemes.catalog import SCHEMES
+from nfisac_gui.document.scores import Score
 from nfisac_gui.document.track import Kind, Moment
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.style.theme import Theme, theme_for, tinted
-from nfisac_gui.style.widgets import Throttle, font
+from nfisac_gui.style.widgets import Throttle, font, tooltip
 
-_HEAD = 78
+_CAPTION_TOP = 55
 _ROW = 18
 _MARGIN = 10
 _REFRESH_MS = 70
+_REFRESH_MS_IN_DRAG = 120
+_CATCHING_UP = "Catching up with the scene…"
+_WRAPPED = Qt.TextFlag.TextWordWrap
 Align = Qt.AlignmentFlag
 
 
@@ -26,8 +32,8 @@ Align = Qt.AlignmentFlag
 class Row:
     name: str
     value: str = ""
-    """Empty for a heading."""
     mark: str = ""
+    """Empty for a heading."""
     color: str = ""
     bar: float = 0.0
 
@@ -38,14 +44,19 @@ class Figures(QWidget):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self._workspace = workspace
-        self.wsr = self.gain = self.caption = ""
+        self.title = self.wsr = self.gain = self.caption = ""
         self.rows: list[Row] = []
-        self._current = False
-        later = Throttle(self, _REFRESH_MS, self._refresh)
-        workspace.timeline.step_changed.connect(later.request)
-        workspace.timeline.track_changed.connect(later.request)
-        workspace.solver.state_changed.connect(later.request)
-        workspace.preferences.changed.connect(later.request)
+        self._current = self._better = self._alarming = False
+        self._head = 0
+        self._later = Throttle(self, _REFRESH_MS, self._refresh)
+        for signal in (
+            workspace.timeline.step_changed,
+            workspace.timeline.track_changed,
+            workspace.solver.state_changed,
+            workspace.preferences.changed,
+            workspace.document.gesture_ended,
+        ):
+            signal.connect(self._later.request)
         workspace.document.changed.connect(self._mark_stale)
         self._refresh()
 
@@ -54,26 +65,44 @@ class Figures(QWidget):
         return theme_for(self._workspace.preferences.dark)
 
     def _mark_stale(self) -> None:
-        if self._current:
-            self._refresh()
+        if not self._current:
+            return
+        # A drag does this many times a second, so the rows are only dimmed, and not made anew.
+        self._current, self._alarming, self.caption = False, False, _CATCHING_UP
+        self.update()
 
     def _refresh(self) -> None:
-        moment, solver = self._workspace.timeline.moment, self._workspace.solver
-        self._current = solver.is_current
+        workspace = self._workspace
+        moment, solver, document = workspace.timeline.moment, workspace.solver, workspace.document
+        self._later.setInterval(_REFRESH_MS_IN_DRAG if document.in_gesture else _REFRESH_MS)
+        self._current, self._alarming = solver.is_current, False
+        self.title = Score.of(document.scenario, workspace.preferences).title
         self.wsr, self.gain, self.rows = "–", "", []
         self.caption = "No design: see the scene" if solver.problem else "Solving…"
         if moment:
-            self.wsr = f"{moment.step.wsr * self._workspace.preferences.rate_factor:.3f}"
-            if fixed := moment.track.fixed_wsr:
-                self.gain = f"{moment.step.wsr / fixed - 1:+.1%}".replace("-", "−")
-            self.caption, self.rows = self._caption(moment), self._rows(moment)
-        self.setMinimumHeight(_HEAD + _ROW * len(self.rows) + 4)
+            step, track = moment.step, moment.track
+            score = Score.of(track.scenario, workspace.preferences, track.steps[-1].objective_value)
+            self.title, self.wsr = score.title, score.text(step.objective_value)
+            if step.feasible:
+                self.gain, self._better = score.gain(step.objective_value, track.fixed_wsr)
+            self._alarming = self._current and not step.feasible
+            self.caption = self._caption(moment) + " · demands not met" * self._alarming
+            self.rows = self._achieved(moment) + self._limits(moment)
+        if solver.compiling:
+            self.caption, self._alarming = "Compiling this kind of problem…", False
+        self._fit()
+
+    def _fit(self) -> None:
+        room = QRect(0, 0, self.width() - 2 * _MARGIN, 0)
+        lines = QFontMetrics(font(11)).boundingRect(room, _WRAPPED, self.caption).height()
+        self._head = _CAPTION_TOP + max(lines, 16) + 7
+        self.setMinimumHeight(self._head + _ROW * len(self.rows) + 4)
         self.update()
 
     def _caption(self, moment: Moment) -> str:
         track, solver = moment.track, self._workspace.solver
         if not self._current:
-            return "Catching up with the scene…"
+            return _CATCHING_UP
         if track.kind is Kind.RUN:
             ending = "paused" if solver.paused else "solving…"
             ending = track.result.stop_reason if track.result else ending
@@ -84,32 +113,79 @@ class Figures(QWidget):
             return "Full solve under way…"
         return "Live solution" if track.kind is Kind.LIVE else "Starting design · press Run"
 
-    def _rows(self, moment: Moment) -> list[Row]:
-        scenario, step, theme = moment.track.scenario, moment.step, self._theme
-        preferences = self._workspace.preferences
-        best = max(step.rates.max(), moment.track.steps[-1].rates.max(), 1e-30)
+    def _achieved(self, moment: Moment) -> list[Row]:
+        scenario, step, track = moment.track.scenario, moment.step, moment.track
+        factor, best = (
+            self._workspace.preferences.rate_factor,
+            max([1e-30, *step.rates, *track.steps[-1].rates]),
+        )
+        users = zip(scenario.user_names, scenario.user_colors, step.rates, strict=True)
         rows = [
-            Row(name, f"{rate * preferences.rate_factor:.3f}", "●", color, rate / best)
-            for name, color, rate in zip(
-                scenario.user_names, scenario.user_colors, step.rates, strict=True
-            )
+            Row(name, f"{rate * factor:.3f}", "●", color, rate / best)
+            for name, color, rate in users
         ]
-        if (bound := moment.track.bound) is not None:
-            text = f"{bound * preferences.rate_factor:.3f}"
-            rows.append(Row("Upper bound, final positions", text, "≤", theme.muted))
-        if scenario.target:
-            power = format_quantity(step.sensing_signal_power, "power", 4)
-            rows.append(Row("Echo power", power, "◆", SENSING_COLOR))
-        scheme = SCHEMES.get(moment.track.options.scheme)
-        rows.append(Row("Constraints"))
-        constraints = constraints_of(scenario, step)
-        for each in sorted(constraints, key=lambda each: each.key != "min_sinr"):
-            mark, color = ("✓", theme.good) if each.satisfied else ("✕", theme.bad)
-            if not each.satisfied and scheme and each.key.split(".")[-1] in scheme.waived:
-                rows.append(Row(f"{each.label} (waived)", str(each), "–", theme.muted))
-            else:
-                rows.append(Row(each.label, str(each), mark, color))
+        if track.bound is not None:
+            text = f"{track.bound * factor:.3f}"
+            rows.append(Row("Upper bound, final positions", text, "≤", self._theme.muted))
+        elif self._workspace.solver.fails_if_fixed is track:
+            rows.append(Row("With fixed antennas", "demands not met", "–", self._theme.muted))
+        for j, (name, color) in enumerate(
+            zip(scenario.target_names, scenario.target_colors, strict=True)
+        ):
+            figures = {"SINR": _quantity(step.sensing_sinrs[j], "ratio")}
+            if len(scenario.targets) == 1:
+                figures["echo"] = _quantity(step.sensing_signal_power, "power")
+            if scenario.targets[j].min_gain:
+                figures["gain"] = _quantity(step.gains[j], "power")
+            if scenario.targets[j].max_position_bound or scenario.objective == "min-bound":
+                figures["bound"] = _quantity(step.position_bounds[j], "length")
+            rows += [Row(f"{name} {what}", text, "◆", color) for what, text in figures.items()]
         return rows
+
+    def _limits(self, moment: Moment) -> list[Row]:
+        scenario, theme = moment.track.scenario, self._theme
+        scheme, demanded = (
+            SCHEMES.get(moment.track.options.scheme),
+            {each.key for each in demands_of(scenario)},
+        )
+        demands, constraints = [Row("Demands", "margin")], [Row("Constraints")]
+        for each in constraints_of(scenario, moment.step):
+            mark, color = ("✓", theme.good) if each.satisfied else ("✕", theme.bad)
+            name, value = self._demand(each) if each.key in demanded else (each.label, str(each))
+            if not each.satisfied and scheme and each.key.split(".")[-1] in scheme.waived:
+                name, mark, color = f"{name} (waived)", "–", theme.muted
+            if each.key not in demanded:
+                constraints.append(Row(name, value, mark, color))
+            elif each.limit:
+                demands.append(Row(name, value, mark, color))
+        return demands * (len(demands) > 1) + constraints
+
+    def _demand(self, demand: Constraint) -> tuple[str, str]:
+        """What is asked, and by how much it is met."""
+        limit, preferences = _quantity(demand.limit, demand.kind), self._workspace.preferences
+        margin, unit, digits = 100 * demand.margin, "%", 1
+        if demand.kind == "rate":
+            limit = format_in_unit(demand.limit, "rate", preferences.rate_unit, digits=4).split()[0]
+            margin, unit, digits = (demand.value - demand.limit) * preferences.rate_factor, "", 3
+        elif demand.kind != "length":
+            margin, unit, digits = to_db(demand.value / (demand.limit or 1)), " dB", 2
+        # A demand that is met within the tolerance must not read as missed.
+        margin = max(margin, 0.0) if demand.satisfied else margin
+        return f"{demand.label} {demand.relation} {limit}", f"{margin:+.{digits}f}{unit}".replace(
+            "inf", "∞"
+        )
+
+    def event(self, event: Any) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            self._fit()
+        elif event.type() == QEvent.Type.ToolTip:
+            k = (event.pos().y() - self._head) // _ROW
+            whole = [
+                tooltip(f"{row.name}: {row.value}") for row in self.rows[k : k + 1] if row.mark
+            ]
+            QToolTip.showText(event.globalPos(), "".join(whole) * (k >= 0), self)
+            return True
+        return super().event(event)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         theme = self._theme
@@ -119,27 +195,32 @@ class Figures(QWidget):
             self._paint_head(painter, width)
             painter.setOpacity(1 if self._current else 0.55)
             for k, row in enumerate(self.rows):
-                box = QRectF(_MARGIN, _HEAD + k * _ROW, width, _ROW)
+                box = QRectF(_MARGIN, self._head + k * _ROW, width, _ROW)
                 if box.intersects(event.rect()):
                     self._paint_row(painter, box, row)
 
     def _paint_head(self, painter: QPainter, width: int) -> None:
-        theme, unit = self._theme, self._workspace.preferences.rate_unit
+        theme = self._theme
         titles, figures = QRectF(_MARGIN, 2, width, 16), QRectF(_MARGIN, 18, width, 36)
         painter.setFont(font(11))
-        _write(painter, titles, f"WSR ({unit})", theme.muted)
+        _write(painter, titles, self.title, theme.muted)
         _write(painter, titles, "over fixed" * bool(self.gain), theme.muted, Align.AlignRight)
-        _write(painter, QRectF(_MARGIN, 55, width, 16), self.caption, theme.accent)
+        painter.setPen(QColor(theme.bad if self._alarming else theme.accent))
+        painter.drawText(
+            QRect(_MARGIN, _CAPTION_TOP + 1, width, self._head), _WRAPPED, self.caption
+        )
         painter.setFont(font(30, bold=True))
-        _write(painter, figures, self.wsr, theme.text if self._current else theme.muted)
+        plain = self._current and not self._alarming
+        _write(painter, figures, self.wsr, theme.text if plain else theme.muted)
         painter.setFont(font(20, bold=True))
-        color = theme.good if self.gain.startswith("+") and self._current else theme.muted
+        color = theme.good if self._better and self._current else theme.muted
         _write(painter, figures, self.gain, color, Align.AlignRight)
 
     def _paint_row(self, painter: QPainter, box: QRectF, row: Row) -> None:
         theme = self._theme
-        painter.setFont(font(11, bold=not row.value))
-        if not row.value:
+        painter.setFont(font(11, bold=not row.mark))
+        if not row.mark:
+            _write(painter, box.translated(0, 2), row.value, theme.muted, Align.AlignRight)
             _write(painter, box.translated(0, 2), row.name, theme.muted)
             return
         text = box.adjusted(16, 0, 0, 0)
@@ -151,6 +232,12 @@ class Figures(QWidget):
         _write(painter, box, row.mark, row.color)
         _write(painter, room, row.name, theme.text)
         _write(painter, text, value, theme.text, Align.AlignRight)
+
+
+def _quantity(value: float, kind: Any) -> str:
+    if not math.isfinite(value) or (kind == "ratio" and value <= 0):
+        return "∞" if value else "−∞ dB"
+    return format_quantity(value, kind, 4).replace("-", "−")
 
 
 def _write(

@@ -1,10 +1,12 @@
 """The Sensing and Robustness tabs."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import QSizePolicy
 
 from nfisac.robustness import POSITION_ERROR
 from nfisac.scenario.schema import Quantity
@@ -19,8 +21,13 @@ from nfisac_gui.panels.plots import ChartView, MapView
 from nfisac_gui.style.theme import theme_for
 from nfisac_gui.style.widgets import Chooser, font, label
 
+_MOST_LISTED = 8
 _UNSEEN = "cannot be seen"
-_KEY = "△ target   + highest peak   ◯ 1σ bound. Other bright places are true ambiguities."
+_KEY = "From one simulated echo. Bright places away from a reflector are true ambiguities."
+
+
+def _spread(metres: float) -> str:
+    return f"± {format_quantity(metres, 'length', 3)}" if math.isfinite(metres) else _UNSEEN
 
 
 class _AnalysisTab(FormBesidePlot):
@@ -64,10 +71,10 @@ class _AnalysisTab(FormBesidePlot):
             document.record(f"Change {name.lower()}", apply, given(), kept)
 
         binding = Binding(
-            lambda _: parse_quantity(given(), spec.kind, document.scenario.wavelength),
+            lambda _: given() and parse_quantity(given(), spec.kind, document.scenario.wavelength),
             write,
             lambda: document.scenario.wavelength,
-            lambda _, kind: unit_of(str(given()), kind),
+            lambda _, kind: unit_of(str(given() or ""), kind),
         )
         self.editors[key] = FieldEditor(key, spec, binding)
         self.add_row(name, self.editors[key])
@@ -77,7 +84,15 @@ class SensingTab(_AnalysisTab):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, SENSING)
         configure = self._analysis.configure
-        self._add_setting("snapshots", SNAPSHOTS, "Snapshots")
+        document = workspace.document
+        self.target = Chooser("The target that is analysed", lambda j: configure(target=j))
+        self.target.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.add_row("Target", self.target)
+        self._add_setting("snapshots", replace(SNAPSHOTS, optional=True), "Snapshots")
+        self._forget_snapshots()
+        document.changed.connect(self._follow_snapshots)
+        document.replaced.connect(self._forget_snapshots)
+        document.selection_changed.connect(self._follow_selection)
         self._add_setting("false_alarm", FALSE_ALARM, "False alarms")
         self.method = Chooser(
             "How the echo is turned into a map", lambda m: configure(method=m), METHODS.items()
@@ -86,7 +101,8 @@ class SensingTab(_AnalysisTab):
         self.extent = Chooser("What the map covers", lambda z: configure(zoomed=z), extents)
         self.add_row("Map", self.method, self.extent)
         self.figures = {
-            name: label(role="heading") for name in ("Range bound", "Angle bound", "Detection")
+            name: label(role="heading")
+            for name in ("Range bound", "Angle bound", "Position bound", "Detection")
         }
         for name, figure in self.figures.items():
             self.add_row(name, figure)
@@ -99,15 +115,39 @@ class SensingTab(_AnalysisTab):
         self.side.addWidget(self.map, 1)
         self.side.addWidget(self.caption)
 
+    def _follow_snapshots(self) -> None:
+        if self._snapshots != self._workspace.document.scenario.snapshots:
+            self._forget_snapshots()
+
+    def _forget_snapshots(self) -> None:
+        """The box is empty, and shows the scene's number, until another is tried in it."""
+        self._snapshots, editor = (
+            self._workspace.document.scenario.snapshots,
+            self.editors["snapshots"],
+        )
+        self._analysis.configure(snapshots=None)
+        editor.entries["snapshots"].setPlaceholderText(f"{self._snapshots}, as in the scene")
+        editor.refresh()
+
+    def _follow_selection(self) -> None:
+        thing = self._workspace.document.selected_thing
+        if thing and thing.kind == "targets" and thing.index != self._analysis.settings.target:
+            self._analysis.configure(target=thing.index)
+
     def _fill(self) -> None:
         analysis, scenario = self._analysis, self._workspace.document.scenario
-        sensing, texts = analysis.sensing, ["–"] * 3
+        self.target.offer(enumerate(scenario.target_names))
+        self.target.show_value(analysis.settings.target_in(scenario))
+        self.form.setRowVisible(0, len(scenario.targets) > 1)
+        sensing, texts = analysis.sensing, ["–"] * len(self.figures)
         if sensing:
-            far, wide = sensing.bound.range_std, math.degrees(sensing.bound.angle_std)
+            bound, wide = sensing.bound, math.degrees(sensing.bound.angle_std)
+            own = sensing.scenario.model.sensing_signal == "own-beam"
             texts = [
-                f"± {format_quantity(far, 'length', 3)}" if math.isfinite(far) else _UNSEEN,
+                _spread(bound.range_std),
                 f"± {wide:.3g}°" if math.isfinite(wide) else _UNSEEN,
-                f"{sensing.detection:.2%} by sensing beam",
+                _spread(bound.position_std),
+                f"{sensing.detection:.2%} by {'sensing beam' if own else 'all beams'}",
             ]
         for figure, text in zip(self.figures.values(), texts, strict=True):
             figure.setText(text)
@@ -127,7 +167,7 @@ class RobustnessTab(_AnalysisTab):
         self.travel, self.chart = label(wrap=True), ChartView()
         method = label(
             "Each antenna misses its place by the error, in a random direction, and the beams stay "
-            "as designed. The sensing SINR does not change: users' antennas play no part in it.",
+            "as designed. So does each element of an array that has a region.",
             "muted",
             wrap=True,
         )
@@ -139,8 +179,10 @@ class RobustnessTab(_AnalysisTab):
     def _fill(self) -> None:
         found, lines = self._analysis.robustness, []
         if found:
-            for name, lengths in zip(found.result.scenario.user_names, found.travel, strict=True):
-                listed = ", ".join(format_quantity(round(each, 9), "length", 3) for each in lengths)
+            for name, lengths in found.travel:
+                texts = [format_quantity(round(each, 9), "length", 3) for each in lengths]
+                many = f"up to {texts[lengths.argmax()]}"
+                listed = ", ".join(texts) if len(texts) <= _MOST_LISTED else many
                 lines.append(f"{name if len(name) < 25 else name[:23] + '…'}: {listed}")
         self.travel.setText("\n".join(lines) or "–")
         self.travel.setEnabled(

@@ -1,5 +1,6 @@
 """A study as a form. Its entries are read as a study file's keys are."""
 
+import math
 import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -23,7 +24,12 @@ from nfisac_gui.panels.forms import FormBesidePlot
 from nfisac_gui.style.widgets import Chooser, menu_text, sentence, tooltip
 
 _RANGE = re.compile(r"(.+?)\s+to\s+(.+?)(?:\s+in\s+(\S+).*)?", re.IGNORECASE)
-_USUAL_METRICS = ("wsr", *(f"rate.{k}" for k in range(1, 9)), "sinr", "sensing-power", "iterations")
+_USUAL_METRICS = (
+    *("wsr", *(f"{name}.{k}" for name in ("rate", "sinr") for k in range(1, 9))),
+    *("sinr", "sensing-power", "iterations"),
+)
+_FIRST_GUESSES = {"rate": 1.0, "power": 1.0, "length": 0.01}
+"""For a demand that the scene does not make yet."""
 _VALUES_FORMS = 'a list, "1 cm; 2 cm; 5 cm", or a range, "10 dBm to 40 dBm in 7"'
 
 
@@ -48,6 +54,9 @@ class Checklist(QPushButton):
     def choose(self, keys: Iterable[str]) -> None:
         self._chosen = list(keys)
         self.offer(self._labels)
+
+    def put_first(self, key: str) -> None:
+        self.choose(dict.fromkeys([key, *self._chosen]))
 
     def offer(self, labels: dict[str, str]) -> None:
         self._labels = labels
@@ -107,6 +116,7 @@ class StudyForm(FormBesidePlot):
         self._workspace = workspace
         self._loaded: Study | None = None
         self._offered_for: Scenario | None = None
+        self._lead = "wsr"
         self.scene = Chooser("The scene that is swept", lambda _: self.follow_scene())
         self.field = Chooser("The field that is swept", self._suggest_values)
         self.values = UnitEntry(sentence(_VALUES_FORMS), self._swept_kind)
@@ -165,7 +175,11 @@ class StudyForm(FormBesidePlot):
         if field not in fields:
             self._suggest_values("max_power")
         labels = {key: metric.label for key, metric in metrics_for(scenario).items()}
-        self.metrics.offer(labels | {CONVERGENCE: "WSR by iteration"})
+        self.metrics.offer(labels | {CONVERGENCE: f"{labels[CONVERGENCE]} by iteration"})
+        # The objective's own metric comes first, and a new objective brings its own.
+        if (lead := next(iter(labels))) != self._lead:
+            self._lead = lead
+            self.metrics.put_first(lead)
 
     def load(self, study: Study) -> None:
         self._loaded = study
@@ -230,10 +244,16 @@ class StudyForm(FormBesidePlot):
     def _suggest_values(self, field: str) -> None:
         """A range about the present value, in the field's own unit."""
         spec, scenario = numeric_spec(self.scenario, field, ""), self.scenario
-        present = {"position_error": scenario.wavelength / 8, "snapshots": 512, "false_alarm": 1e-4}
+        present = {"position_error": scenario.wavelength / 8, "false_alarm": 1e-4}
         value = present[field] if field in present else scenario.value_at(field)
+        value = (
+            _FIRST_GUESSES.get(spec.kind, 1.0)
+            if value is None or (spec.kind == "ratio" and not value)
+            else value
+        )
         in_db = spec.kind in ("power", "ratio", "area") and value > 0
         ends = (value / 10, value * 10) if in_db else (value / 2, value * 2) if value else (0, 1)
+        ends = (value - math.pi / 3, value + math.pi / 3) if spec.kind == "angle" else ends
         low, high = (min(max(end, spec.minimum), spec.maximum) for end in sorted(ends))
         self.values.show_text(
             f"{format_quantity(low, spec.kind, 4)} to {format_quantity(high, spec.kind, 4)} in 5"

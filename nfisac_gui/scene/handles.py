@@ -28,7 +28,8 @@ _CLEARANCE = 13
 _GRAB = 7
 _LEAST_FORESHORTENING = 0.25
 _LEAST_OPENING = 0.14
-_ANGLES = np.linspace(0, 2 * np.pi, 73)
+_ARC_LENGTH = 52
+_CIRCLE = np.exp(2j * np.pi * np.arange(120) / 120).view(float).reshape(-1, 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,8 @@ class Handle:
     """(2, 2): the pixels between which it runs. The second is where it is best grabbed."""
     pieces: np.ndarray
     """(n, 2, 2): the segments that are drawn and can be grabbed."""
+    bold: np.ndarray
+    """(n, 2): pixels along the part that is drawn boldly."""
     wheel: np.ndarray | None = None
     """A ring's pixel at the angle t is `ends[0]` + (cos t, sin t) @ `wheel`."""
     shy_of: QRegion | None = None
@@ -78,7 +81,14 @@ class _Layout:
         self.camera, self.thing = camera, thing
         self.center = camera.project(thing.position)
         self.pixel_size = camera.metres_per_pixel(thing.position)
-        self.corners = camera.project(thing.frame.corners(thing.extent)) - self.center
+        corners = camera.project(thing.frame.corners(thing.extent)) - self.center
+        edges = corners[:2] - corners[1:3]
+        ways = np.vstack([edges, edges[:, ::-1] * (1, -1), np.eye(2)])
+        ways = ways[np.abs(ways).max(axis=1) > 1e-6]
+        ways /= np.linalg.norm(ways, axis=1, keepdims=True)
+        # The outline with its clearance, as half-planes.
+        self._normals = np.vstack([ways, -ways])
+        self._bounds = (corners @ self._normals.T).max(axis=0) + _CLEARANCE
         self.shy_of = QRegion()
         for other in others:
             large = max(other.extent) > 12 * camera.metres_per_pixel(other.position)
@@ -99,7 +109,16 @@ class _Layout:
         start = max(self._exit(way), _ARROW_START if length else _LEAST_RESIZE_REACH)
         ends = self.center + np.outer((start, start + length), way)
         anchor = self.thing.position + direction * (start + length) / seen * self.pixel_size
-        return Handle(name, direction, anchor, ends, ends[None], shy_of=self.shy_of)
+        return Handle(
+            name,
+            direction,
+            anchor,
+            ends,
+            ends[None],
+            np.linspace(ends[0], ends[1], 4),
+            None,
+            self.shy_of,
+        )
 
     def grip(self, name: str, directions: list[np.ndarray], arrows: list[Handle]) -> Handle | None:
         """On the first side that points well away from the arrows, whatever the thing's size."""
@@ -112,10 +131,23 @@ class _Layout:
         grips = filter(None, (self.straight(name, direction) for direction in directions))
         return min(grips, key=crowding, default=None)
 
+    def arrow(self, name: str, axis: np.ndarray) -> Handle | None:
+        """It points the other way where it would leave the view."""
+        arrow = self.straight(name, axis, _ARROW_LENGTH)
+        if arrow is None or self._margin(arrow.ends[1]) > 0:
+            return arrow
+        other = self.straight(name, -axis, _ARROW_LENGTH)
+        return other if other and self._margin(other.ends[1]) > 0 else arrow
+
     def ring(
-        self, name: str, first: np.ndarray, second: np.ndarray, margin: float
+        self,
+        name: str,
+        first: np.ndarray,
+        second: np.ndarray,
+        others: list[Handle],
+        margin: float = 0,
     ) -> Handle | None:
-        """Only its near half, which keeps three rings from tangling."""
+        """A faint ring, with a bold arc where it has most room."""
         position = np.array(self.thing.position)
         sight = (self.camera.eye - position) / np.linalg.norm(self.camera.eye - position)
         axis = np.cross(first, second)
@@ -124,27 +156,35 @@ class _Layout:
         reach = math.hypot(*self.thing.extent) / 2 / self.pixel_size
         radius = max(reach + 2 * _CLEARANCE, _LEAST_RING) + margin
         wheel = radius * np.array([self.on_screen(first), self.on_screen(second)])
-        circle = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
-        pixels, nearness = circle @ wheel, circle @ (first @ sight, second @ sight)
-        shown = (nearness > -0.2) & ~self._covers(pixels)
-        pieces = self.center + np.stack([pixels[:-1], pixels[1:]], axis=1)[shown[:-1] & shown[1:]]
-        if not len(pieces):
+        shown = ~self._covers(_CIRCLE @ wheel)
+        pixels = self.center + _CIRCLE @ wheel
+        pieces = np.stack([pixels, np.roll(pixels, 1, axis=0)], axis=1)[shown & np.roll(shown, 1)]
+        taken = np.vstack([self.center, *(each.bold for each in others)])
+        room = np.linalg.norm(pixels[:, None] - taken, axis=-1).min(axis=1)
+        room = np.minimum(np.minimum(room, self._margin(pixels)), 30) - 1e3 * ~shown
+        half = max(round(_ARC_LENGTH / radius / 2 * len(pixels) / (2 * np.pi)), 1)
+        arcs = (np.arange(len(pixels))[:, None] + np.arange(-half, half + 1)) % len(pixels)
+        # Where the ring runs across the screen, its arc is long enough to read.
+        spans = np.linalg.norm(pixels[arcs[:, 0]] - pixels[arcs[:, -1]], axis=1) / _ARC_LENGTH
+        nearness = _CIRCLE @ (first @ sight, second @ sight)
+        best = arcs[np.argmax(room[arcs].min(axis=1) + 16 * spans + 3 * nearness)]
+        if not shown[best].all():
             return None
-        ends = np.array([self.center, self.center + pixels[np.argmax(nearness - 9 * ~shown)]])
-        return Handle(name, axis, position, ends, pieces, wheel, self.shy_of)
+        arc = pixels[best]
+        ends = np.array([self.center, arc[half]])
+        return Handle(name, axis, position, ends, pieces, arc, wheel, self.shy_of)
+
+    def _margin(self, pixels: np.ndarray) -> np.ndarray:
+        """How far inside the view."""
+        return np.minimum(pixels, (self.camera.width, self.camera.height) - pixels).min(axis=-1)
 
     def _covers(self, pixels: np.ndarray) -> np.ndarray:
         """Whether each pixel from the centre is on the outline, or too near it."""
-        edges = (np.roll(self.corners, 1, axis=0) - self.corners)[:2]
-        ways = np.vstack([edges, edges[:, ::-1] * (1, -1), np.eye(2)])
-        ways = ways[np.abs(ways).max(axis=1) > 1e-6]
-        ways = np.vstack([ways, -ways]) / np.tile(np.linalg.norm(ways, axis=1), 2)[:, None]
-        return (pixels @ ways.T < (self.corners @ ways.T).max(axis=0) + _CLEARANCE).all(axis=1)
+        return (pixels @ self._normals.T < self._bounds).all(axis=1)
 
     def _exit(self, way: np.ndarray) -> float:
         """How far from the centre a line in this direction comes clear of the outline."""
-        steps = np.linspace(0, (self.corners @ way).max() + 2 * _CLEARANCE, 64)
-        return float(steps[min(self._covers(np.outer(steps, way)).sum(), 63)])
+        return float((self._bounds / np.maximum(self._normals @ way, 1e-9)).min())
 
 
 def _resizers(thing: Thing) -> dict[str, list[np.ndarray]]:
@@ -169,8 +209,7 @@ def handles_of(camera: Camera, thing: Thing | None, others: Iterable[Thing] = ()
     if thing is None or not camera.sees(thing.position):
         return []
     layout = _Layout(camera, thing, others)
-    axes = zip(MOVES, np.eye(3), strict=True)
-    arrows = list(filter(None, (layout.straight(*axis, _ARROW_LENGTH) for axis in axes)))
+    arrows = list(filter(None, map(layout.arrow, MOVES, np.eye(3))))
     if thing.group is None:
         return arrows
     grips = [layout.grip(name, ways, arrows) for name, ways in _resizers(thing).items()]
@@ -178,12 +217,21 @@ def handles_of(camera: Camera, thing: Thing | None, others: Iterable[Thing] = ()
     yaw, pitch, _ = thing.frame.orientation
     (x, y, z), yawed = np.eye(3), Frame(thing.position, (yaw, 0, 0)).axes.T
     across, up, _ = Frame(thing.position, (yaw, pitch, 0)).axes.T
-    rings = [
-        layout.ring("yaw", z, x, 0),
-        layout.ring("pitch", y, yawed[2], 0),
-        layout.ring("roll", across, up, 12 * (abs(math.sin(pitch)) > 0.9)),
-    ]
-    return [handle for handle in (*grips, *arrows, *rings) if handle]
+    handles = [*filter(None, grips), *arrows]
+    for name, plane in zip(TURNS, ((z, x), (y, yawed[2]), (across, up)), strict=True):
+        # On a ceiling, roll turns about the same axis as yaw.
+        apart = 14 * (name == "roll" and abs(math.sin(pitch)) > 0.9)
+        handles += filter(None, [layout.ring(name, *plane, handles, apart)])
+    return handles
+
+
+def held(camera: Camera, thing: Thing, handle: Handle) -> Handle | None:
+    """Where a handle stands while it is dragged: it keeps its side, and a ring is still."""
+    if handle.turns:
+        return handle
+    return _Layout(camera, thing, ()).straight(
+        handle.name, handle.direction, _ARROW_LENGTH * handle.moves
+    )
 
 
 def handle_at(handles: list[Handle], pixel: np.ndarray) -> Handle | None:
@@ -194,9 +242,8 @@ def handle_at(handles: list[Handle], pixel: np.ndarray) -> Handle | None:
 def draw_handles(canvas: Canvas, handles: list[Handle], lit: str) -> None:
     painter, shy_of = canvas.painter, handles[0].shy_of if handles else None
     for handle in handles:
-        if not handle.turns:
-            low, high = handle.ends.min(axis=0) - 5, handle.ends.max(axis=0) + 5
-            canvas.taken.append(QRectF(*low, *(high - low)))
+        low, high = handle.bold.min(axis=0) - 5, handle.bold.max(axis=0) + 5
+        canvas.taken.append(QRectF(*low, *(high - low)))
     passes: list[tuple[QRegion | None, float]] = [(None, 1.0)]
     if shy_of and not shy_of.isEmpty():
         passes = [(shy_of, 0.35), (QRegion(canvas.bounds.toRect()) - shy_of, 1.0)]
@@ -222,18 +269,30 @@ def stroke(canvas: Canvas, pieces: np.ndarray, color: QColor, width: float) -> N
 
 def _draw_ring(canvas: Canvas, ring: Handle, lit: bool) -> None:
     color = ring_color(canvas, ring)
-    stroke(canvas, ring.pieces, tinted(canvas.theme.panel, 0.55), 6 if lit else 4)
-    stroke(canvas, ring.pieces, tinted(color, 1 if lit else 0.85), 3.5 if lit else 1.8)
+    stroke(canvas, ring.pieces, tinted(color, 0.9 if lit else 0.42), 2 if lit else 1.1)
+    _draw_shaft(canvas, ring.bold, canvas.theme.text if lit else color)
+    for tail, tip in (ring.bold[[1, 0]], ring.bold[[-2, -1]]):
+        along = (tip - tail) / max(np.linalg.norm(tip - tail), 1e-9)
+        _draw_head(canvas, tip + 6 * along, 0.7 * along, canvas.theme.text if lit else color)
 
 
 def _draw_arrow(canvas: Canvas, arrow: Handle, lit: bool) -> None:
     theme, (start, tip) = canvas.theme, arrow.ends
     color = theme.text if lit else theme.axes[MOVES.index(arrow.name)]
     along = (tip - start) / np.linalg.norm(tip - start)
+    _draw_shaft(canvas, np.array([start, tip - 13 * along]), color)
+    _draw_head(canvas, tip, along, color)
+
+
+def _draw_shaft(canvas: Canvas, pixels: np.ndarray, color: str) -> None:
+    for ink, width in ((canvas.theme.panel, 4.5), (color, 2.5)):
+        canvas.painter.setPen(QPen(QColor(ink), width, c=Qt.PenCapStyle.FlatCap))
+        canvas.painter.drawPolyline(polygon_of(pixels))
+
+
+def _draw_head(canvas: Canvas, tip: np.ndarray, along: np.ndarray, color: str) -> None:
     across, neck = along[::-1] * (6, -6), tip - 13 * along
-    for ink, width in ((theme.panel, 4.5), (color, 2.5)):
-        stroke(canvas, np.array([start, neck]), QColor(ink), width)
-    canvas.shape(np.array([tip, neck + across, neck - across]), color, theme.panel)
+    canvas.shape(np.array([tip, neck + across, neck - across]), color, canvas.theme.panel)
 
 
 def _draw_square(canvas: Canvas, grip: Handle, lit: bool) -> None:

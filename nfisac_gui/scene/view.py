@@ -22,7 +22,7 @@ from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.scene.camera import as_point
 from nfisac_gui.scene.canvas import Canvas
 from nfisac_gui.scene.drags import UP, Drag, Turn, drag_normal, drag_of, tidied
-from nfisac_gui.scene.handles import Handle, handle_at, handles_of
+from nfisac_gui.scene.handles import Handle, handle_at, handles_of, held
 from nfisac_gui.scene.labels import coordinates, draw_cursor_card
 from nfisac_gui.scene.legend import reading
 from nfisac_gui.scene.objects import pick
@@ -66,13 +66,13 @@ class SceneView(Viewport):
     @property
     def handles(self) -> list[Handle]:
         """During a drag, only the one that is held."""
-        document = self.document
-        key = (self.camera, document.selection, document.things)
-        if key != self._handles[0]:
-            every = handles_of(self.camera, document.selected_thing, document.things.values())
-            self._handles = key, every
-        held = self._handle.name if self._handle else ""
-        return [each for each in self._handles[1] if not self._dragging or each.name == held]
+        document, thing = self.document, self.document.selected_thing
+        if self._dragging and thing:
+            handle = self._handle and held(self.camera, thing, self._handle)
+            return [handle] if handle else []
+        if (key := (self.camera, thing, document.things)) != self._handles[0]:
+            self._handles = key, handles_of(self.camera, thing, document.things.values())
+        return self._handles[1]
 
     def handle_at(self, pixel: np.ndarray) -> Handle | None:
         """A ring runs past other things, and yields to their markers."""

@@ -165,7 +165,8 @@ class MainWindow(QMainWindow):
 
     def _finish_typing(self) -> None:
         self.inspector.commit()
-        self.runs.seed.commit()
+        for editor in (self.runs.seed, *self.sensing.editors.values()):
+            editor.commit()
 
     def _apply_theme(self) -> None:
         apply_theme(theme_for(self.workspace.preferences.dark))

@@ -6,6 +6,7 @@ from functools import partial
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtWidgets import QToolBar, QToolButton, QWidget
 
+from nfisac.engines.capacity import has_upper_bound
 from nfisac.engines.options import ENGINES, SolveOptions
 from nfisac.scenario.schema import specs_of
 from nfisac.schemes.catalog import SCHEME_CHOICE, SCHEMES
@@ -77,5 +78,6 @@ class RunCommands(QObject):
     def _enable(self) -> None:
         solver, playing = self._workspace.solver, self._workspace.timeline.playing
         self.pause.setEnabled(playing or (solver.running and not solver.paused))
-        self.bound.setEnabled(solver.is_current and not solver.running)
+        bounded = has_upper_bound(self._workspace.document.scenario)
+        self.bound.setEnabled(bounded and solver.is_current and not solver.running)
         self.stop.setEnabled(playing or solver.running)

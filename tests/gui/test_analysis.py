@@ -1,4 +1,6 @@
 from dataclasses import replace
+from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +11,8 @@ from nfisac.scenario.examples import examples
 from nfisac.scenario.units import parse_quantity
 from tests.gui.driver import LEFT, Key, pixels_of, until
 from tests.scenes import small_study
+
+GENERAL = Path(__file__).parents[1] / "cases" / "general"
 
 
 def test_the_sensing_tab_shows_the_library_s_figures_and_draws_the_ellipse(gui):
@@ -135,3 +139,33 @@ def test_the_paper_s_figures_are_made_from_the_window(gui, tmp_path):
     gui.pick_from(gui.window.menus.studies, gui.window.study_commands.reproduce)
     gui.settle()
     assert len(list(tmp_path.glob("*.pdf"))) == len(gui.workspace.studies.plotted) == 5
+
+
+def test_each_target_has_its_figures_and_each_thing_its_name_on_the_map(gui):
+    gui.drop_thing("targets", gui.view.camera.project((-6, 1.5, 8)))
+    tab = gui.window.sensing
+    gui.show_tab(tab)
+    for j in (1, 0):
+        gui.choose(tab.target, j)
+        gui.settle()
+        step = gui.timeline.moment.step
+        shown = parse_quantity(tab.figures["Position bound"].text().lstrip("± "), "length")
+        assert shown == pytest.approx(step.position_bounds[j], rel=5e-3)
+        tab.map.grab()
+        names = tab.map.names
+        assert {"Transmit array", "Receive array", "Highest peak", f"Target {j + 1}"} <= set(names)
+        assert not any(a.intersects(b) for a, b in combinations(names.values(), 2))
+
+
+def test_every_field_that_the_form_offers_gets_a_valid_range(gui):
+    gui.workspace.open_file(GENERAL / "three-targets.toml")
+    tab = gui.window.studies
+    gui.show_tab(tab)
+    for index in range(tab.field.count()):
+        tab.field.setCurrentIndex(index)
+        tab.field.activated.emit(index)
+        try:
+            assert len(tab.study().sweep.values) > 1
+        except nfisac.InputError as error:
+            # A value may be one that this scene cannot take, but never one that is misspelt.
+            assert " = " in str(error), str(error)
