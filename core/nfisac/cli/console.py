@@ -2,9 +2,12 @@
 
 import codecs
 import io
+import signal
 import sys
+import threading
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal
 
@@ -89,3 +92,19 @@ def file_or_example(name: Path, folder: Literal["scenarios", "studies"]) -> Path
 
 def _errors() -> Console:
     return Console(stderr=True, markup=False, highlight=False, emoji=False)
+
+
+@contextmanager
+def interruption() -> Iterator[threading.Event]:
+    """Ctrl-C asks the work to stop and keep what it has; a second one aborts."""
+    pressed = threading.Event()
+
+    def handle(*_: object) -> None:
+        pressed.set()
+        signal.signal(signal.SIGINT, before)
+
+    before = signal.signal(signal.SIGINT, handle)
+    try:
+        yield pressed
+    finally:
+        signal.signal(signal.SIGINT, before)

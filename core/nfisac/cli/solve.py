@@ -3,11 +3,7 @@
 import itertools
 import json
 import math
-import signal
-import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -16,6 +12,7 @@ import typer
 from nfisac.cli.console import (
     INTERRUPTED,
     file_or_example,
+    interruption,
     is_live,
     progress_bar,
     say,
@@ -63,18 +60,18 @@ def solve_command(
     checked_suffix(out)
     if warning := slowness_warning(scene, options):
         tell(warning)
-    with _interruption() as interrupted:
+    with interruption() as interrupted:
         run = iterate(
             scene, **options.model_dump(), cancelled=interrupted.is_set, compiling=_tell_if
         )
         make_folder(out.parent)
         result = _followed(run, scene)
+        result.save(out)
     say(f"{scene.name}: {result.engine} engine, {result.scheme}, seed {result.seed}")
     say(f"{result.iterations} iterations in {result.seconds:.2f} s; {result.stop_reason}")
     capacity = result.upper_bound if bound and result.has_upper_bound else None
     waived = SCHEMES[result.scheme].waived
     _summarise(scene, evaluate(scene, result), capacity, waived)
-    result.save(out)
     say(f"Wrote {out}")
     if interrupted.is_set():
         raise typer.Exit(INTERRUPTED)
@@ -191,19 +188,3 @@ def _summarise(
 def _unused_name(stem: str) -> Path:
     names = (Path(f"{stem}.result{f'-{n}' if n > 1 else ''}.json") for n in itertools.count(1))
     return next(name for name in names if not name.exists())
-
-
-@contextmanager
-def _interruption() -> Iterator[threading.Event]:
-    """Ctrl-C ends the solve and keeps its best design so far; a second one aborts."""
-    pressed = threading.Event()
-
-    def handle(*_: object) -> None:
-        pressed.set()
-        signal.signal(signal.SIGINT, before)
-
-    before = signal.signal(signal.SIGINT, handle)
-    try:
-        yield pressed
-    finally:
-        signal.signal(signal.SIGINT, before)

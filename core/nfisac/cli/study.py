@@ -11,6 +11,7 @@ from nfisac.cli.console import (
     INCOMPLETE,
     INTERRUPTED,
     file_or_example,
+    interruption,
     is_live,
     progress_bar,
     say,
@@ -67,13 +68,12 @@ def _run_and_print(study: Study, out: Path, **how: Any) -> StudyResult:
             tell(f"{study.name}: {so_far.status}")
             due, note = time.monotonic() + 5, so_far.note
 
-    try:
-        with progress_bar() as bar:
-            line = bar.add_task(study.name, total=None, detail="")
-            result = run_study(study, out, progress=show, **how)
-    except KeyboardInterrupt:
+    with interruption() as interrupted, progress_bar() as bar:
+        line = bar.add_task(study.name, total=None, detail="")
+        result = run_study(study, out, progress=show, cancelled=interrupted.is_set, **how)
+    if interrupted.is_set():
         tell(f"Interrupted. Finished work is kept in {out}; the same command resumes.")
-        raise typer.Exit(INTERRUPTED) from None
+        raise typer.Exit(INTERRUPTED)
     if not result.complete:
         tell(f"Incomplete: {result.status}. The same command resumes.")
         raise typer.Exit(INCOMPLETE)

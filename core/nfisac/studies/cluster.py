@@ -39,9 +39,11 @@ class _Cluster(Workers):
     def __init__(self, client: Any, notify: Callable[[str], None]) -> None:
         super().__init__(client.get_executor(pure=False))
         self._client, self._notify, self._task = client, notify, _guarded_task()
-        self._ask()
-        for address, version in client.run(self._task, None, None, on_error="ignore").items():
-            _require_version(version[0], f"the worker at {address}")
+        with self._watching():
+            self._ask()
+            answers = client.run(self._task, None, None, on_error="ignore")
+        for address, (version, _) in answers.items():
+            _require_version(version, f"the worker at {address}")
 
     def submit(self, block: Block) -> Future:
         work = cloudpickle.dumps((solve_block, block))
@@ -87,7 +89,7 @@ def _guarded_task() -> Callable[..., tuple[str, Any]]:
 
         try:
             from nfisac.version import __version__ as version
-        except ImportError:
+        except Exception:  # A broken installation raises anything.
             return "", None
         if version != wanted:
             return version, None
