@@ -66,7 +66,7 @@ class BeamLayer(QObject):
         super().__init__(parent)
         self.problem = ""
         """Why there is no OpenGL, and what to do about it."""
-        self._shown: Layer | None = None
+        self.shown: Layer | None = None
         self._wanted: Layer | None = None
         self._quick: Future[Layer] | None = None
         self._fine: tuple[Future[Layer], threading.Event] | None = None
@@ -77,7 +77,7 @@ class BeamLayer(QObject):
 
     @property
     def settled(self) -> bool:
-        shown, wanted = self._shown, self._wanted
+        shown, wanted = self.shown, self._wanted
         done = shown is not None and wanted is not None and shown.refined and shown.serves(wanted)
         return done or bool(self.problem)
 
@@ -96,10 +96,10 @@ class BeamLayer(QObject):
         if self._quick:
             wait([self._quick], _PATIENCE)
         self._adopt()
-        return self._shown
+        return self.shown
 
     def _start_quick(self) -> None:
-        shown, wanted = self._shown, self._wanted
+        shown, wanted = self.shown, self._wanted
         if wanted and not self._quick and not (shown and shown.serves(wanted)):
             self._quick = self._submit(partial(self._draw_quickly, wanted, shown))
 
@@ -120,7 +120,7 @@ class BeamLayer(QObject):
         return replace(layer, probes=device.probe(shot, layer.points))
 
     def _refine(self) -> None:
-        shown = self._shown
+        shown = self.shown
         if shown and not (shown.refined or self._quick or self._fine):
             stop = threading.Event()
             self._fine = self._submit(partial(draw_in_full, shown, cancelled=stop.is_set)), stop
@@ -144,7 +144,7 @@ class BeamLayer(QObject):
             return False
         self._quick = self._fine = None
         try:
-            self._shown = future.result()
+            self.shown = future.result()
         except OpenGLMissingError as error:
             self.problem = str(error)
             self.failed.emit(self.problem)

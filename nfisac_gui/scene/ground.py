@@ -52,14 +52,17 @@ def draw_ground(canvas: Canvas, ground: Ground) -> None:
 
 
 def draw_axes(canvas: Canvas, ground: Ground) -> None:
-    """Numbers along the two edges nearest to the eye, and a height scale in level views."""
+    """Numbers along the two nearest edges that are in view, and a height scale in level views."""
     camera, plane = canvas.camera, ground.plane
     middle = plane.corners.mean(axis=0)
     near_x = plane.u_range[int(camera.eye[0] > middle[0] + 1e-6 * camera.distance)]
     near_z = plane.v_range[int(camera.eye[2] >= middle[2] - 1e-6 * camera.distance)]
     xs, zs = ground.ticks(*plane.u_range), ground.ticks(*plane.v_range)
-    _draw_scale(canvas, 0, xs, plane.at(xs, np.array([near_z])), middle)
-    _draw_scale(canvas, 2, zs, plane.at(np.array([near_x]), zs), middle)
+    along_x = [plane.at(xs, np.array([z])) for z in (near_z, sum(plane.v_range) - near_z)]
+    along_z = [plane.at(np.array([x]), zs) for x in (near_x, sum(plane.u_range) - near_x)]
+    for axis, values, (near, far) in ((0, xs, along_x), (2, zs, along_z)):
+        in_view = camera.sees(near).sum() >= 0.5 * camera.sees(far).sum()
+        _draw_scale(canvas, axis, values, near if in_view else far, middle)
     if abs(camera.pitch) < 8 and 0 < ground.top < 100 * ground.step:
         ys = ground.ticks(0, ground.top + ground.step)
         foot = plane.corners[camera.project(plane.corners)[:, 0].argmin()]

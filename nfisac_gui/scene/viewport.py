@@ -24,7 +24,7 @@ from nfisac_gui.style.widgets import Pacer
 
 _FLIGHT_MS = 450
 _TALL = 0.3
-_FILL = (0.72, 0.84)
+_FILL = (0.72, 0.86)
 _FRAME_MS = 15
 _FRAME_MS_IN_DRAG = 30
 _DETAIL_BELOW_SHARE = 0.4
@@ -154,8 +154,9 @@ class Viewport(QWidget):
         # The grid's corners may be cut: the things and their beams are what there is to see.
         source = np.array(self.document.scenario.transmit_array.center)
         places = np.array([thing.position for thing in self.document.things.values()])
-        beyond = (source + 1.15 * (places[2:] - source)).clip((-np.inf, 0, -np.inf))
-        return camera.framing(np.vstack([places * (1, 0, 1), beyond, *outlines]), _FILL)
+        beyond = (source + 1.3 * (places[2:] - source)).clip((-np.inf, 0, -np.inf))
+        feet = np.vstack([places, beyond]) * (1, 0, 1)
+        return camera.framing(np.vstack([feet, beyond, *outlines]), _FILL)
 
     def _start_over(self) -> None:
         self._stored, complaint = stored_view(self.document.origin.template)

@@ -8,6 +8,7 @@ import ctypes
 import gc
 import math
 import os
+import resource
 import statistics
 import subprocess
 import sys
@@ -20,6 +21,10 @@ sys.path.insert(0, str(Path(__file__).parents[2]))
 
 from nfisac_gui import desktop
 
+desktop.share_the_processor()
+
+import numpy as np  # noqa: E402
+
 _FIRST_FRAME = """
 import os, sys
 from nfisac_gui import desktop
@@ -30,7 +35,7 @@ from nfisac_gui.scene.view import SceneView
 paint = SceneView.paintEvent
 def first(view, event):
     paint(view, event)
-    if sys.argv[1] == "frame" or view.workspace.maps.scene:
+    if sys.argv[1] == "frame" or getattr(view.beam_layer.shown, "image", None):
         os._exit(0)
 SceneView.paintEvent = first
 launch(application, None, False, None)
@@ -38,7 +43,7 @@ launch(application, None, False, None)
 
 
 def launch_times():
-    for goal in ("frame", "beam map"):
+    for goal in ("frame", "beams"):
         times = []
         for _ in range(5):
             started = time.perf_counter()
@@ -48,84 +53,97 @@ def launch_times():
 
 
 class Meter:
-    """Counts the 3D view's frames, and times the event loop's longest gap."""
+    """Counts the 3D view's frames that differ, and times the event loop's longest gap."""
 
     def __init__(self, gui):
-        from PySide6.QtCore import QEvent, Qt, QTimer
+        from PySide6.QtCore import Qt, QTimer
 
-        self.paints = 0
-        self.stall = self.stall_with_painting = self._painting = 0.0
+        self.frames, self.stall, self._drawn = 0, 0.0, None
         self._last = self._started = time.perf_counter()
         self._timer = QTimer(interval=4, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._beat)
         self._timer.start()
-        handle = type(gui.window).event
-
-        def timed(event):
-            started, paints = time.perf_counter(), event.type() == QEvent.Type.UpdateRequest
-            handled = handle(gui.window, event)
-            if paints:
-                self._painting += time.perf_counter() - started
-            return handled
 
         def counted(event):
-            self.paints += 1
             type(gui.view).paintEvent(gui.view, event)
+            before, self._drawn = self._drawn, gui.view.beam_layer.shown
+            self.frames += self._drawn is not before
 
-        gui.window.event, gui.view.paintEvent = timed, counted
+        gui.view.paintEvent = counted
 
     def _beat(self):
         before, self._last = self._last, time.perf_counter()
-        self.stall_with_painting = max(self.stall_with_painting, self._last - before)
-        self.stall = max(self.stall, self._last - before - self._painting)
-        self._painting = 0.0
+        self.stall = max(self.stall, self._last - before)
 
     def rate(self, count):
         self._timer.stop()
         return count / (time.perf_counter() - self._started)
 
+    def report(self, what):
+        frames = self.rate(self.frames)
+        print(f"{what}: {frames:.1f} frames/s, longest stall {1e3 * self.stall:.0f} ms")
 
-def live_drag(gui, seconds=5):
+
+def circle(gui, start, seconds):
     from PySide6.QtCore import QTimer
     from PySide6.QtTest import QTest
 
     from tests.gui.driver import point, wait
 
-    start, tracks = gui.pixel_of("users.1"), set()
-    x, y = start
-    gui.drag(start, start + 5, release=False)
-    gui.timeline.track_changed.connect(lambda: tracks.add(gui.timeline.track))
-
     def move():
         angle = 2 * time.perf_counter()
-        QTest.mouseMove(gui.view, point((x + 50 * math.cos(angle), y + 25 * math.sin(angle))))
+        QTest.mouseMove(
+            gui.view, point(start + np.array([50 * math.cos(angle), 25 * math.sin(angle)]))
+        )
 
     mouse, meter = QTimer(interval=16), Meter(gui)
     mouse.timeout.connect(move)
     mouse.start()
     wait(1000 * seconds)
     mouse.stop()
-    print(
-        f"live drag: {meter.rate(len(tracks)):.1f} solutions/s, {meter.rate(meter.paints):.1f} "
-        f"frames/s, longest stall {1e3 * meter.stall:.0f} ms beyond painting "
-        f"({1e3 * meter.stall_with_painting:.0f} ms with it)"
-    )
+    return meter
+
+
+def live_drag(gui, seconds=5):
+    start, tracks = gui.pixel_of("users.1"), set()
+    gui.drag(start, start + 5, release=False)
+    gui.timeline.track_changed.connect(lambda: tracks.add(gui.timeline.track))
+    meter = circle(gui, start, seconds)
+    meter.report(f"live drag, {meter.rate(len(tracks)):.1f} solutions/s")
     gui.release(start)
-    gui.settle()
 
 
 def playback(gui):
-    from tests.gui.driver import wait
+    """From pressing Run to the end, with the solver at work beside it; and then a replay."""
+    from tests.gui.driver import until
 
-    gui.run()
-    maps = set()
-    gui.maps.changed.connect(lambda: maps.add(gui.maps.scene.moment))
-    gui.timeline.speed = gui.timeline.last_index / 40
-    gui.timeline.play()
-    meter = Meter(gui)
-    wait(4000)
-    frames, fresh = meter.rate(meter.paints), meter.rate(len(maps))
-    print(f"playback: {frames:.1f} frames/s, {fresh:.1f} fresh beam maps/s")
+    for name, start in (("run", gui.window.runs.run.trigger), ("replay", gui.timeline.play)):
+        start()
+        until(lambda: gui.timeline.playing)
+        meter, track = Meter(gui), gui.timeline.track
+        if name == "run":
+            # Once the timeline has caught up with the search, there is nothing new to draw.
+            until(lambda: gui.timeline.launch == 1 and gui.timeline.moment.index >= 4)
+        else:
+            until(lambda: not gui.timeline.playing)
+        meter.report(f"playback ({name})")
+        until(lambda track=track: track.result and not gui.timeline.playing)
+        rested = time.perf_counter()
+        until(lambda: gui.view.settled)
+    print(f"refined {time.perf_counter() - rested:.2f} s after the end")
+
+
+def orbit(gui, seconds=4):
+    from tests.gui.driver import until
+
+    start = np.array([gui.view.width() - 70, 30])
+    gui.drag(start, start + 5, release=False)
+    meter = circle(gui, start, seconds)
+    meter.report("orbit")
+    gui.release(start)
+    rested = time.perf_counter()
+    until(lambda: gui.view.settled)
+    print(f"refined {time.perf_counter() - rested:.2f} s after the orbit")
 
 
 def resident_megabytes():
@@ -165,8 +183,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--actions", type=int, help="run this many random actions instead")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("scenes", nargs="*", help="examples to measure")
     arguments = parser.parse_args()
-    desktop.share_the_processor()
     with tempfile.TemporaryDirectory() as home:
         os.environ["NFISAC_GUI_HOME"] = home
         application = desktop.start_application()
@@ -178,12 +196,18 @@ def main():
         if arguments.actions:
             failures = endurance(arguments.actions, arguments.seed)
         else:
-            launch_times()
-            for measure in (playback, live_drag):
-                gui = Driver()
-                gui.settle()
-                measure(gui)
+            if not arguments.scenes:
+                launch_times()
+            for scene in arguments.scenes or ("room", "paper"):
+                print(scene)
+                gui = Driver(scene)
+                gui.window.resize(1600, 1000)
+                gui.window.reset_layout()
+                for measure in (playback, orbit, live_drag):
+                    gui.settle()
+                    measure(gui)
                 gui.close()
+            print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10} MB")
     desktop.leave(int(failures > 0))
 
 

@@ -172,17 +172,19 @@ def _layer(scenario: Scenario, beam: Beam) -> tuple[str, str]:
     return beam.name + " (as-printed echo)" * as_printed, beam.color
 
 
-def localisation_plane(scenario: Scenario, bound: PositionBound | None = None) -> Plane:
+def localisation_plane(
+    scenario: Scenario, bound: PositionBound | None = None, target: int = 0
+) -> Plane:
     """Through the array's axis and the target: all of the scene, or what is near the `bound`."""
-    assert scenario.target
-    plane = scene_plane(scenario, "slant", scenario.target.position)
+    position = scenario.targets[target].position
+    plane = scene_plane(scenario, "slant", position)
     if bound is None:
         return plane
     side = max(plane.sides)
     reach = float(
         np.clip(4 * np.linalg.norm(bound.ellipse(), axis=1).max(initial=0), side / 40, side / 2)
     )
-    u, v = plane.coordinates(np.array(scenario.target.position)).tolist()
+    u, v = plane.coordinates(np.array(position)).tolist()
     return replace(plane, u_range=(u - reach, u + reach), v_range=(max(v - reach, 0), v + reach))
 
 
@@ -193,10 +195,10 @@ def localisation(
     bound: PositionBound,
     work: float = _WORK / 8,
     cancelled: Callable[[], bool] = never,
+    target: int = 0,
 ) -> Map:
-    """The spectrum of a simulated echo. Its marks are the target, its bound and the peak."""
+    """The spectrum of a simulated echo. Its marks are the targets, the bound of one and the peak."""
     scenario = observation.scenario
-    assert scenario.target
     as_source = scenario.model_copy(update={"transmit_array": scenario.receive_array})
     needed = np.sum([needed_samples(side, plane) for side in (scenario, as_source)], axis=0)
     size = grid_size(
@@ -210,7 +212,7 @@ def localisation(
         Mark("Highest peak", "#7FE0FF", "+", peak[None]),
     )
     if len(ellipse := bound.ellipse()):
-        marks += (Mark("", _NEUTRAL, "", scenario.target.position + ellipse),)
+        marks += (Mark("", _NEUTRAL, "", scenario.targets[target].position + ellipse),)
     layers = ((METHODS[method], SENSING_COLOR),)
     range_db = float(
         np.clip(10 * np.log10((values.max() + 1e-30) / (np.median(values) + 1e-30)), 3, 30)
