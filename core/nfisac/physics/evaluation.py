@@ -76,6 +76,10 @@ def checked_design(scenario: Scenario, design: Design) -> Design:
     receivers, targets = scenario.receive_array.size, max(len(scenario.targets), 1)
 
     def columns(key: str, rows: int, count: int) -> np.ndarray:
+        if getattr(design, key) is None and getattr(design, f"{key}s") is None:
+            if scenario.targets:
+                raise InputError("is missing", key)
+            return np.full((rows, 1), rows**-0.5 * (key == "combiner"), dtype=complex)
         if count == 1 and np.shape(getattr(design, f"{key}s"))[1:] in ((), (1,)):
             return checked_array(getattr(design, key), (rows,), complex, key)[:, None]
         return checked_array(getattr(design, f"{key}s"), (rows, count), complex, f"{key}s")

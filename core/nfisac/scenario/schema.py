@@ -3,6 +3,7 @@
 import difflib
 import math
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar, get_args
@@ -98,7 +99,9 @@ class Choice(Spec):
     options: tuple[str, ...]
 
     def parse(self, value: object, wavelength: float | None = None) -> str:
-        plain = "-".join(str(value).lower().replace("_", " ").split())
+        plain = "-".join(
+            unicodedata.normalize("NFKC", str(value)).lower().replace("_", " ").split()
+        )
         if plain not in self.options:
             raise InputError(f'"{str(value)[:40]}" is not known; {suggest(plain, self.options)}')
         return plain

@@ -73,7 +73,9 @@ def climb(
     clearances = np.full((count, constraints), _LEAST_CLEARANCE * schedule.exact)
     angles = problem.structure.spans[-1]
 
-    def objective(points: np.ndarray, notes: np.ndarray) -> tuple[np.ndarray, ...]:
+    def objective(
+        points: np.ndarray, notes: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """A note is the pressure, whether antennas move, and then the reading there."""
         width = problem.pressures
         output = problem.program(points, notes[:, :width])
@@ -142,8 +144,8 @@ def climb(
         members = members[~done]
         if not len(members) or problem.task.cancelled():
             break
-    trail = Trail(*map(np.concatenate, zip(*trails, strict=True))) if trails else None
-    return Climbed(ends, settled, trail)
+    whole = Trail(*map(np.concatenate, zip(*trails, strict=True))) if trails else None
+    return Climbed(ends, settled, whole)
 
 
 def _thinned(trail: Trail, most: int) -> Trail:

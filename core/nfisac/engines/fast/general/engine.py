@@ -67,7 +67,7 @@ def rank_placements(task: Task, offsets: np.ndarray) -> np.ndarray:
 
 
 def first_step(task: Task) -> Step:
-    """Matched filters and beams steered at the targets; or the previous beams, if they are better."""
+    """Matched filters and beams steered at the targets; or the previous beams, if better."""
     system = task.system.at_placement(task.offsets)
     scenario, points = system.scenario, system.points(task.offsets)
     steered = np.zeros((scenario.beam_count, len(system.transmit_positions)))

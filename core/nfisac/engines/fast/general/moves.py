@@ -93,7 +93,7 @@ class Explorer:
             self.problem.system.groups[group],
         )
         count, reach = described.count, self.problem.layouts.reach[own.start]
-        number = min([1, 1, 1, 2, 2, rng.integers(count) + 1][rng.integers(6)], count)
+        number = min([1, 1, 1, 2, 2, int(rng.integers(count)) + 1][rng.integers(6)], count)
         chosen = own.start + rng.permutation(count)[:number]
         places = reach * np.sin(rng.uniform(-1.7, 1.7, (len(trials), number, 2)))
         if count > number and rng.random() < 0.3:

@@ -1,0 +1,97 @@
+"""General problems: the reference cases, and seeded random ones that mix every feature."""
+
+import numpy as np
+
+import nfisac
+from nfisac.physics.placement import starting_offsets
+from nfisac.physics.system import System
+from tests.scenes import CASES
+
+GENERAL_NAMES = sorted(f"general/{path.stem}" for path in CASES.glob("general/*.toml"))
+OBJECTIVES = ("wsr", "max-min", "min-power", "min-bound")
+
+
+def general_scene(seed):
+    """Its demands are up to what a plain zero-forcing design achieves, so they can be met."""
+    rng = np.random.default_rng([seed, 2])
+    objective = OBJECTIVES[seed % 4]
+    scenario = nfisac.Scenario.from_dict(_layout(rng, objective))
+    plain = _zero_forcing(scenario)
+    changes = {}
+    for k, rate in enumerate(plain.rates, 1):
+        if objective.startswith("min") or rng.random() < 0.3:
+            changes[f"users.{k}.min_rate"] = rate * rng.uniform(0.5, 1)
+    for j in range(len(scenario.targets)):
+        kinds = rng.random(3) < (0.6, 0.3, 0.3 * (objective != "min-bound"))
+        share, key = rng.uniform(0.5, 1), f"targets.{j + 1}"
+        if kinds[0] or not kinds.any():
+            changes[f"{key}.min_sinr"] = plain.sensing_sinrs[j] * share
+        if kinds[1]:
+            changes[f"{key}.min_gain"] = plain.gains[j] * share
+        if kinds[2]:
+            changes[f"{key}.max_position_bound"] = plain.position_bounds[j] / share
+    return scenario.with_values(changes)
+
+
+def _layout(rng, objective):
+    def spot():
+        return [rng.uniform(-6, 6), rng.uniform(1, 2.5), rng.uniform(4, 14)]
+
+    def array(x, elements, moves):
+        planar = rng.random() < 0.3
+        shape = [elements // 2, 2] if planar else elements
+        width = rng.uniform(0.1, 0.5)
+        described = {"center": [x, 4, 0], "elements": shape}
+        described["length"] = [width / 2, 0.02] if planar else width / 2
+        described["orientation"] = rng.uniform(-0.3, 0.3, 3) * (rng.random() < 0.5)
+        described["pattern"] = rng.choice(["isotropic", "isotropic", "cosine", "3gpp"])
+        return described | ({"region": [width, 0.08 * planar]} if moves else {})
+
+    def paths():
+        draws = rng.normal(size=(rng.integers(3, 8), 3, 2)) * [[2e-5], [0.6], [0.8]]
+        return [dict(zip(("gain", "departure", "arrival"), draw, strict=True)) for draw in draws]
+
+    multipath, users_move = rng.random(2) < (0.3, 0.6)
+    users = [
+        {
+            "center": spot(),
+            "antennas": int(rng.choice([1, 1, 2, 2, 3])),
+            "weight": rng.uniform(0.3, 1),
+        }
+        | ({"region_side": rng.uniform(0.03, 0.12)} if users_move else {})
+        | ({"paths": paths(), "line_of_sight": bool(rng.random() < 0.3)} if multipath else {})
+        for _ in range(rng.integers(2, 5))
+    ]
+    targets = rng.integers(objective == "min-bound", 4)
+    return {
+        "wavelength": 0.01,
+        "max_power": 10 ** rng.uniform(-1.5, 0.5),
+        "objective": objective,
+        "power_budget": rng.choice(["shared", "separate"]),
+        "transmit_array": array(-0.5, int(rng.choice([6, 8, 12, 16])), rng.random() < 0.6),
+        "receive_array": array(0.5, int(rng.choice([4, 8])), rng.random() < 0.3) | {"noise": 1e-11},
+        "targets": [{"position": spot()} for _ in range(targets)],
+        "scatterers": [
+            {"position": spot(), "rcs": rng.uniform(1, 10), "clutter": True}
+            for _ in range(rng.choice([0, 0, 1, 2]))
+        ],
+        "users": users,
+        "model": {"sensing_signal": rng.choice(["own-beam", "all-beams"])},
+    }
+
+
+def _zero_forcing(scenario):
+    system = System(scenario)
+    points, targets = system.points(starting_offsets(scenario, 0)), len(scenario.targets)
+    rows = system.channels(points)
+    if targets:
+        rows = np.vstack([rows, *(system.echoes.of(j).row for j in range(targets))])
+    level = len(rows) / scenario.max_power
+    beams = np.linalg.solve(rows @ rows.conj().T + level * np.eye(len(rows)), rows).conj().T
+    beams /= np.linalg.norm(beams, axis=0)
+    budgets = np.full(len(rows), scenario.max_power / len(rows))
+    if scenario.power_budget == "separate":
+        budgets[len(points) :] = min(scenario.sensing_power, scenario.max_power) / max(targets, 1)
+    return system.score_one(
+        points, np.pad(beams * np.sqrt(budgets), ((0, 0), (0, int(not targets))))
+    )
