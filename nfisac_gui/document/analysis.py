@@ -61,7 +61,7 @@ class Robustness:
     """The name of each user or array that moves, and how far each of its antennas does."""
 
 
-def echo_map(result: Result, settings: Settings, job: Job, **effort: float) -> Map:
+def echo_map(result: Result, settings: Settings, job: Job, **effort: Any) -> Map:
     """The same simulated echo serves the window and an export: the seed decides it."""
     scenario, rng = result.scenario, np.random.default_rng(result.seed)
     target = scenario.targets[j := settings.target_in(scenario)]

@@ -15,6 +15,7 @@ from nfisac.errors import NfisacError
 from nfisac.results.result import Result
 from nfisac.scenario.model import Scenario
 from nfisac.solving import iterate
+from nfisac_gui.desktop import share_the_processor
 
 LONGEST_SECONDS = 0.5
 
@@ -73,6 +74,7 @@ def _answer(scenario: Scenario, settings: dict[str, Any]) -> Result | None:
 
 
 def _serve() -> None:
+    share_the_processor()
     requests, answers, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
     with suppress(EOFError):
         while True:

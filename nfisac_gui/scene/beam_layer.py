@@ -24,7 +24,7 @@ _SCALES = 0.2 * 1.175 ** np.arange(11)
 _FINE_STEPS = 44
 # Volumes are smooth, so more pixels than this show nothing new.
 _MOST_VOLUME_PIXELS = 1.5e6
-_STRIP_PIXELS = 30_000
+_STRIP_PIXELS = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,9 @@ def draw_in_full(
         smooth = shot.features == ("VOLUMES",)
         scale = min(math.sqrt(_MOST_VOLUME_PIXELS / (width * height)), 1) if smooth else 1
         width, height = math.ceil(width * scale), math.ceil(height * scale)
-        image = device.draw(shot, width, height, _FINE_STEPS, _STRIP_PIXELS // width + 4, cancelled)
+        image = device.draw(
+            shot, width, height, _FINE_STEPS, 64 * (_STRIP_PIXELS // width // 64 + 1), cancelled
+        )
     return replace(layer, image=image, probes=device.probe(shot, layer.points), refined=True)
 
 

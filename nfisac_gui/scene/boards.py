@@ -1,5 +1,6 @@
 """The arrays: boards whose elements show the phase and amplitude that a beam gives them."""
 
+import math
 from dataclasses import replace
 from functools import lru_cache
 
@@ -15,6 +16,8 @@ from nfisac_gui.scene.camera import Camera
 from nfisac_gui.scene.canvas import Canvas
 from nfisac_gui.style.widgets import polygon_of
 
+Looks = tuple[np.ndarray, np.ndarray]
+"""Each element's colour as RGBA bytes, and its size from 0 to 1."""
 _FACE = "#141923"
 _LEAST_PIXELS = (16, 9)
 _DOTS_FROM_PIXELS = 4
@@ -41,8 +44,8 @@ def phase_colors(turns: np.ndarray, color: str) -> np.ndarray:
     return np.stack([*parts, np.full(np.shape(turns), 255)], axis=-1).astype(np.uint8)
 
 
-def element_looks(weights: np.ndarray, layout: np.ndarray, color: str) -> tuple[np.ndarray, ...]:
-    """Each element's colour and size, for the strongest stream of `weights` (elements, streams)."""
+def element_looks(weights: np.ndarray, layout: np.ndarray, color: str) -> Looks:
+    """For the strongest stream of `weights` (elements, streams)."""
     stream = weights @ np.linalg.eigh(weights.conj().T @ weights)[1][:, -1]
     sizes = np.abs(stream) / max(np.abs(stream).max(), 1e-300)
     # A beam's overall phase is arbitrary, and would make the rings jump from step to step.
@@ -50,63 +53,74 @@ def element_looks(weights: np.ndarray, layout: np.ndarray, color: str) -> tuple[
     return phase_colors(np.angle(stream * stream[middle].conj()) / (2 * np.pi), color), sizes
 
 
-def draw_board(
-    canvas: Canvas, thing: Thing, offsets: np.ndarray, looks: tuple[np.ndarray, ...] | None
-) -> None:
-    """`offsets` is where its elements are. Without `looks` they are plain."""
-    camera, array = canvas.camera, thing.group
-    assert isinstance(array, AntennaArray)
-    board, pixel = board_of(camera, thing), camera.metres_per_pixel(thing.position)
-    # A box, not a sheet, so that it can be seen from the side and from above.
-    away = (
-        board.normal * (4 * pixel) * (-1 if (camera.eye - board.origin) @ board.normal > 0 else 1)
-    )
-    front, back = board.corners, board.corners + away
-    for k in range(4):
-        side = np.array([front[k - 1], front[k], back[k], back[k - 1]])
-        canvas.face(side, QColor(thing.color).darker(130))
-    canvas.face(front, _FACE, thing.color)
-    if len(seen := camera.visible_polygon(front)):
-        canvas.taken.append(polygon_of(camera.project(seen)).boundingRect())
-    plain = np.tile([*0.7 * rgb(thing.color) + 76, 255], (len(offsets), 1)).astype(np.uint8)
-    colors, sizes = looks or (plain, np.full(len(offsets), 0.6))
-    pitch = footprint_of(array).pitch or 20 * pixel
-    few, apart = len(offsets) <= _MOST_DOTS, pitch / pixel >= _DOTS_FROM_PIXELS
-    if (few and (apart or array.moves)) or max(array.extent) > _LONGEST_IMAGE * pitch:
-        largest = min(max(0.46 * pitch / pixel, 1.6), 0.42 * min(board.sides) / pixel, 14)
-        points, radii = thing.frame.place(offsets), largest * (0.3 + 0.7 * sizes)
-        for k in np.flatnonzero(camera.sees(points))[:: 1 + len(offsets) // (5 * _MOST_DOTS)]:
-            canvas.dots(camera.project(points[k]), radii[k], QColor(*colors[k].tolist()))
-        return
-    cell = int(
-        min(max(pitch / pixel * canvas.scale, 1), 24, _LONGEST_IMAGE * pitch / max(array.extent))
-    )
-    image, plane = _elements(offsets, pitch, cell if apart else 1, colors, sizes, board)
-    # A line's elements become bars where they would be too thin to see.
-    low, high = plane.v_range
-    grown = max(2.5 * pixel - (high - low) / 2, 0)
-    canvas.image(replace(plane, v_range=(low - grown, high + grown)), image)
+class Board:
+    def __init__(self) -> None:
+        self._kept: tuple[tuple, object, np.ndarray, np.ndarray] | None = None
+
+    def draw(self, canvas: Canvas, thing: Thing, offsets: np.ndarray, looks: Looks | None) -> None:
+        """`offsets` is where its elements are. Without `looks` they are plain."""
+        camera, array = canvas.camera, thing.group
+        assert isinstance(array, AntennaArray)
+        board, pixel = board_of(camera, thing), camera.metres_per_pixel(thing.position)
+        _draw_box(canvas, board, thing.color, 4 * pixel)
+        colors, sizes = looks or _plain(thing.color, len(offsets))
+        pitch, longest = footprint_of(array).pitch or 20 * pixel, max(array.extent)
+        few, apart = len(offsets) <= _MOST_DOTS, pitch / pixel >= _DOTS_FROM_PIXELS
+        if (few and apart) or array.moves or longest > _LONGEST_IMAGE * pitch:
+            largest = min(max(0.46 * pitch / pixel, 1.6), 0.42 * min(board.sides) / pixel, 14)
+            points, stride = thing.frame.place(offsets), 1 + len(offsets) // (5 * _MOST_DOTS)
+            seen = np.flatnonzero(camera.sees(points))[::stride]
+            radii = (largest * (0.3 + 0.7 * sizes[seen])).tolist()
+            for at, radius, color in zip(
+                camera.project(points[seen]), radii, colors[seen].tolist(), strict=True
+            ):
+                canvas.dots(at, radius, QColor(*color))
+            return
+        cell = int(min(pitch / pixel * canvas.scale, 24, _LONGEST_IMAGE * pitch / longest))
+        key = (array, max(cell, 1) if apart else 1)
+        if not (self._kept and self._kept[0] == key and self._kept[1] is colors):
+            self._kept = key, colors, *_elements(offsets, pitch, key[1], colors, sizes)
+        image, (u_range, (low, high)) = self._kept[2], self._kept[3].tolist()
+        # A line's elements become bars where they would be too thin to see.
+        grown = max(2.5 * pixel - (high - low) / 2, 0)
+        canvas.image(replace(board, u_range=u_range, v_range=(low - grown, high + grown)), image)
+
+
+def _draw_box(canvas: Canvas, board: Plane, color: str, depth: float) -> None:
+    """A box, not a sheet, so that it can be seen from the side and from above."""
+    camera, front = canvas.camera, board.corners
+    back = front - board.normal * math.copysign(depth, (camera.eye - board.origin) @ board.normal)
+    sides = np.stack([np.roll(front, 1, axis=0), front, back, np.roll(back, 1, axis=0)], axis=1)
+    middles = sides[:, :2].mean(axis=1)
+    for side in sides[np.vecdot(camera.eye - middles, middles - board.origin) > 0]:
+        canvas.face(side, QColor(color).darker(130))
+    if len(seen := camera.project(camera.visible_polygon(front))):
+        canvas.shape(seen, _FACE, color)
+        canvas.taken.append(polygon_of(seen).boundingRect())
+
+
+@lru_cache(maxsize=8)
+def _plain(color: str, count: int) -> Looks:
+    return np.tile([*0.7 * rgb(color) + 76, 255], (count, 1)).astype(np.uint8), np.full(count, 0.6)
 
 
 def _elements(
-    offsets: np.ndarray,
-    pitch: float,
-    cell: int,
-    colors: np.ndarray,
-    sizes: np.ndarray,
-    board: Plane,
-) -> tuple[np.ndarray, Plane]:
-    """An image with `cell` pixels to the pitch, and where it lies. One pixel dims; more shrink."""
+    offsets: np.ndarray, pitch: float, cell: int, colors: np.ndarray, sizes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """An image with `cell` pixels to the pitch, and the range of offsets that it covers."""
     low = offsets.min(axis=0)
     corners = np.rint((offsets - low) / pitch * cell).astype(int)
     columns, rows = corners.max(axis=0) + cell
     cover = _covers(cell)[np.rint(sizes * 15).astype(int)]
-    image, within = np.zeros((rows, columns, 4), np.uint8), np.arange(cell)
-    ys, xs = corners[:, 1, None, None] + within[:, None], corners[:, 0, None, None] + within
-    image[ys, xs] = (cover[..., None] * colors[:, None, None]) >> 8
-    first, last = low - pitch / 2, low - pitch / 2 + np.array([columns, rows]) * pitch / cell
-    u_range, v_range = zip(first.tolist(), last.tolist(), strict=True)
-    return image, replace(board, u_range=u_range, v_range=v_range)
+    image, within = np.zeros((rows, columns), np.uint32), np.arange(cell)
+    places = (corners @ (1, columns))[:, None, None] + within[:, None] * columns + within
+    # Two channels at a time, in one multiplication each.
+    packed, mask = colors.view(np.uint32)[:, :, None], 0x00FF00FF
+    image.ravel()[places] = ((packed & mask) * cover >> 8 & mask) | (
+        (packed >> 8 & mask) * cover & mask << 8
+    )
+    ranges = low[:, None] + pitch * (np.outer((columns, rows), (0, 1)) / cell - 0.5)
+    return image.view(np.uint8).reshape(rows, columns, 4), ranges
 
 
 @lru_cache(maxsize=32)
@@ -114,4 +128,4 @@ def _covers(cell: int) -> np.ndarray:
     """(16, cell, cell): how much of each pixel a dot of each size covers, out of 256."""
     sizes, axis = np.linspace(0, 1, 16)[:, None, None], np.arange(cell) - (cell - 1) / 2
     edge = 0.5 * cell * (0.3 + 0.7 * np.sqrt(sizes)) - (axis**4 + axis[:, None] ** 4) ** 0.25
-    return (256 * ((edge + 0.5).clip(0, 1) if cell > 1 else 0.25 + 0.75 * sizes)).astype(np.uint16)
+    return (256 * ((edge + 0.5).clip(0, 1) if cell > 1 else 0.25 + 0.75 * sizes)).astype(np.uint32)

@@ -1,15 +1,16 @@
 """Magnified call-outs of the regions that are too small to show their antennas in place."""
 
 from collections.abc import Sequence
+from functools import lru_cache, partial
 
 import numpy as np
-from PySide6.QtCore import QRectF, Qt
+from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor
 
 from nfisac.physics.lobes import Lobe
 from nfisac_gui.document.things import Thing
 from nfisac_gui.scene.camera import Camera
-from nfisac_gui.scene.canvas import Canvas
+from nfisac_gui.scene.canvas import Canvas, Stamp
 from nfisac_gui.scene.objects import is_legible
 from nfisac_gui.style.region_tile import BAR_HEIGHT, Region, Tile, draw_tile
 from nfisac_gui.style.theme import tinted
@@ -17,7 +18,7 @@ from nfisac_gui.style.theme import tinted
 _SIDES = (72, 150)
 _SHARE_OF_VIEW = 0.2
 _TITLE, _PAD, _GAP = 17, 4, 6
-_STEP = 12
+_STEP = 20
 
 
 def called_out(camera: Camera, things: Sequence[Thing], selected: str) -> list[Thing]:
@@ -39,6 +40,7 @@ class Callouts:
         self.cards: dict[str, QRectF] = {}
         self._placed_for: tuple = ()
         self._size = np.ones(2)
+        self._stamps: dict[str, Stamp] = {}
 
     def place(self, canvas: Canvas, things: Sequence[Thing], lobes: Sequence[Lobe]) -> None:
         camera = canvas.camera
@@ -58,8 +60,12 @@ class Callouts:
         ]
         for region, card in shown:
             _draw_tie(canvas, region.thing, card)
+        self._stamps = {key: self._stamps.get(key) or Stamp() for key in self.cards}
         for region, card in shown:
-            _draw_card(canvas, region, card, captions.get(region.thing.key, ""))
+            caption, own = captions.get(region.thing.key, ""), QRectF(QPointF(1, 1), card.size())
+            draw = partial(_draw_card, region=region, card=own, caption=caption)
+            box, key = card.adjusted(-1, -1, 1, 1), (region.key, caption)
+            self._stamps[region.thing.key].put(canvas, box, key, draw)
 
 
 def _placed(
@@ -70,7 +76,7 @@ def _placed(
     side = round(float(np.clip(min(0.185 * camera.height, roomy), *_SIDES)))
     half = np.array([side + 2 * _PAD, side + _TITLE + BAR_HEIGHT + _PAD]) / 2
     xs, ys = (
-        np.linspace(reach + _GAP, length - reach - _GAP, max(int(length / _STEP / 1.5), 2))
+        np.linspace(reach + _GAP, length - reach - _GAP, max(int(length / _STEP), 2))
         for reach, length in zip(half, (camera.width, camera.height), strict=True)
     )
 
@@ -91,12 +97,11 @@ def _placed(
         return np.sqrt(down) @ np.sqrt(across).T
 
     cost = 40 * covered(canvas.taken)
-    for lobe in lobes:
-        z = np.linspace(0.1, min(lobe.span[1], 1.3), 12)
-        spine = lobe.origin + np.outer(z * lobe.distance, lobe.axes[2])
-        scale = camera.height / (2 * camera.span * camera.clip(spine)[:, 2].clip(0.05))
-        radii = (0.45 * lobe.half_widths(z)[:, 0] * lobe.distance * scale).clip(8, 80)
-        down, across = overlaps(camera.project(spine), np.column_stack([radii, radii]))
+    if lobes:
+        spines, widths = map(np.concatenate, zip(*map(_spine, lobes), strict=True))
+        scale = camera.height / (2 * camera.span * camera.clip(spines)[:, 2].clip(0.05))
+        radii = (0.45 * widths * scale).clip(8, 80)
+        down, across = overlaps(camera.project(spines), np.column_stack([radii, radii]))
         cost += 110 * (down / (2 * radii)) @ (across / (2 * radii)).T
     for thing in things:
         x, y = camera.project(thing.position)
@@ -112,6 +117,14 @@ def _placed(
         cards[thing.key] = card = QRectF(*corner, *(2 * half))
         cost += 80 * covered([card])
     return cards
+
+
+@lru_cache(maxsize=64)
+def _spine(lobe: Lobe) -> tuple[np.ndarray, np.ndarray]:
+    """Points along it, and its half width at each."""
+    z = np.linspace(0.1, min(lobe.span[1], 1.3), 12)
+    points = lobe.origin + np.outer(z * lobe.distance, lobe.axes[2])
+    return points, lobe.half_widths(z)[:, 0] * lobe.distance
 
 
 def _draw_tie(canvas: Canvas, thing: Thing, card: QRectF) -> None:

@@ -57,6 +57,10 @@ class Camera:
         scale = (self.height / self.width / self.span, 1 / self.span, -1 / self.distance)
         return self.axes.T * scale
 
+    @cached_property
+    def _depth_row(self) -> list[float]:
+        return [*self._to_clip[:, 2].tolist(), float(-self.eye @ self._to_clip[:, 2])]
+
     def clip(self, points: np.ndarray | Point) -> np.ndarray:
         """(..., 3): clip coordinates x, y and w. The view holds |x| ≤ w and |y| ≤ w."""
         return (points - self.eye) @ self._to_clip
@@ -72,7 +76,8 @@ class Camera:
         return _room(self.clip(points)).min(axis=-1) >= 0
 
     def metres_per_pixel(self, point: np.ndarray | Point) -> float:
-        return 2 * self.span / self.height * max(float(self.clip(point)[2]), _NEAR)
+        (x, y, z), (a, b, c, d) = point, self._depth_row
+        return 2 * self.span / self.height * max(float(a * x + b * y + c * z + d), _NEAR)
 
     def ray(self, pixel: np.ndarray) -> np.ndarray:
         """The unit direction from the eye through a pixel."""

@@ -1,10 +1,11 @@
 """Draws lines, faces and text that are given in scene coordinates."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QImage, QPainter, QPen, QTransform
+from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt
+from PySide6.QtGui import QColor, QFontMetrics, QImage, QPainter, QPen, QTransform
 
 from nfisac.physics.planes import Plane
 from nfisac_gui.scene.camera import Camera
@@ -14,6 +15,12 @@ from nfisac_gui.style.widgets import font, polygon_of
 
 Color = QColor | str
 CENTERED = Qt.AlignmentFlag.AlignCenter
+
+
+@lru_cache(maxsize=1024)
+def _text_size(text: str, size: int, bold: bool) -> tuple[int, int]:
+    metrics = QFontMetrics(font(size, bold))
+    return metrics.horizontalAdvance(text) + 2, metrics.height()
 
 
 class Canvas:
@@ -81,8 +88,7 @@ class Canvas:
     def text_box(self, text: str, size: int, bold: bool = False) -> QRectF:
         """Sets the font, and gives the room that `text` needs, centred on the origin."""
         self.painter.setFont(font(size, bold))
-        metrics = self.painter.fontMetrics()
-        width, height = metrics.horizontalAdvance(text) + 2, metrics.height()
+        width, height = _text_size(text, size, bold)
         return QRectF(-width / 2, -height / 2, width, height)
 
     def write(
@@ -103,3 +109,30 @@ class Canvas:
     def _ink(self, fill: Color, edge: Color | None, width: float = 1.3) -> None:
         self.painter.setPen(QPen(QColor(edge), width) if edge else QPen(Qt.PenStyle.NoPen))
         self.painter.setBrush(QColor(fill))
+
+
+class Stamp:
+    """A part of the picture that is drawn once, and then copied for as long as it is the same."""
+
+    def __init__(self) -> None:
+        self._key: tuple = ()
+        self._image = QImage()
+        self._taken: list[QRectF] = []
+
+    def put(
+        self, canvas: Canvas, box: QRectF, key: tuple, draw: Callable[[Canvas], object]
+    ) -> None:
+        """`draw` stays within `box`, and depends on `key` alone. Its origin is the box's corner."""
+        scale, key = canvas.scale, (key, canvas.theme, canvas.scale, box.size())
+        if key != self._key:
+            size = (box.size() * scale).toSize() + QSize(1, 1)
+            self._image = QImage(size, QImage.Format.Format_ARGB32_Premultiplied)
+            self._image.fill(0)
+            with QPainter(self._image) as painter:
+                painter.scale(scale, scale)
+                draw(own := Canvas(painter, canvas.camera, canvas.theme, scale))
+            self._key, self._taken = key, own.taken
+            self._image.setDevicePixelRatio(scale)
+        corner = QPointF((box.topLeft() * scale).toPoint()) / scale
+        canvas.painter.drawImage(corner, self._image)
+        canvas.taken += [each.translated(corner) for each in self._taken]

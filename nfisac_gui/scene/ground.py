@@ -2,14 +2,19 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from PySide6.QtGui import QColor, QLinearGradient
+from PySide6.QtGui import QColor, QLinearGradient, QPainter
 
 from nfisac.physics.planes import Plane, scene_plane, scene_points
 from nfisac.scenario.model import Scenario
+from nfisac_gui.scene.camera import Camera
 from nfisac_gui.scene.canvas import Canvas
 from nfisac_gui.style.theme import tinted
+
+_Label = tuple[str, list, int | None]
+"""A text, the pixels where it may stand, and the axis whose title it is."""
 
 
 def round_step(length: float) -> float:
@@ -45,61 +50,66 @@ def draw_ground(canvas: Canvas, ground: Ground) -> None:
     sky = QLinearGradient(0, 0, 0, canvas.camera.height)
     sky.setStops([(0, QColor(theme.sky[0])), (1, QColor(theme.sky[1]))])
     canvas.painter.fillRect(canvas.bounds, sky)
-    canvas.face(plane.corners, theme.ground, tinted(theme.muted, 0.55))
+    canvas.painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+    canvas.face(plane.corners, theme.ground)
+    canvas.painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     xs, zs = ground.ticks(*plane.u_range)[:, None], ground.ticks(*plane.v_range)[:, None]
     canvas.lines(plane.at(xs, np.array([plane.v_range])), theme.grid)
     canvas.lines(plane.at(np.array([plane.u_range]), zs), theme.grid)
+    canvas.rim(plane.corners, tinted(theme.muted, 0.55))
 
 
 def draw_axes(canvas: Canvas, ground: Ground) -> None:
     """Numbers along the two nearest edges that are in view, and a height scale in level views."""
-    camera, plane = canvas.camera, ground.plane
+    theme, (pole, labels) = canvas.theme, _axes(canvas.camera, ground)
+    if len(pole):
+        canvas.lines(pole, theme.muted)
+    for text, places, axis in labels:
+        box = canvas.text_box(text, 11, bold=axis is not None)
+        if free := next(filter(canvas.is_free, (box.translated(*at) for at in places)), None):
+            canvas.write(free, text, theme.muted if axis is None else theme.axes[axis])
+            canvas.taken.append(free)
+
+
+@lru_cache(maxsize=2)
+def _axes(camera: Camera, ground: Ground) -> tuple[np.ndarray, list[_Label]]:
+    plane, labels, pole = ground.plane, [], np.empty((0, 3))
     middle = plane.corners.mean(axis=0)
     near_x = plane.u_range[int(camera.eye[0] > middle[0] + 1e-6 * camera.distance)]
     near_z = plane.v_range[int(camera.eye[2] >= middle[2] - 1e-6 * camera.distance)]
     xs, zs = ground.ticks(*plane.u_range), ground.ticks(*plane.v_range)
-    along_x = [plane.at(xs, np.array([z])) for z in (near_z, sum(plane.v_range) - near_z)]
-    along_z = [plane.at(np.array([x]), zs) for x in (near_x, sum(plane.u_range) - near_x)]
-    for axis, values, (near, far) in ((0, xs, along_x), (2, zs, along_z)):
-        in_view = camera.sees(near).sum() >= 0.5 * camera.sees(far).sum()
-        _draw_scale(canvas, axis, values, near if in_view else far, middle)
+    along_x = plane.at(xs, np.array([[near_z], [sum(plane.v_range) - near_z]]))
+    along_z = plane.at(np.array([[near_x], [sum(plane.u_range) - near_x]]), zs)
+    for axis, values, edges in ((0, xs, along_x), (2, zs, along_z)):
+        near, far = camera.sees(edges).sum(axis=1)
+        labels += _scale(camera, axis, values, edges[int(near < 0.5 * far)], middle)
     if abs(camera.pitch) < 8 and 0 < ground.top < 100 * ground.step:
         ys = ground.ticks(0, ground.top + ground.step)
         foot = plane.corners[camera.project(plane.corners)[:, 0].argmin()]
         points = foot + np.outer(ys, (0, 1, 0))
-        canvas.lines(points[[0, -1]], canvas.theme.muted)
-        _draw_scale(canvas, 1, ys, points, middle)
+        pole, labels = points[[0, -1]], labels + _scale(camera, 1, ys, points, middle)
+    return pole, labels
 
 
-def _draw_scale(
-    canvas: Canvas, axis: int, values: np.ndarray, points: np.ndarray, middle: np.ndarray
-) -> None:
-    camera = canvas.camera
+def _scale(
+    camera: Camera, axis: int, values: np.ndarray, points: np.ndarray, middle: np.ndarray
+) -> list[_Label]:
     seen = camera.sees(points)
     values, pixels = values[seen], camera.project(points[seen])
-    if len(pixels) < 2 or (length := np.linalg.norm(pixels[-1] - pixels[0])) < 60:
-        return
+    if len(pixels) < 2 or (length := math.dist(pixels[-1], pixels[0])) < 60:
+        return []
     outward = (pixels[-1] - pixels[0])[::-1] * (1, -1) / length
     if outward @ (pixels.mean(axis=0) - camera.project(middle) + (0, 2)) < 0:
         outward = -outward
-    stride = math.ceil(
-        (36 if axis == 0 else 18) / max(np.linalg.norm(np.diff(pixels, axis=0), axis=1).min(), 1)
-    )
-    step = values[1] - values[0]
-    for value, pixel in zip(values, pixels, strict=True):
-        if round(value / step) % stride == 0:
-            text = f"{value + 0.0:.8g}".replace("-", "−")
-            _put(canvas, text, pixel + outward * (16, 11), canvas.theme.muted)
-    title = f"{('x', 'height', 'z')[axis]} (m)"
+    closest = max(np.linalg.norm(np.diff(pixels, axis=0), axis=1).min(), 1)
+    stride, step = math.ceil((36 if axis == 0 else 18) / closest), values[1] - values[0]
+    labels: list[_Label] = [
+        (f"{value + 0.0:.8g}".replace("-", "−"), [place], None)
+        for value, place in zip(
+            values.tolist(), (pixels + outward * (16, 11)).tolist(), strict=True
+        )
+        if round(value / step) % stride == 0
+    ]
     place = pixels[-1] - (0, 16) if axis == 1 else pixels.mean(axis=0) + outward * (62, 32)
-    if not _put(canvas, title, place, canvas.theme.axes[axis], True):
-        beyond = pixels[-1] + (pixels[-1] - pixels[0]) / length * 44
-        _put(canvas, title, beyond + outward * (16, 11), canvas.theme.axes[axis], True)
-
-
-def _put(canvas: Canvas, text: str, pixel: np.ndarray, color: str, bold: bool = False) -> bool:
-    box = canvas.text_box(text, 11, bold).translated(*pixel)
-    if free := canvas.is_free(box):
-        canvas.write(box, text, color)
-        canvas.taken.append(box)
-    return free
+    beyond = pixels[-1] + (pixels[-1] - pixels[0]) / length * 44 + outward * (16, 11)
+    return [*labels, (f"{('x', 'height', 'z')[axis]} (m)", [place.tolist(), beyond.tolist()], axis)]

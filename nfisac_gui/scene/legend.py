@@ -1,10 +1,10 @@
 """The colour bars, and the beams' values in words."""
 
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from PySide6.QtCore import QRectF, Qt
+from PySide6.QtCore import QPointF, QRectF, Qt
 
 from nfisac.export.beams import Beam
 from nfisac.export.shading import opacity, rgb
@@ -15,7 +15,7 @@ from nfisac_gui.document.map_images import MapImage
 from nfisac_gui.document.map_settings import MapSettings
 from nfisac_gui.document.things import Thing
 from nfisac_gui.scene.boards import phase_colors
-from nfisac_gui.scene.canvas import Canvas
+from nfisac_gui.scene.canvas import Canvas, Stamp
 from nfisac_gui.style.color_bars import SHARES, Stops, draw_bar, local, perceptual, stops_of
 
 _BAR_WIDTH = 112
@@ -62,35 +62,46 @@ def notes_of(image: BeamImage, current: bool) -> list[str]:
     return notes
 
 
-def draw_legend(
-    canvas: Canvas,
-    image: BeamImage,
-    chosen: Beam | None,
-    regions: list[tuple[Thing, MapImage]],
-    heat: float,
-    current: bool,
-) -> None:
-    """`regions` holds those that show their field in place."""
-    scales, notes, theme = (
-        [_beam_scale(image, heat, canvas.theme.text)],
-        notes_of(image, current),
-        canvas.theme,
-    )
-    if chosen:
-        strip = [(chosen.name, _phase_stops(chosen.color))]
-        scales.append(Scale("Element phase; size is amplitude", strip, ["0", "π", "2π"]))
+class Legend:
+    def __init__(self) -> None:
+        self._stamp = Stamp()
+
+    def draw(self, canvas: Canvas, scales: list[Scale], notes: list[str]) -> None:
+        names = max(canvas.text_box(name, 10).width() for s in scales for name, _ in s.strips)
+        names = min(names, _WIDEST_NAME) + 5
+        width = max(
+            names + _BAR_WIDTH, *(canvas.text_box(s.title, 10, True).width() for s in scales)
+        )
+        card = QRectF(8, 8, width + 14, _ROW * sum(len(s.strips) + 2.3 for s in scales) + 6)
+        draw = partial(_draw_scales, card=card, scales=scales, names=names)
+        self._stamp.put(canvas, card.adjusted(-8, -8, 2, 2), tuple(scales), draw)
+        for k, note in enumerate(notes):
+            box = canvas.text_box(note, 10).adjusted(-6, -1, 6, 1)
+            box.moveTopLeft(card.bottomLeft() + QPointF(0, 3 + k * (box.height() + 2)))
+            canvas.card(box)
+            # It claims no room, so that nothing moves as it comes and goes.
+            canvas.taken.pop()
+            canvas.write(box, note, canvas.theme.muted)
+
+
+def scales_of(
+    image: BeamImage, chosen: Beam, regions: list[tuple[Thing, MapImage]], heat: float, ink: str
+) -> list[Scale]:
+    """`chosen` is on the array's elements; `regions` holds those that show their field in place."""
+    scales = [_beam_scale(image, heat, ink)]
+    strip = [(chosen.name, _phase_stops(chosen.color))]
+    scales.append(Scale("Element phase; size is amplitude", strip, ["0", "π", "2π"]))
     for thing, field in regions:
         ticks = [f"{100 * field.floor:.3g}", "", "100%"]
         scales.append(
             Scale("Own beam's gain in the region", [(thing.name, local(thing.color))], ticks)
         )
-    names = max(canvas.text_box(name, 10).width() for s in scales for name, _ in s.strips)
-    names = min(names, _WIDEST_NAME) + 5
-    widths = [canvas.text_box(scale.title, 10, bold=True).width() for scale in scales]
-    width = max(names + _BAR_WIDTH, *widths, *(canvas.text_box(n, 10).width() for n in notes))
-    rows = sum(len(scale.strips) + 2.3 for scale in scales)
-    canvas.card(QRectF(8, 8, width + 14, _ROW * rows + 6))
-    row = QRectF(15, 12, width, _ROW)
+    return scales
+
+
+def _draw_scales(canvas: Canvas, card: QRectF, scales: list[Scale], names: float) -> None:
+    theme, row = canvas.theme, QRectF(card.left() + 7, card.top() + 4, card.width() - 14, _ROW)
+    canvas.card(card)
     for scale in scales:
         canvas.text_box("", 10, bold=True)
         canvas.write(row, scale.title, theme.text, Align.AlignLeft)
@@ -106,12 +117,6 @@ def draw_legend(
         for text, align in zip(scale.ticks, aligns, strict=True):
             canvas.write(row.adjusted(names, 0, 0, 0), text, theme.muted, align)
         row.translate(0, _ROW + 2)
-    if notes:
-        # On a card of their own that claims no room, so that nothing moves as they come and go.
-        canvas.card(QRectF(8, row.top() + 4, width + 14, _ROW * len(notes) + 6))
-        canvas.taken.pop()
-    for k, note in enumerate(notes):
-        canvas.write(row.translated(0, 7 + k * _ROW), note, theme.muted, Align.AlignLeft)
 
 
 def _beam_scale(image: BeamImage, heat: float, ink: str) -> Scale:

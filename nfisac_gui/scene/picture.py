@@ -16,7 +16,7 @@ from nfisac_gui.document.track import Track
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.scene import objects
 from nfisac_gui.scene.beam_layer import Layer
-from nfisac_gui.scene.boards import board_of, draw_board, element_looks
+from nfisac_gui.scene.boards import Board, Looks, board_of, element_looks
 from nfisac_gui.scene.callouts import Callouts, called_out
 from nfisac_gui.scene.camera import Camera
 from nfisac_gui.scene.canvas import Canvas
@@ -26,7 +26,7 @@ from nfisac_gui.scene.gl.shot import Shot
 from nfisac_gui.scene.ground import Ground, draw_axes, draw_ground
 from nfisac_gui.scene.handles import Handle, draw_handles
 from nfisac_gui.scene.labels import draw_names
-from nfisac_gui.scene.legend import draw_legend
+from nfisac_gui.scene.legend import Legend, notes_of, scales_of
 from nfisac_gui.scene.slice_grip import draw_slice_rim
 from nfisac_gui.scene.strokes import Strokes, strokes_of
 from nfisac_gui.style.region_tile import Region
@@ -41,6 +41,8 @@ class Picture:
         self._workspace = workspace
         self.ground = Ground.under(workspace.document.scenario)
         self.callouts = Callouts()
+        self._legend = Legend()
+        self._boards = {key: Board() for key in ("transmit_array", "receive_array")}
         self._backdrop: tuple[tuple, QImage] | None = None
         self._strokes_of = lru_cache(maxsize=1)(self._make_strokes)
         self._looks_of = lru_cache(maxsize=1)(_looks_of)
@@ -108,10 +110,11 @@ class Picture:
         small = called_out(camera, things, document.selection)
         legible = [each for each in things if each.group and objects.is_legible(camera, each)]
         maps.watch("scene", [each.key for each in small + legible if camera.sees(each.position)])
-        if layer and maps.beams:
+        if layer and maps.beams and (chosen := self.chosen_beam):
             current = maps.beams.moment.track.scenario == document.scenario
             near = [(t, maps.close_ups[t.key]) for t in legible if t.key in maps.close_ups]
-            draw_legend(canvas, maps.beams, self.chosen_beam, near[:1], plan.shot.heat, current)
+            scales = scales_of(maps.beams, chosen, near[:1], plan.shot.heat, theme.text)
+            self._legend.draw(canvas, scales, notes_of(maps.beams, current))
         if climb and (moment := workspace.timeline.moment):
             draw_climb(canvas, moment, workspace.preferences)
         draw_handles(canvas, handles, lit_handle)
@@ -129,7 +132,7 @@ class Picture:
             if image and beam and thing.kind == "transmit_array":
                 looks = self._looks_of(image.moment.track, image.moment.step, beam)
             fits = looks and len(looks[0]) == len(trail[-1])
-            draw_board(canvas, thing, trail[-1], looks if fits else None)
+            self._boards[thing.key].draw(canvas, thing, trail[-1], looks if fits else None)
 
     def _draw_things(
         self, canvas: Canvas, things: list[tuple[Thing, float]], lit: set[str]
@@ -181,6 +184,6 @@ class Picture:
         return self._backdrop[1]
 
 
-def _looks_of(track: Track, step: Step, beam: Beam) -> tuple[np.ndarray, ...]:
+def _looks_of(track: Track, step: Step, beam: Beam) -> Looks:
     weights = beam_weights(track.scenario, step)[beam.index]
     return element_looks(weights, track.scenario.transmit_array.layout, beam.color)

@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QToolBar, QToolButton, QVBoxLayout, QWidget
 
-from nfisac.errors import InfeasibleError
+from nfisac.errors import InfeasibleError, InputError
 from nfisac.export.beams import beams_of
 from nfisac.physics.planes import PLANES
 from nfisac_gui.document.map_settings import ALL, AUTO, NONE, RANGES_DB, SHEETS
@@ -121,4 +121,9 @@ class Stage(QWidget):
     def _show_problem(self) -> None:
         problem = self._workspace.solver.problem
         lead = "Infeasible: " if isinstance(problem, InfeasibleError) else ""
-        self.problem.say(sentence(f"{lead}{problem}.") if problem else "")
+        said = (
+            problem.reason
+            if isinstance(problem, InputError) and problem.key == "engine"
+            else problem
+        )
+        self.problem.say(sentence(f"{lead}{said}.") if problem else "")

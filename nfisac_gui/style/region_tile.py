@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPen
 
-from nfisac.physics.planes import region_plane
+from nfisac.physics.planes import region_side
 from nfisac.scenario.groups import AntennaGroup
 from nfisac_gui.document.map_images import MapImage
 from nfisac_gui.document.things import Thing
@@ -19,6 +19,7 @@ from nfisac_gui.style.widgets import font, polygon_of
 BAR_HEIGHT = 13
 _MOST_TRAIL_LEGS = 400
 _INK, _HALO = "#FFFFFF", "#10131A"
+_CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 29)).view(float).reshape(-1, 2)
 ToPixels = Callable[[np.ndarray], np.ndarray]
 
 
@@ -34,11 +35,19 @@ class Region:
     trail: np.ndarray | None
     """(places, antennas, 2), ending where they are now."""
 
+    @property
+    def key(self) -> tuple:
+        """Equal for regions that look the same in a tile."""
+        places = (None if each is None else each.tobytes() for each in (self.starts, self.trail))
+        group, thing = self.group, self.thing
+        shape = self.side, group.region_size, group.min_spacing
+        return thing.name, thing.color, *shape, self.field, *places
+
     @classmethod
     def of(cls, workspace: Workspace, thing: Thing) -> "Region":
         group, moment, document = thing.group, workspace.timeline.moment, workspace.document
         assert group
-        side = region_plane(group, document.scenario.wavelength).sides[0]
+        side = region_side(group, document.scenario.wavelength)
         starts, trail = group.layout, None
         solved = moment and moment.track.groups.get(thing.key)
         by_hand = starts is not None and (document.placing_antennas or not group.moves)
@@ -121,8 +130,7 @@ def draw_antennas(
     places = pixels(region.trail[-1]).tolist() if dots else []
     if group.moves:
         _draw_trails(painter, pixels(region.trail), min(max(size / 110, 1.1), 2))
-        turn = np.linspace(0, 2 * np.pi, 33)
-        ring = group.min_spacing * np.column_stack([np.cos(turn), np.sin(turn)])
+        ring = group.min_spacing * _CIRCLE
         ringed = 1 < group.count <= 16 and group.min_spacing * pixels_a_metre > radius + 1.5
         rings = [polygon_of(each) for each in pixels(region.trail[-1][:, None] + ring) if ringed]
         boxes = [QRectF(x - 2.5, y - 2.5, 5, 5) for x, y in pixels(region.starts).tolist()]

@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Callable, Iterable
+from functools import cache
 
 import numpy as np
 from PySide6.QtCore import QObject, QPointF, Qt, QTimer
@@ -38,6 +39,7 @@ def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+@cache
 def font(pixels: int, bold: bool = False) -> QFont:
     made = QApplication.font()
     made.setPixelSize(pixels)

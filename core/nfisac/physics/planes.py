@@ -1,6 +1,7 @@
 """Planes through the scene on which beam maps are drawn."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,7 @@ class Plane:
         u_range, v_range = ((-side / 2, side / 2) for side in size)
         return cls(frame.center, u_axis, v_axis, u_range, v_range, *_labels(u_axis, v_axis))
 
-    @property
+    @cached_property
     def normal(self) -> np.ndarray:
         (a, b, c), (d, e, f) = self.u_axis, self.v_axis
         return np.array([b * f - c * e, c * d - a * f, a * e - b * d])
@@ -51,7 +52,7 @@ class Plane:
     def sides(self) -> tuple[float, float]:
         return self.u_range[1] - self.u_range[0], self.v_range[1] - self.v_range[0]
 
-    @property
+    @cached_property
     def corners(self) -> np.ndarray:
         """(4, 3), in order round the rectangle, from the lowest u and v."""
         return self.at(np.take(self.u_range, [0, 1, 1, 0]), np.take(self.v_range, [0, 0, 1, 1]))
@@ -76,10 +77,13 @@ class Plane:
         return self.at(u[None, :], v[:, None])
 
 
+def region_side(group: AntennaGroup, wavelength: float) -> float:
+    """Of the square that a close-up shows: a region, or fixed antennas, with a margin."""
+    return max(group.extent) + 2 * max(_CLOSE_UP_MARGIN * max(group.extent), wavelength / 4)
+
+
 def region_plane(group: AntennaGroup, wavelength: float) -> Plane:
-    """The square that a close-up shows: a region, or fixed antennas, with a margin."""
-    side = max(group.extent)
-    side += 2 * max(_CLOSE_UP_MARGIN * side, wavelength / 4)
+    side = region_side(group, wavelength)
     return Plane.of(group.frame, (side, side))
 
 

@@ -1,5 +1,6 @@
 """The OpenGL calls, on a core profile. All but the constructor's belong to one thread."""
 
+import ctypes
 import sys
 from collections.abc import Callable
 from importlib import resources
@@ -48,7 +49,8 @@ class Device:
         if context.isOpenGLES() or context.format().version() < (3, 3):
             context.doneCurrent()
             raise OpenGLMissingError("the driver offers an older or an embedded version")
-        self._programs: dict[tuple[str, ...], tuple[int, int]] = {}
+        self._programs: dict[str, tuple[int, int]] = {}
+        self._targets: dict[tuple[int, int], int] = {}
         self._textures: dict[int, tuple[int, np.ndarray]] = {}
         try:
             self._gl = _load_opengl()
@@ -82,7 +84,7 @@ class Device:
                     return None
                 columns, rows = min(width - left, _TILE), min(height - top, strip)
                 part = left / width, top / height, (left + columns) / width, (top + rows) / height
-                self._shade(gl.GL_TRIANGLE_STRIP, shot.quad(*part), columns, rows)
+                self._shade(gl.GL_TRIANGLES, shot.triangles(*part), columns, rows)
                 start = pixels[4 * (top * width + left) :]
                 gl.glReadPixels(0, 0, columns, rows, gl.GL_BGRA, gl.GL_UNSIGNED_BYTE, start)
         return image
@@ -100,32 +102,43 @@ class Device:
     def _shade(self, primitive: int, vertices: np.ndarray, columns: int, rows: int) -> None:
         gl = self._gl
         gl.glViewport(0, 0, columns, rows)
+        self._use_target(columns, rows)
+        gl.glClear(gl.GL_COLOR_BUFFER_BIT | gl.GL_DEPTH_BUFFER_BIT)
         gl.glBufferData(gl.GL_ARRAY_BUFFER, vertices.nbytes, vertices, gl.GL_STREAM_DRAW)
         gl.glDrawArrays(primitive, 0, len(vertices))
 
     def _make_buffers(self) -> None:
-        import ctypes
-
         gl = self._gl
         gl.glBindVertexArray(gl.glGenVertexArrays(1))
         gl.glBindBuffer(gl.GL_ARRAY_BUFFER, gl.glGenBuffers(1))
-        for slot, (size, start) in enumerate(((2, 0), (4, 8))):
+        for slot, (size, start) in enumerate(((3, 0), (4, 12))):
             gl.glEnableVertexAttribArray(slot)
             # The raw call: the wrapped one files the pointer under a context that it may not find.
             pointer = gl.glVertexAttribPointer.baseFunction
-            pointer(slot, size, gl.GL_FLOAT, False, 24, ctypes.c_void_p(start))
-        gl.glBindFramebuffer(gl.GL_FRAMEBUFFER, gl.glGenFramebuffers(1))
-        gl.glBindRenderbuffer(gl.GL_RENDERBUFFER, target := gl.glGenRenderbuffers(1))
-        gl.glRenderbufferStorage(gl.GL_RENDERBUFFER, gl.GL_RGBA8, _TILE, _TILE)
-        attachment = gl.GL_COLOR_ATTACHMENT0
-        gl.glFramebufferRenderbuffer(gl.GL_FRAMEBUFFER, attachment, gl.GL_RENDERBUFFER, target)
+            pointer(slot, size, gl.GL_FLOAT, False, 28, ctypes.c_void_p(start))
+        gl.glEnable(gl.GL_DEPTH_TEST)
         gl.glPixelStorei(gl.GL_UNPACK_ALIGNMENT, 1)
+
+    def _use_target(self, columns: int, rows: int) -> None:
+        """One of few sizes, and no larger than need be: clearing it takes time."""
+        gl, size = self._gl, (1 << (columns - 1).bit_length(), 1 << (rows - 1).bit_length())
+        if size not in self._targets:
+            self._targets[size] = gl.glGenFramebuffers(1)
+            gl.glBindFramebuffer(gl.GL_FRAMEBUFFER, self._targets[size])
+            for kind, role in (
+                (gl.GL_RGBA8, gl.GL_COLOR_ATTACHMENT0),
+                (gl.GL_DEPTH_COMPONENT16, gl.GL_DEPTH_ATTACHMENT),
+            ):
+                gl.glBindRenderbuffer(gl.GL_RENDERBUFFER, buffer := gl.glGenRenderbuffers(1))
+                gl.glRenderbufferStorage(gl.GL_RENDERBUFFER, kind, *size)
+                gl.glFramebufferRenderbuffer(gl.GL_FRAMEBUFFER, role, gl.GL_RENDERBUFFER, buffer)
+        gl.glBindFramebuffer(gl.GL_FRAMEBUFFER, self._targets[size])
 
     def _prepare(self, shot: Shot, data: np.ndarray) -> None:
         gl = self._gl
-        if shot.features not in self._programs:
-            self._programs[shot.features] = self._compiled(shot.features)
-        program, location = self._programs[shot.features]
+        if (defines := shot.defines) not in self._programs:
+            self._programs[defines] = self._compiled(defines)
+        program, location = self._programs[defines]
         gl.glUseProgram(program)
         gl.glUniform4fv(location, DATA_ROWS, data)
         if beams := shot.beams:
@@ -134,10 +147,9 @@ class Device:
         for unit, image in enumerate(shot.slices, 2):
             self._upload(unit, gl.GL_TEXTURE_2D, image.pixels)
 
-    def _compiled(self, features: tuple[str, ...]) -> tuple[int, int]:
+    def _compiled(self, defines: str) -> tuple[int, int]:
         gl, folder = self._gl, resources.files(__package__)
-        head = f"#version 330 core\n#define DATA_ROWS {DATA_ROWS}\n"
-        head += "".join(f"#define {feature}\n" for feature in features)
+        head = f"#version 330 core\n{defines}"
         program = gl.glCreateProgram()
         for kind, suffix in ((gl.GL_VERTEX_SHADER, "vert"), (gl.GL_FRAGMENT_SHADER, "frag")):
             shader = gl.glCreateShader(kind)

@@ -1,7 +1,8 @@
 // Everything translucent along one ray, sorted by depth, up to the first board that it meets.
-// VOLUMES, SHEETS and SLICE are defined as needed: a software renderer pays for unused branches.
+// VOLUMES, SHEETS, SLICE and LOBES are compiled in: a software renderer pays for every branch,
+// and pays most for rows of `data` that are not known beforehand.
 // Lengths are in units of the camera's distance, from the eye. shot.py fills `data`.
-in vec4 ray;
+in vec4 toward;
 out vec4 pixel;
 
 uniform vec4 data[DATA_ROWS];
@@ -10,16 +11,17 @@ uniform sampler2DArray sheets;
 uniform sampler2D slice;
 uniform sampler2D detail;
 
-#define LOBES int(data[0].x)
 #define STEPS data[0].y
 #define GROUND data[0].z
 #define LAUNCH data[0].w
 #define HEAT data[1].x
 #define STRENGTH data[1].y
+#define FORWARD data[3].xyz
 #define TEXELS data[2].xyz
 #define PROBING data[2].w
-const int BOARDS = 3, SLICES = 9, FIRST_LOBE = 15, LOBE_ROWS = 7;
+const int BOARDS = 4, SLICES = 10, FIRST_LOBE = 16, LOBE_ROWS = 7;
 const float FAR = 1e6;
+vec4 ray;
 
 // Premultiplied colour, and its middle depth and half thickness.
 struct Layer { vec4 color; vec2 depth; };
@@ -124,8 +126,8 @@ void add_lobe(int index, float stop) {
     float stride = length_ / max(count, 1e-3), speed = length(way);
     float peak = 0.0, haze = 0.0;
     vec3 sums = vec3(0.0);
-    vec3 scale = inner * vec3(0.5, 0.5, per_z / data[0].x);
-    vec3 shift = vec3(0.5, 0.5, (index + margin.z - inner.z * ends.x * per_z) / data[0].x);
+    vec3 scale = inner * vec3(0.5, 0.5, per_z / float(LOBES));
+    vec3 shift = vec3(0.5, 0.5, (index + margin.z - inner.z * ends.x * per_z) / float(LOBES));
     for (float done = 0.5 * stride; done < length_; done += stride) {
         vec3 p = eye + (span.x + done) * way;
         vec2 mouth = shape.xy * (1.0 - p.z), spread = shape.zw * p.z;
@@ -145,6 +147,7 @@ void add_lobe(int index, float stop) {
 }
 
 void main() {
+    ray = vec4(toward.xyz / dot(toward.xyz, FORWARD), toward.w);
     float stop = ray.w;
     for (int row = BOARDS; row < SLICES; row += 3) {
         vec3 hit = meet(row);
@@ -156,7 +159,7 @@ void main() {
     vec4 near = texture(detail, 0.5 + 0.5 * part.xy, -0.6 - 99.0 * PROBING);
     add((inside(part) ? near : whole) * float(inside(hit) && hit.z < stop), hit.z, 0.0);
 #endif
-    for (int index = 0; index < LOBES; index++) add_lobe(index, stop);
+    EACH_LOBE
     vec4 color = over(nearest, over(second, rest)).color;
     // A probe tells how much of its point shows through the beams, and whether a board hides it.
     pixel = PROBING > 0.0 ? vec4(1.0 - color.a, float(stop < ray.w), 0.0, 1.0) : color;

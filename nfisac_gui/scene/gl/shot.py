@@ -1,20 +1,24 @@
 """One picture of the beams as plain data, and the numbers that the shader needs for it."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from nfisac.export.shading import rgb
 from nfisac.physics.lobe_fields import MOST_LOBES
+from nfisac.physics.lobes import Lobe
 from nfisac.physics.planes import Plane
 from nfisac_gui.document.beam_images import BeamImage
 from nfisac_gui.document.map_images import MapImage
 from nfisac_gui.scene.camera import Camera
 
 # The rows of the shader's `data`.
-_BOARDS, _SLICES, _FIRST_LOBE, _LOBE_ROWS = 3, 9, 15, 7
+_BOARDS, _SLICES, _FIRST_LOBE, _LOBE_ROWS = 4, 10, 16, 7
 DATA_ROWS = _FIRST_LOBE + _LOBE_ROWS * MOST_LOBES
 _NO_END = 1e5
+_MOST_UNROLLED = 9
+_QUAD = [0, 1, 2, 0, 2, 3]
 _NOWHERE = [(0, 0, 0, 9), (0, 0, 0, 9), (0, 0, 1, 0)]
 
 
@@ -40,13 +44,24 @@ class Shot:
         lobes = ("SHEETS" if self.beams.flat else "VOLUMES",) if self.beams else ()
         return lobes + ("SLICE",) * bool(self.slices)
 
+    @property
+    def defines(self) -> str:
+        """What the shader is compiled with."""
+        count = len(self.beams.lobes) if self.beams else 0
+        each = " ".join(f"add_lobe({index}, stop);" for index in range(count))
+        if count > _MOST_UNROLLED:
+            each = "for (int index = 0; index < LOBES; index++) add_lobe(index, stop);"
+        names = (*self.features, f"DATA_ROWS {DATA_ROWS}", f"LOBES {count}", f"EACH_LOBE {each}")
+        return "".join(f"#define {name}\n" for name in names)
+
     def data(self, steps: float, probing: bool) -> np.ndarray:
         camera, beams = self.camera, self.beams
         eye, unit, lobes = camera.eye, camera.distance, beams.lobes if beams else ()
         rows = np.zeros((DATA_ROWS, 4), np.float32)
-        rows[0] = len(lobes), steps, eye[1] / unit if self.ground else _NO_END**2, self.launch
+        rows[0, 1:] = steps, eye[1] / unit if self.ground else _NO_END**2, self.launch
         rows[1, :2] = self.heat, self.strength
         rows[2] = *(beams.texels.shape[3:0:-1] if beams else (1, 1, 1)), probing
+        rows[3, :3] = -camera.axes[2]
         rows[_BOARDS:_FIRST_LOBE] = 4 * _NOWHERE
         for first, planes in ((_BOARDS, self.boards), (_SLICES, [s.plane for s in self.slices])):
             for k, plane in enumerate(planes):
@@ -60,17 +75,21 @@ class Shot:
             own[6, :3] = rgb(beams.colors[k]) / 255
         return rows
 
-    def quad(self, left: float, top: float, right: float, bottom: float) -> np.ndarray:
-        """The vertices for a part of the view, given in shares of its width and height.
+    def triangles(self, left: float, top: float, right: float, bottom: float) -> np.ndarray:
+        """Vertices that cover all that can be seen in a part of the view, and little else.
 
-        It is drawn upside down, because OpenGL reads its rows back from the bottom.
+        The part is given in shares of the width and height. It is drawn upside down, because
+        OpenGL reads its rows back from the bottom.
         """
-        camera = self.camera
-        places = np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)])
-        shares = 2 * np.array([(left, top), (right, top), (left, bottom), (right, bottom)]) - 1
-        slopes = shares * (camera.width / camera.height, -1) * camera.span / camera.distance
-        ways = slopes @ camera.axes[:2] - camera.axes[2]
-        return np.column_stack([places, ways, np.full(4, _NO_END)]).astype(np.float32)
+        hulls = [_hull(lobe) for lobe in self.beams.lobes] if self.beams else []
+        points = np.vstack(hulls + [each.plane.corners[_QUAD] for each in self.slices[:1]])
+        x, y, w = self.camera.clip(points).T
+        x, y = (
+            (x + w - 2 * left * w) / (right - left) - w,
+            (w - y - 2 * top * w) / (bottom - top) - w,
+        )
+        ways = (points - self.camera.eye) / self.camera.distance
+        return np.column_stack([x, y, w, ways, np.full(len(w), _NO_END)]).astype(np.float32)
 
     def probes(self, points: np.ndarray, side: int) -> np.ndarray:
         """A vertex for each of `points` (n, 3), on the pixels of a square of this side."""
@@ -80,7 +99,19 @@ class Shot:
         ways = (points - camera.eye) / camera.distance / depths
         # A thing that lies in a sheet or on a board counts as in front of it.
         ends = depths * (1 - 0.02 * camera.span / camera.distance)
-        return np.hstack([places, ways, ends]).astype(np.float32)
+        return np.hstack([places, np.ones_like(ends), ways, ends]).astype(np.float32)
+
+
+@lru_cache(maxsize=4 * MOST_LOBES)
+def _hull(lobe: Lobe) -> np.ndarray:
+    """(3 n, 3): triangles round a lobe; its very edge is faded out anyway."""
+    z = np.linspace(*lobe.span, 5)
+    across = [(-1, 0), (1, 0)] if lobe.flat else [(-1, -1), (1, -1), (1, 1), (-1, 1)]
+    rings = np.insert(0.93 * lobe.half_widths(z)[:, None] * across, 2, z[:, None], axis=2)
+    ahead = np.roll(rings, 1, axis=1)
+    walls = np.stack([rings[:-1], ahead[:-1], ahead[1:], rings[1:]], axis=2)
+    quads = walls[:, 0] if lobe.flat else np.vstack([*walls, rings[[0, -1]]])
+    return quads[:, _QUAD].reshape(-1, 3) * lobe.distance @ np.array(lobe.axes) + lobe.origin
 
 
 def _rectangle(plane: Plane, eye: np.ndarray, unit: float) -> np.ndarray:
