@@ -2,11 +2,13 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import nfisac
 
 FORMAT_1 = Path(__file__).parent / "fixtures" / "format-1"
+FORMAT_2 = FORMAT_1.with_name("format-2")
 
 
 def test_a_scenario_of_format_1():
@@ -35,3 +37,25 @@ def test_a_result_of_format_1(suffix):
     assert result.history["wsr"] == pytest.approx(
         [2.67606842596, 5.55128131726, 5.8007030775], abs=1e-9
     )
+
+
+def test_a_scenario_and_a_study_of_format_2():
+    scenario = nfisac.load_scenario(FORMAT_2 / "scenario.toml")
+    assert (scenario.objective, scenario.beam_count, len(scenario.reflectors)) == ("max-min", 3, 3)
+    assert list(scenario.moving_arrays) == ["transmit", "receive"]
+    assert scenario.transmit_array.orientation == pytest.approx(np.radians([10, 20, 0]))
+    assert (scenario.users[0].min_rate, scenario.users[1].moves) == (np.log(2), False)
+    study = nfisac.load_study(FORMAT_2 / "study.toml")
+    assert (study.scenario, study.metrics) == (scenario, ("objective", "sinr.2"))
+    assert (study.conditions.snapshots, study.sweep.axis()[1].tolist()) == (64, [0, 30])
+
+
+@pytest.mark.parametrize("suffix", ["json", "npz", "mat"])
+def test_a_result_of_format_2(suffix):
+    result = nfisac.load_result(FORMAT_2 / f"result.{suffix}")
+    assert result.scenario == nfisac.load_scenario(FORMAT_2 / "scenario.toml")
+    assert nfisac.evaluate(result.scenario, result).feasible
+    assert result.history["objective_value"] == pytest.approx(
+        [0.594352774, 9.048110956, 9.10554294]
+    )
+    assert result.sensing_sinrs == pytest.approx([59.5568166, 81.4904325])

@@ -1,6 +1,7 @@
 """Charts as figure files. Curves differ in dash and marker, so they survive greyscale."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,6 @@ from nfisac.export.tables import write_csv
 
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 1)))
 _MARKERS = "os^DvP<*>h"
-_FLAW_LABEL = "Infeasible or failed"
 _MOST_LEGEND_ENTRIES = 24
 
 
@@ -26,8 +26,10 @@ def save_charts(charts: Sequence[Chart], path: str | Path) -> None:
         return
     longest = 28 if len(charts[0].curves) <= 5 else 20
     names = [shortened(curve.name, longest) for curve in charts[0].curves][:_MOST_LEGEND_ENTRIES]
-    flawed = any(any(curve.flaws) for chart in charts for curve in chart.curves)
-    names += [_FLAW_LABEL] * flawed
+    flaws = "".join(flaw for chart in charts for curve in chart.curves for flaw in curve.flaws)
+    kinds = [kind for kind in ("infeasible", "failed", "unbounded") if kind in flaws]
+    flawed = bool(flaws)
+    names += [" or ".join(kinds).capitalize()] * flawed
     columns = max(min(len(names), 62 // (max(map(len, names)) + 10)), 1)
     height = 0.9 + 1.5 * len(charts) + 0.16 * math.ceil(len(names) / columns)
     words = "".join([*names, charts[0].x_label, *(chart.y_label for chart in charts)])
@@ -42,7 +44,7 @@ def save_charts(charts: Sequence[Chart], path: str | Path) -> None:
 
 def _draw(axes: Axes, chart: Chart) -> list[Any]:
     lines = [_draw_curve(axes, curve, index) for index, curve in enumerate(chart.curves)]
-    axes.set_ylabel(chart.y_label)
+    axes.set_ylabel(textwrap.fill(chart.y_label, 32, max_lines=3, placeholder="…"))
     axes.grid(True)
     axes.set_axisbelow(True)
     xs = np.concatenate([curve.x for curve in chart.curves])

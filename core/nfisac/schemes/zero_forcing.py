@@ -175,4 +175,4 @@ def _with_best_powers(
     parts = shares(np.nan_to_num(found.x[:-1]))
     for own, _ in budgets:
         parts[own] /= max(parts[own].sum(), 1)
-    return scored(parts)
+    return max(first, scored(parts), key=lambda step: step.rank)
