@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, Signal
 
 from nfisac.errors import InputError
 from nfisac.export.charts import Chart, Curve, objective_unit, plotted
-from nfisac.export.maps import Map, Mark, localisation, localisation_plane
+from nfisac.export.maps import Map, localisation, localisation_plane
 from nfisac.palette import user_color
 from nfisac.results.result import Result
 from nfisac.robustness import travel_distances, with_position_error
@@ -21,7 +21,6 @@ from nfisac.sensing.localisation import Method, Observation
 from nfisac.sensing.settings import DEFAULT_FALSE_ALARM
 from nfisac_gui.document.jobs import Job, Jobs, Lane
 from nfisac_gui.document.preferences import Preferences
-from nfisac_gui.document.things import SCATTERER_COLOR
 from nfisac_gui.document.timeline import Timeline
 
 SENSING, ROBUSTNESS = "sensing", "robustness"
@@ -64,22 +63,13 @@ class Robustness:
 def echo_map(result: Result, settings: Settings, job: Job, **effort: Any) -> Map:
     """The same simulated echo serves the window and an export: the seed decides it."""
     scenario, rng = result.scenario, np.random.default_rng(result.seed)
-    target = scenario.targets[j := settings.target_in(scenario)]
-    bound = cramer_rao_bound(scenario, result, settings.snapshots, j)
-    alone = scenario.model_copy(update={"targets": (target,)})
-    plane = localisation_plane(alone, bound if settings.zoomed else None)
+    target = settings.target_in(scenario)
+    bound = cramer_rao_bound(scenario, result, settings.snapshots, target)
+    plane = localisation_plane(scenario, bound if settings.zoomed else None, target)
     echo = Observation(scenario, result, settings.snapshots, rng)
-    field = localisation(echo, settings.method, plane, bound, cancelled=job.cancelled, **effort)
-    looks = zip(scenario.target_names, scenario.target_colors, scenario.targets, strict=True)
-    marks = [Mark(name, color, "^", np.array([each.position])) for name, color, each in looks]
-    marks.insert(0, marks.pop(j))
-    marks += [mark for mark in field.marks if mark.symbol in ("s", "D", "+")]
-    marks += [
-        Mark(each.name or "Clutter", SCATTERER_COLOR, "p", np.array([each.position]))
-        for each in scenario.reflectors[len(scenario.targets) :]
-    ]
-    rim = target.position + bound.ellipse()
-    return replace(field, marks=(*marks, *[Mark("", "#FFFFFF", "", rim)] * (len(rim) > 0)))
+    return localisation(
+        echo, settings.method, plane, bound, cancelled=job.cancelled, target=target, **effort
+    )
 
 
 def robustness_of(result: Result, settings: Settings, factor: float, unit: str) -> Robustness:

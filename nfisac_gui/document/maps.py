@@ -46,13 +46,15 @@ class Maps(QObject):
         """The part of `slice` that the camera has zoomed in on, at a finer grain."""
         self.close_ups: dict[str, MapImage] = {}
         """By the user's key."""
+        self.refining = True
+        """Whether maps are refined at rest."""
         self._zoom: Plane | None = None
         self._watched: dict[object, frozenset[str]] = {}
         self._makers = {False: _Makers(lobe_fields.COARSE), True: _Makers(lobe_fields.FINE)}
         self._coarse, self._fine = Lane(jobs), Lane(jobs)
         self._rest = QTimer(self, singleShot=True)
         self._rest.timeout.connect(self._refine)
-        timeline.moment_changed.connect(self._refresh)
+        timeline.moment_changed.connect(self.refresh)
         document.changed.connect(self._follow_scenario)
 
     @property
@@ -77,7 +79,7 @@ class Maps(QObject):
         if settings != self.settings:
             self.settings = settings
             self.settings_changed.emit()
-            self._refresh()
+            self.refresh()
 
     def zoom_to(self, part: Plane | None) -> None:
         """Ask for detail on a part of the plane, or for none."""
@@ -90,7 +92,7 @@ class Maps(QObject):
         before = frozenset().union(*self._watched.values())
         self._watched[viewer] = frozenset(keys)
         if self._watched[viewer] - before:
-            self._refresh()
+            self.refresh()
 
     def _wait_for_rest(self) -> None:
         self._rest.start(_REST_MS_IN_DRAG if self._document.in_gesture else _REST_MS)
@@ -102,7 +104,7 @@ class Maps(QObject):
         if self.settings.beam not in known:
             self.configure(beam=ALL)
 
-    def _refresh(self) -> None:
+    def refresh(self) -> None:
         self._fine.cancel()
         if self._timeline.moment is None:
             self._coarse.cancel()
@@ -114,7 +116,7 @@ class Maps(QObject):
     def _refine(self) -> None:
         if self._coarse.busy:
             self._wait_for_rest()
-        elif self._timeline.moment:
+        elif self._timeline.moment and self.refining:
             self._submit(fine=True)
 
     def _submit(self, fine: bool) -> None:

@@ -22,7 +22,7 @@ _GAP = 8
 _CHROME = TITLE_HEIGHT + BAR_HEIGHT + 2
 _SMALLEST = 105
 _GRAB = 8
-_FRAME_MS = 28
+_FRAME_MS = 45
 _KEY = "Own beam's gain, % of peak here · □ start"
 
 

@@ -21,9 +21,8 @@ _DRAW_SECONDS = 0.011
 _PATIENCE = 0.02
 _REST_MS = 110
 _SCALES = 0.2 * 1.175 ** np.arange(11)
-_FINE_STEPS = 44
-# Volumes are smooth, so more pixels than this show nothing new.
-_MOST_VOLUME_PIXELS = 1.5e6
+# The most pixels for volumes, which are smooth, and the steps of a ray across one.
+_AT_REST, _IN_FILMS = (1.2e6, 40), (2.5e5, 26)
 _STRIP_PIXELS = 50_000
 
 
@@ -46,15 +45,16 @@ class Layer:
 
 
 def draw_in_full(
-    layer: Layer, device: Device, cancelled: Callable[[], bool] = lambda: False
+    layer: Layer, device: Device, cancelled: Callable[[], bool] = lambda: False, film: bool = False
 ) -> Layer:
     shot, (width, height), image = layer.shot, layer.size, None
     if shot.features:
         smooth = shot.features == ("VOLUMES",)
-        scale = min(math.sqrt(_MOST_VOLUME_PIXELS / (width * height)), 1) if smooth else 1
+        most, steps = _IN_FILMS if film else _AT_REST
+        scale = min(math.sqrt(most / (width * height)), 1) if smooth else 1
         width, height = math.ceil(width * scale), math.ceil(height * scale)
         image = device.draw(
-            shot, width, height, _FINE_STEPS, 64 * (_STRIP_PIXELS // width // 64 + 1), cancelled
+            shot, width, height, steps, 64 * (_STRIP_PIXELS // width // 64 + 1), cancelled
         )
     return replace(layer, image=image, probes=device.probe(shot, layer.points), refined=True)
 
@@ -68,6 +68,7 @@ class BeamLayer(QObject):
         super().__init__(parent)
         self.problem = ""
         """Why there is no OpenGL, and what to do about it."""
+        self.refining = True
         self.shown: Layer | None = None
         self._wanted: Layer | None = None
         self._quick: Future[Layer] | None = None
@@ -123,7 +124,7 @@ class BeamLayer(QObject):
 
     def _refine(self) -> None:
         shown = self.shown
-        if shown and not (shown.refined or self._quick or self._fine):
+        if shown and self.refining and not (shown.refined or self._quick or self._fine):
             stop = threading.Event()
             self._fine = self._submit(partial(draw_in_full, shown, cancelled=stop.is_set)), stop
 

@@ -83,12 +83,12 @@ class Viewport(QWidget):
         return self.picture.paint(painter, plan, self.beam_layer.take, lit, handles, lit_handle)
 
     def photograph(
-        self, width: int, height: int, done: Callable[[QImage], object], climb: bool = False
+        self, width: int, height: int, done: Callable[[QImage], object], film: bool = False
     ) -> None:
         """The view with its labels and colour bars, at any size; `maps.ready` says when to ask.
 
-        It holds at least what the screen shows, and text grows with the image. With `climb`, it
-        also shows the score so far, as a film has no other plot.
+        It holds at least what the screen shows, and text grows with the image. For a `film`, it
+        also shows the score so far.
         """
         scale = min(width / self.camera.width, height / self.camera.height)
         span = self.camera.span * height / scale / self.camera.height
@@ -99,13 +99,13 @@ class Viewport(QWidget):
             image = QImage(width, height, QImage.Format.Format_RGB32)
             with QPainter(image) as painter:
                 painter.scale(scale, scale)
-                self.picture.paint(painter, plan, lambda: layer, set(), [], climb=climb)
+                self.picture.paint(painter, plan, lambda: layer, set(), [], climb=film)
             done(image)
 
         if self.beam_layer.problem:
             paint(None)
         else:
-            drawing = renderer().submit(partial(draw_in_full, plan))
+            drawing = renderer().submit(partial(draw_in_full, plan, film=film))
             self.workspace.jobs.start(lambda _: drawing.result(), paint)
 
     def look_from(self, view: str) -> None:

@@ -9,10 +9,11 @@ from PySide6.QtGui import QAction, QImage
 from PySide6.QtWidgets import QMenu, QWidget
 
 from nfisac.export.animation import animation_suffixes
-from nfisac.export.charts import Chart, rate_chart, sinr_chart
-from nfisac.export.maps import Map, beam_map, close_up
+from nfisac.export.charts import Chart, objective_chart, rate_chart, sinr_chart
+from nfisac.export.maps import Map, array_close_up, beam_map, close_up
 from nfisac.physics.planes import wall_toward
 from nfisac.results.result import Result
+from nfisac.scenario.objectives import OBJECTIVES
 from nfisac_gui.document.analysis import echo_map, robustness_of
 from nfisac_gui.document.map_settings import ALL, NONE
 from nfisac_gui.document.workspace import Workspace
@@ -34,6 +35,7 @@ class ExportCommands(QObject):
         make = partial(action, window)
         self.result = make("&Result…", self._result, "Ctrl+E", tip="The design and its history")
         self.rates = make("Ra&tes by iteration…", self._rates)
+        self.objective = make("Ob&jective by iteration…", self._objective)
         self.sinr = make("S&INR by iteration…", self._sinr)
         self.beam_map = make("&Beam map…", self._beam_map)
         self.close_ups = QMenu("&Close-up", window)
@@ -55,7 +57,7 @@ class ExportCommands(QObject):
     def fill(self, menu: QMenu) -> None:
         groups: Sequence[Sequence[QAction]] = (
             [self.result],
-            [self.rates, self.sinr, self.beam_map, self.close_ups.menuAction()],
+            [self.objective, self.rates, self.sinr, self.beam_map, self.close_ups.menuAction()],
             [self.localisation, self.robustness],
             [self.study_figure, self.study_records],
             [self.picture, self.film],
@@ -75,7 +77,7 @@ class ExportCommands(QObject):
         )
         for command in (
             self.result,
-            self.rates,
+            self.objective,
             self.beam_map,
             self.close_ups.menuAction(),
             self.robustness,
@@ -83,6 +85,10 @@ class ExportCommands(QObject):
             command.setEnabled(solved)
         for command in (self.sinr, self.localisation):
             command.setEnabled(solved and workspace.document.scenario.target is not None)
+        scenario = workspace.document.scenario
+        self.rates.setEnabled(solved and bool(scenario.users))
+        # An objective that is a rate is in the chart of the rates.
+        self.objective.setVisible(OBJECTIVES[scenario.objective].kind != "rate")
         self.film.setEnabled(solved and workspace.timeline.last_index > 0)
         for command in (self.study_figure, self.study_records):
             command.setEnabled(bool(workspace.studies.plotted))
@@ -134,6 +140,10 @@ class ExportCommands(QObject):
         unit = self._workspace.preferences.information_unit
         self._chart("rates", partial(rate_chart, self._whole_run(), unit))
 
+    def _objective(self) -> None:
+        unit = self._workspace.preferences.information_unit
+        self._chart("objective", partial(objective_chart, self._whole_run(), unit))
+
     def _sinr(self) -> None:
         self._chart("sinr", partial(sinr_chart, self._whole_run()))
 
@@ -158,6 +168,12 @@ class ExportCommands(QObject):
         self.close_ups.clear()
         for user, name in enumerate(self._workspace.document.scenario.user_names):
             self.close_ups.addAction(f"{menu_text(name)}…", partial(self._close_up, user))
+        for side in self._workspace.document.scenario.moving_arrays:
+            self.close_ups.addAction(f"{side.title()} array…", partial(self._array_close_up, side))
+
+    def _array_close_up(self, side: str) -> None:
+        shown = self._shown_step()
+        self._map(f"close-up-{side}", lambda _: array_close_up(shown.scenario, shown.steps, side))
 
     def _close_up(self, user: int) -> None:
         shown = self._shown_step()
@@ -204,11 +220,11 @@ class ExportCommands(QObject):
         dialog = SizeDialog(self._window, (960, 540), 1920, film=True)
         if not (size := dialog.ask()):
             return
-        whole_window = dialog.whole_window.isChecked()
+        whole_window, refined = dialog.whole_window.isChecked(), dialog.refined.isChecked()
 
         def paint(done: Callable[[QImage], object]) -> None:
             if not whole_window:
-                self._view.photograph(*size, done, climb=True)
+                self._view.photograph(*size, done, film=True)
                 return
             self._view.repaint()
             if not self._view.beam_layer.settled:
@@ -220,6 +236,20 @@ class ExportCommands(QObject):
             )
             done(self._window.grab().toImage().scaled(*size, keep, smooth))
 
-        recorder = Recorder(self._window, workspace, paint, dialog.refined.isChecked())
+        recorder = Recorder(self._window, workspace, paint, refined)
         kinds = {suffix: suffix[1:].upper() for suffix in animation_suffixes()}
-        self._export("run", kinds, recorder.write_film, partial(workspace.timeline.seek, shown))
+
+        def spare_refining(spare: bool) -> None:
+            workspace.maps.refining = not spare or refined
+            self._view.beam_layer.refining = not spare or whole_window
+
+        def write(export: Export) -> None:
+            export.on_gui_thread(partial(spare_refining, True))
+            recorder.write_film(export)
+
+        def end() -> None:
+            spare_refining(False)
+            workspace.timeline.seek(shown)
+            workspace.maps.refresh()
+
+        self._export("run", kinds, write, end)

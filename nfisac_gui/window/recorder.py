@@ -34,7 +34,7 @@ class SizeDialog(QDialog):
             box.setValue(side)
             form.addRow(name, box)
         self.whole_window = QCheckBox("The whole window, with close-ups and plots", self)
-        self.refined = QCheckBox("Refine every map (slower)", self)
+        self.refined = QCheckBox("Refine every field (slower)", self)
         for option in (self.whole_window, self.refined):
             option.setVisible(film)
             form.addRow(option)

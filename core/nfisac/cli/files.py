@@ -9,7 +9,7 @@ import typer
 from nfisac.cli.console import say, say_file, say_table
 from nfisac.errors import InputError
 from nfisac.export.charts import RATE_UNITS, objective_chart, rate_chart, sinr_chart
-from nfisac.export.maps import beam_map, close_up, localisation, localisation_plane
+from nfisac.export.maps import array_close_up, beam_map, close_up, localisation, localisation_plane
 from nfisac.files.atomic import make_folder
 from nfisac.physics.planes import PLANES, scene_plane
 from nfisac.results.loading import load_result
@@ -51,6 +51,8 @@ def plot_command(
     maps = {"beam-map": beam_map(scenario, solved, planes[0], range_db=20)}
     for k in range(len(scenario.users)):
         maps[f"close-up-{k + 1}"] = close_up(scenario, solved.steps, k)
+    for side in scenario.moving_arrays:
+        maps[f"close-up-{side}"] = array_close_up(scenario, solved.steps, side)
     if scenario.targets:
         save_charts([sinr_chart(solved)], file("sinr"))
         echo = Observation(scenario, solved, None, np.random.default_rng(solved.seed))

@@ -39,12 +39,16 @@ def save_map(
         figure.set_layout_engine("compressed")
         axes = figure.subplots()
         unit, factor = ("cm", 100.0) if max(width, height) < 1 else ("m", 1.0)
-        scale, label = _paint(axes, field, factor)
-        figure.colorbar(scale, ax=axes, label=label, fraction=0.06, pad=0.03)
+        if field.layers:
+            scale, label = _paint(axes, field, factor)
+            figure.colorbar(scale, ax=axes, label=label, fraction=0.06, pad=0.03)
+        else:
+            x_range, y_range = np.array([field.plane.u_range, field.plane.v_range]) * factor
+            axes.set(xlim=x_range, ylim=y_range, aspect=1, facecolor="#11141A")
         offset = "" if field.floor is None else " offset"
         axes.set_xlabel(f"{_capitalised(field.plane.u_label)}{offset} ({unit})")
         axes.set_ylabel(f"{_capitalised(field.plane.v_label)}{offset} ({unit})")
-        axes.set_title(shortened(field.title, 48))
+        axes.set_title(shortened(field.title, 60))
         if several:
             shown = field.layers[:_MOST_LABELS]
             handles = [Patch(color=color) for _, color in shown]
@@ -65,7 +69,7 @@ def save_map(
 def _reported_rows(field: Map, progress: Callable[[float], None]) -> Iterator[list[float]]:
     for index, row in enumerate(field.rows()):
         if index % 10_000 == 0:
-            progress(index / field.values[0].size)
+            progress(index / max(field.values[:1].size, index + 1))
         yield row
 
 
@@ -117,10 +121,12 @@ def _draw_mark(axes: Axes, mark: Mark, places: np.ndarray, factor: float) -> Non
     if len(places) > 1:
         axes.plot(*places[0], "s", color="w", mfc="none", mew=0.6, ms=3.5, path_effects=halo)
     if mark.ring:
-        axes.add_patch(Circle(tuple(places[-1]), mark.ring * factor, fill=False, ec="w", lw=0.5))
+        axes.add_patch(
+            Circle(tuple(places[-1]), mark.ring * factor, fill=False, ec="w", lw=0.4, alpha=0.5)
+        )
     # Hollow in a scene, so that a focal spot shows through its own marker.
     face = mark.color if not mark.name else "none"
-    style: dict[str, Any] = {"mec": mark.color if mark.name else "w", "mfc": face, "markersize": 5}
+    style: dict[str, Any] = {"mec": mark.color if mark.name else "k", "mfc": face, "markersize": 5}
     axes.plot(
         *places[-1], mark.symbol, path_effects=halo, clip_on=not _inside(axes, places[-1]), **style
     )

@@ -71,10 +71,17 @@ class Map:
         return replace(self, plane=plane, values=values, reversed_axes=reversed_axes)
 
     def header(self) -> list[str]:
+        """Of its values; with no layers, of its trails."""
+        if not self.layers:
+            return ["x (m)", "y (m)", "z (m)", "element", "iteration"]
         unit = {"gain": "gain", "power": "power (W)"}.get(self.quantity, "spectrum")
         return ["x (m)", "y (m)", "z (m)", *(f"{name} {unit}" for name, _ in self.layers)]
 
     def rows(self) -> Iterator[list[float]]:
+        if not self.layers:
+            for k, mark in enumerate(self.marks, 1):
+                yield from ([*point, k, step] for step, point in enumerate(mark.points.tolist()))
+            return
         grid = self.plane.grid(*self.values.shape[:0:-1])
         for points, values in zip(grid, self.values.transpose(1, 2, 0), strict=True):
             for point, row in zip(points.round(9).tolist(), values.tolist(), strict=True):
@@ -142,11 +149,21 @@ def close_up(
         return None
     trails = np.array([step.positions[user] for step in steps]).swapaxes(0, 1)
     ring = group.min_spacing if group.moves and group.count > 1 else 0.0
-    marks = tuple(Mark("", beam.color, "o", trail, ring) for trail in trails)
+    marks = tuple(Mark("", _NEUTRAL, "o", trail, ring) for trail in trails)
     layers, floor = ((beam.name, beam.color),), stretched(values)[1]
     return Map(
         beam.name, plane, "gain", layers, values, peaks(values), marks, 0, floor, group.region_size
     )
+
+
+def array_close_up(scenario: Scenario, steps: Sequence[Design], side: str) -> Map:
+    """The trails of the elements of the "transmit" or "receive" array, on no field."""
+    array = scenario.moving_arrays[side]
+    trails = np.array([getattr(step, f"{side}_positions") for step in steps]).swapaxes(0, 1)
+    marks = tuple(Mark("", _NEUTRAL, "o", trail) for trail in trails)
+    plane, nothing = region_plane(array, scenario.wavelength), np.empty((0, 1, 1))
+    title = f"{side.capitalize()} array"
+    return Map(title, plane, "gain", (), nothing, np.empty(0), marks, 0, 0.0, array.region_size)
 
 
 def _sampled(
@@ -238,5 +255,9 @@ def scene_marks(scenario: Scenario, users: bool = True) -> tuple[Mark, ...]:
     if users:
         owners = beams_of(scenario)[: len(scenario.users)]
         things += [(beam.name, beam.color, "o", beam.focus) for beam in owners]
-        things += [(entry.name, "#BBBBBB", "p", entry.position) for entry in scenario.scatterers]
+    things += [
+        (each.name or "Clutter" * each.clutter, "#BBBBBB", "p", each.position)
+        for each in scenario.scatterers
+        if users or each.clutter
+    ]
     return tuple(Mark(name, color, symbol, np.array([at])) for name, color, symbol, at in things)
