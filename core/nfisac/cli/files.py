@@ -56,11 +56,13 @@ def plot_command(
     if scenario.targets:
         save_charts([sinr_chart(solved)], file("sinr"))
         echo = Observation(scenario, solved, None, np.random.default_rng(solved.seed))
-        bound, slant = cramer_rao_bound(scenario, solved), localisation_plane(scenario)
-        maps |= {method: localisation(echo, method, slant, bound) for method in METHODS}
     for j in range(len(scenario.targets)):
-        name, beam = f"sensing-beam{f'-{j + 1}' if j else ''}", len(scenario.users) + j
-        maps[name] = beam_map(scenario, solved, planes[beam], beam)
+        number, beam = f"-{j + 1}" if j else "", len(scenario.users) + j
+        maps[f"sensing-beam{number}"] = beam_map(scenario, solved, planes[beam], beam)
+        bound = cramer_rao_bound(scenario, solved, target=j)
+        slant = localisation_plane(scenario, target=j)
+        for method in METHODS:
+            maps[method + number] = localisation(echo, method, slant, bound, target=j)
     for name, field in maps.items():
         assert field is not None
         save_map(field, file(name))

@@ -13,7 +13,7 @@ from functools import cache
 from typing import NamedTuple
 
 _SAMPLE_BYTES = 4000
-_SURE_BITS = 6
+_SURE_BITS = 12
 _SIGNS = "°µ²³±×–—‘’“”«»…€·№\u00a0"
 _WIDE_SIGNS = "、。，．：；（）「」【】？！・～－\u3000λμ≤≥"
 
@@ -120,7 +120,7 @@ def _syllable_bits(syllable: str) -> float:
     if syllable in _common("Korean"):
         return 7
     rare = "ᄁᄄᄈᄊ쨔ᅤᅨᅫᅬᅰᅱᅲᆩᆪᆬᆭᆮᆰᆱᆲᆳᆴᆵᆶᆹᆺᆻᆽᆾᆿᇀᇁᇂ"
-    return 9 + 3.5 * any(part in rare for part in unicodedata.normalize("NFD", syllable))
+    return 10 + 2.5 * any(part in rare for part in unicodedata.normalize("NFD", syllable))
 
 
 def _narrow_bits(letter: str, before: str, after: str, page: _Page) -> float:
