@@ -23,7 +23,9 @@ from nfisac_gui.document.solves import FullRun, fixed_value, quick_result
 from nfisac_gui.document.timeline import Timeline
 from nfisac_gui.document.track import Kind, Track
 
-_LIVE_GRACE = 0.4
+_QUICK: dict[str, Any] = {"engine": "fast", "starts": 1}
+# A quick solve that a drag has overtaken still ends, or a slow scene would never get one.
+_LIVE_GRACE = 1.5
 _LAUNCH_MS = 1200
 # Up to so many antennas the bound takes a moment; past that it waits to be asked for.
 _BOUND_UNASKED = 40
@@ -201,33 +203,45 @@ class Solver(QObject):
 
     def _solve_quickly(self, kind: Kind) -> None:
         scenario, options = self._document.scenario, self._document.options
-
-        apart = kind is Kind.LIVE and self._document.in_gesture and not beyond_the_paper(scenario)
-
-        def work(job: Job) -> Result:
-            warm = self._last_result if kind is Kind.LIVE else None
-            quick = {"engine": "fast", "starts": 1, "warm_start": warm}
-            slow = self._live_seconds > LONGEST_SECONDS / 2
-            result = (
-                self.process.solve(scenario, options.model_dump() | quick)
-                if apart and not slow
-                else None
-            )
-            result = result or quick_result(
-                self._iterate(job, scenario, options, **quick), None if kind is Kind.LIVE else 1
-            )
-            self._live_seconds = result.seconds
-            return result
+        dragging = self._document.in_gesture
 
         def done(result: Result) -> None:
             self._show(kind, options, result)
-            if kind is Kind.LIVE and self.is_current and not self._document.in_gesture:
-                if warning := self.slowness():
-                    self._document.notified.emit(f"{warning} Press Run to start it.")
-                else:
-                    self._start(watched=False)
+            if not self.is_current or self._document.in_gesture:
+                return
+            if kind is Kind.START:
+                self._prepare_for_drags()
+            elif warning := self.slowness():
+                self._document.notified.emit(f"{warning} Press Run to start it.")
+            else:
+                self._start(watched=False)
 
+        def start(job: Job) -> Result:
+            return quick_result(self._iterate(job, scenario, options, **_QUICK), steps=1)
+
+        work = (
+            start if kind is Kind.START else partial(self._continued, scenario, options, dragging)
+        )
         self._quick.submit(work, done, self._fail, _LIVE_GRACE)
+
+    def _continued(
+        self, scenario: Scenario, options: SolveOptions, dragging: bool, job: Job
+    ) -> Result:
+        """On a worker thread: one ascent from the last design."""
+        settings = _QUICK | {"warm_start": self._last_result}
+        result = None
+        if dragging and self._live_seconds < LONGEST_SECONDS and not beyond_the_paper(scenario):
+            result = self.process.solve(scenario, options.model_dump() | settings)
+        result = result or quick_result(self._iterate(job, scenario, options, **settings))
+        self._live_seconds = result.seconds
+        return result
+
+    def _prepare_for_drags(self) -> None:
+        """Compile now what a drag would otherwise wait for, and give it a design to go on from."""
+        scenario, options = self._document.scenario, self._document.options
+        if self._preferences.live and beyond_the_paper(scenario):
+            work = partial(self._continued, scenario, options, False)
+            self._baseline.submit(work, partial(setattr, self, "_last_result"), self._fail)
 
     def _show(self, kind: Kind, options: SolveOptions, result: Result) -> None:
         self._last_result, self.problem = result, None
@@ -272,7 +286,9 @@ class Solver(QObject):
         if isinstance(error, InfeasibleError) and run.track.steps:
             run.track.result = run.cut_short("none found")
             self._show_end(run)
-        elif not (isinstance(error, InputError) and error.key == "engine"):
+        elif isinstance(error, InputError) and error.key == "engine":
+            error = InputError(error.reason)
+        else:
             self._fail(error)
             return
         self._run, self.problem = None, error

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from dataclasses import dataclass
 
 from nfisac.errors import InputError
@@ -16,6 +17,12 @@ _SPACED = re.compile(r"\s*[^\s,]+(,\d\S*)?(\s+[-+−]?\d[^\s,]*(,\d\S*)?)+\s*")
 # A unit or a bracket belongs to the word before it.
 _BLANKS = re.compile(r"\s+(?![(\[\s°]|([cmμu]?m|λ|lambda|deg|rad)\b)")
 _FOREIGN_UNITS = ("in", "inch", "inches", "ft", "feet", "mil", "mils")
+_UNIT_CELL = re.compile(r"([(\[]\D*[)\]]|[cm]?m|λ|deg|rad|°)?")
+# A spreadsheet's errors and a column of numbers also start with #.
+_REMARK = re.compile(r"\s*(%|#(?![\t;|,]|N/A|[A-Z/0]+[!?]))")
+_TOTAL = re.compile(r"(grand |sub)?(total|sum|mean|average)\b", re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"[-+−]?(0,\d+|\d+,(\d{1,2}|\d{4,}))")
+_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {0x3000: 0x20}
 _DELIMITERS = "\t;|,"
 
 
@@ -62,6 +69,8 @@ def read_table(
             raise InputError(
                 f"line {line} has {len(cells)} of {width} values: {' '.join(cells)[:40]}"
             )
+    if len(header) > width and header[width].lower().startswith("y"):
+        raise InputError(f'the column "{header[width][:40]}" has no values')
     places = _places(header, [cells for _, cells in rows], columns)
     units = [_unit(header, k, c.kind) or unit for k, c in zip(places, columns, strict=False)]
     table = []
@@ -79,36 +88,48 @@ def read_table(
 
 def _cells(text: str) -> tuple[list[str], list[tuple[int, list[str]]]]:
     """The header, if there is one, and the cells of each line of numbers with its number."""
-    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
+    delimiter, lines = _lines(text)
+    split = [
+        (k, _split(line.lstrip("#% ") if remark else line, delimiter), remark)
+        for k, line, remark in lines
+    ]
+    numeric = [not remark and any(map(_NUMBER.match, cells)) for _, cells, remark in split]
+    widths = Counter(len(cells) for (_, cells, _), has in zip(split, numeric, strict=True) if has)
+    width = max(widths, key=lambda width: (widths[width], width), default=0)
+    header: list[str] = []
+    rows: list[tuple[int, list[str]]] = []
+    for (number, cells, remark), has_numbers in zip(split, numeric, strict=True):
+        # pandas heads unnamed columns with their numbers.
+        numbered = len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
+        title = numbered or (len(cells) != width and not all(map(_NUMBER.match, cells)))
+        if not rows and len(cells) == len(header) and all(map(_UNIT_CELL.fullmatch, cells)):
+            header = [f"{name} {cell}" for name, cell in zip(header, cells, strict=True)]
+        elif has_numbers and (rows or not title) and not _TOTAL.match(cells[0]):
+            rows.append((number, cells))
+        elif rows and not remark and cells != header:
+            raise InputError(f"line {number} is not a row of numbers: {' '.join(cells)[:40]}")
+        elif not rows and len(cells) >= width and not (remark and header):
+            header = cells
+    if rows and not any(cells[0] for _, cells in rows):
+        header, rows = header[1:], [(number, cells[1:]) for number, cells in rows]
+    # Where a comma is surely the decimal point, it is so in "1,125" too.
+    if any(_DECIMAL_COMMA.fullmatch(cell) for _, cells in rows for cell in cells):
+        rows = [(k, [x if "." in x else x.replace(",", ".") for x in cells]) for k, cells in rows]
+    return header, rows
+
+
+def _lines(text: str) -> tuple[str, list[tuple[int, str, bool]]]:
+    """The delimiter, and each line that is not blank: its number, text, and if it is a remark."""
+    text = re.sub(r"\r\n?", "\n", text.translate(_NARROW)).lstrip("\ufeff")
     if bracketed := _BRACKETED.fullmatch(text):
         text = re.sub(r"[\[(]", "", re.sub(r"[\])][ \t]*,?|;", "\n", bracketed[1]))
     lines = [
-        (k, line) for k, line in enumerate(text.split("\n"), 1) if line.strip(f' "{_DELIMITERS}')
+        (number, line, bool(_REMARK.match(line)))
+        for number, line in enumerate(text.split("\n"), 1)
+        if line.strip(f' "{_DELIMITERS}')
     ]
-    numeric = [line for _, line in lines if re.search(r"\d", line) and line.lstrip()[0] not in "#%"]
-    delimiter = _delimiter(numeric[-50:])
-    header: list[str] = []
-    rows: list[tuple[int, list[str]]] = []
-    for number, line in lines:
-        remark = line.lstrip()[0] in "#%" and line.lstrip()[1:2] != delimiter
-        cells = _split(line.lstrip("#% ") if remark else line, delimiter)
-        numbers = [bool(_NUMBER.match(cell)) for cell in cells]
-        if not remark and any(numbers) and (rows or all(numbers[1:]) or sum(numbers) > 1):
-            # pandas heads unnamed columns with their numbers.
-            if not rows and cells == ["", *map(str, range(len(cells) - 1))]:
-                header = cells
-            else:
-                rows.append((number, cells))
-        elif not rows:
-            in_brackets = all(re.fullmatch(r"([(\[].*[)\]]|[cm]?m|λ)?", cell) for cell in cells)
-            # A line of units belongs to the names above it.
-            joined = [f"{name} {cell}" for name, cell in zip(header, cells, strict=False)]
-            header = joined if in_brackets and len(cells) == len(header) else cells
-        elif not remark and cells != header:
-            raise InputError(f"line {number} is not a row of numbers: {line.strip()[:40]}")
-    while rows and not any(cells[0] for _, cells in rows):
-        header, rows = header[1:], [(number, cells[1:]) for number, cells in rows]
-    return header, rows
+    numeric = [line for _, line, remark in lines if re.search(r"\d", line) and not remark]
+    return _delimiter(numeric[-50:]), lines
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -116,7 +137,9 @@ def _delimiter(lines: list[str]) -> str:
     for mark in _DELIMITERS:
         if 2 * sum(mark in line.strip(mark + " ") for line in lines) > len(lines):
             return "" if mark == "," and all(map(_SPACED.fullmatch, lines)) else mark
-    return ""
+    # One value and then a delimiter: the next column is there, but empty.
+    lone = lines and all(len(line.split()) == 1 for line in lines)
+    return next((x for x in _DELIMITERS if lone and all(line.endswith(x) for line in lines)), "")
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -162,7 +185,9 @@ def _places(header: list[str], rows: list[list[str]], columns: tuple[Column, ...
     elif len(places) > 1:
         counted = values[0] in (tuple(str(k + s) for k in range(len(rows))) for s in (0, 1))
         spare = len(places) > len(columns) and not (len(places) == 3 and flat[2])
-        labelled = (titles and _LABELS.fullmatch(titles[0])) or not _NUMBER.match(values[0][0])
+        labelled = (titles and _LABELS.fullmatch(titles[0])) or not any(
+            map(_NUMBER.match, values[0])
+        )
         places = places[1:] if labelled or (counted and spare) else places
     if columns == OFFSETS and len(places) == 3:
         if not (level := [k for k in places if flat[k]]):

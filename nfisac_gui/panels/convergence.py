@@ -40,7 +40,7 @@ class HistoryPlot(ThemedPlot):
         self.levels: list[pg.InfiniteLine] = []
         self.infeasible = pg.LinearRegionItem(movable=False, pen=pg.mkPen(None))
         self._warning = pg.InfLineLabel(
-            self.infeasible.lines[0], "infeasible", position=0.1, anchors=[(0, 0.5)] * 2
+            self.infeasible.lines[0], "infeasible", position=0.9, anchors=[(0, 0.5)] * 2
         )
         self._warning.setFont(font(10))
         self._theme: Theme | None = None

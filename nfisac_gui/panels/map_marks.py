@@ -13,7 +13,7 @@ from nfisac_gui.style.widgets import font
 
 _ARRAYS = {"s": ("Transmit array", TRANSMIT_COLOR), "D": ("Receive array", RECEIVE_COLOR)}
 _HALO = "#000000"
-_PLACES = np.array([(1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (-1, -1), (1, 1), (-1, 1)])
+_PLACES = np.array([(1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1), (0, -1), (0, 1)])
 _REACH = 13
 
 
@@ -27,11 +27,11 @@ def _outline(symbol: str, pixels: np.ndarray) -> QPainterPath:
     if symbol == "s":
         path.addRect(_square(spot, 5))
     elif symbol == "+":
-        for way in _PLACES[4:]:
+        for way in _PLACES[2:6]:
             path.moveTo(*spot + 7 * way)
             path.lineTo(*spot + 11 * way)
     elif symbol in ("^", ""):
-        rim = spot + 10 * _PLACES[[0, 2, 1, 3, 0]] if symbol else pixels
+        rim = spot + 10 * _PLACES[[0, 6, 1, 7, 0]] if symbol else pixels
         path.addPolygon([QPointF(x, y) for x, y in rim.tolist()])
     else:
         path.addEllipse(QPointF(*spot), 5.5, 5.5)
@@ -79,8 +79,11 @@ def _draw_name(
 ) -> QRectF | None:
     text = painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 130)
     size = np.array([painter.fontMetrics().horizontalAdvance(text) + 8, 16])
+    # Away from the nearest other mark first, which will want the room on its own side.
+    across = [spot[0] - box.center().x() for box in taken if not box.contains(*spot)]
+    lean = min(across, key=abs, default=0)
     for gap in (_REACH, 2 * _REACH + 4, 4 * _REACH):
-        for way in _PLACES:
+        for way in _PLACES[np.argsort(_PLACES[:, 0] * lean < 0, kind="stable")]:
             box = QRectF(*spot + way * (size / 2 + gap) - size / 2, *size)
             if area.contains(box) and not any(map(box.intersects, taken)):
                 painter.setPen(QPen(QColor(color), 1))

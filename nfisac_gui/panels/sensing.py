@@ -34,7 +34,7 @@ class _AnalysisTab(FormBesidePlot):
     """Asks for its subject while it is on view."""
 
     def __init__(self, workspace: Workspace, subject: str) -> None:
-        super().__init__(form_width=300)
+        super().__init__(form_width=322)
         self._workspace, self._analysis, self._subject = workspace, workspace.analysis, subject
         self.editors: dict[str, FieldEditor] = {}
         self._analysis.changed.connect(self._show)

@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from nfisac.palette import SENSING_COLOR
 from nfisac_gui.document.analysis import Sensing
 from nfisac_gui.scene.canvas import Canvas
 from nfisac_gui.style.theme import tinted
 
 _LEAST_PIXELS = 26
+_LABEL_BELOW = 46
 
 
 def draw_ellipse(canvas: Canvas, sensing: Sensing) -> None:
-    target, offsets = sensing.scenario.target, sensing.bound.ellipse()
-    if target is None or not len(offsets) or not canvas.camera.sees(target.position):
+    target, offsets = sensing.scenario.targets[sensing.target], sensing.bound.ellipse()
+    if not len(offsets) or not canvas.camera.sees(target.position):
         return
     pixels = np.linalg.norm(offsets, axis=1).max() / canvas.camera.metres_per_pixel(target.position)
     wanted = max(_LEAST_PIXELS / max(pixels, 1e-12), 1)
@@ -22,9 +22,9 @@ def draw_ellipse(canvas: Canvas, sensing: Sensing) -> None:
     factor = next(step * decade for step in (1, 2, 5, 10) if step * decade >= wanted)
     rim = target.position + factor * offsets
     canvas.rim(rim, "#000000", 4)
-    canvas.face(rim, tinted(SENSING_COLOR, 0.45), "#FFFFFF")
+    canvas.face(rim, tinted(sensing.scenario.target_colors[sensing.target], 0.45), "#FFFFFF")
     text = "1σ bound" + (f" × {factor:g}" if factor > 1 else "")
     box = canvas.text_box(text, 11).adjusted(-4, -1, 4, 1)
-    box.translate(*canvas.camera.project(target.position) + np.array([box.width() / 2 + 16, 20]))
+    box.translate(*canvas.camera.project(target.position) + np.array([0, _LABEL_BELOW]))
     canvas.card(box)
     canvas.write(box, text, canvas.theme.text)

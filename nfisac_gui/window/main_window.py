@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QProgressBar, QTabWidget
 
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.panels.close_ups import CloseUps
@@ -31,6 +31,7 @@ Area = Qt.DockWidgetArea
 _NOTICE_MS = 8000
 _USUAL_SIZE = QSize(1600, 940)
 _WINDOW_FRAME = QSize(0, 36)
+_COMPILING = "Compiling the solver for this kind of problem; once is enough"
 _TIP = "Drag things to move them · drag the background to orbit · F1 for more"
 
 
@@ -73,7 +74,12 @@ class MainWindow(QMainWindow):
         self.setWindowIcon(application_icon())
         self.statusBar().addWidget(self.runs.seed.error)
         self.runs.seed.error.hide()
-        self.statusBar().addPermanentWidget(label(_TIP, "muted"))
+        self.busy, self.tip = QProgressBar(maximum=0, textVisible=False), label(_TIP, "muted")
+        self.busy.setFixedSize(70, 8)
+        for widget in (self.busy, self.tip):
+            self.statusBar().addPermanentWidget(widget)
+        self.busy.hide()
+        workspace.solver.state_changed.connect(self._show_compiling)
         self._add_docks()
         self._restore_layout()
         self.stage.view.menu_requested.connect(self.menus.selection.popup)
@@ -170,6 +176,11 @@ class MainWindow(QMainWindow):
 
     def _apply_theme(self) -> None:
         apply_theme(theme_for(self.workspace.preferences.dark))
+
+    def _show_compiling(self) -> None:
+        if (compiling := self.workspace.solver.compiling > 0) == self.busy.isHidden():
+            self.busy.setVisible(compiling)
+            self.tip.setText(_COMPILING if compiling else _TIP)
 
     def _notify(self, text: str) -> None:
         self.statusBar().showMessage(text, _NOTICE_MS)

@@ -105,6 +105,10 @@ class Monkey:
         gui.select(self._pick(gui.window.scene_panel.tree.entries))
         if self.random.random() < 0.4:
             QTest.mouseClick(gui.inspector.more, LEFT)
+        tables = [button for button in gui.inspector.buttons.values() if not button.menu()]
+        if tables and self.random.random() < 0.2:
+            QTest.mouseClick(self._pick(tables), LEFT)
+            gui.activate()
         editor = self._pick(gui.inspector.editors.values())
         if editor.chooser:
             self._choose([editor.chooser])
