@@ -132,7 +132,9 @@ def test_the_commands_solve_draw_and_name_the_demand_that_is_missed(tmp_path, mo
     assert status == 0 and "Transmit power" in out and "Upper bound" not in out
     nfisac.solve(ALONE, scheme="zero-forcing").save("alone.json")
     assert command(capsys, "plot", "alone.json", "--out", ".", "--format", "png")[0] == 0
-    assert {"convergence", "sinr", "sensing-beam-2", "music-2"} <= {p.stem for p in tmp_path.glob("*.png")}
+    assert {"convergence", "sinr", "sensing-beam-2", "music-2"} <= {
+        p.stem for p in tmp_path.glob("*.png")
+    }
     nfisac.save_scenario(SCENE.with_value("users.*.min_rate", 6), "s.toml")
     status, _, error = command(capsys, "solve", "s.toml", "--starts", 1, "--scheme", "fixed")
     assert status == 3 and "none found" in error and "% short" in error

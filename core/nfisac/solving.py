@@ -83,6 +83,7 @@ def iterate(
     chosen, options = _resolve(
         scenario, scheme, engine=engine, seed=seed, starts=starts, **settings
     )
+    scenario = scenario.draw(options.seed)
     system = System(scenario, own=OwnProblem.of(objective, constraints))
     task = _task(system, chosen, options, cancelled, compiling)
     _check(task)
@@ -140,6 +141,12 @@ def iterate_many(
 ) -> list[Run]:
     """The runs of `solve_many`, for a caller that goes on when one finds no feasible design."""
     chosen, options = _resolve(scenario, scheme, engine=engine, starts=starts, **settings)
+    if scenario.is_random:
+        settings |= {"cancelled": cancelled, "objective": objective, "constraints": constraints}
+        return [
+            iterate(scenario, engine, scheme, s, starts, compiling=compiling, **settings)
+            for s in seeds
+        ]
     system = System(scenario, own=OwnProblem.of(objective, constraints))
     tasks = [
         _task(system, chosen, options.updated(seed=seed), cancelled, compiling) for seed in seeds

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nfisac.physics.medium import direction
 from nfisac.physics.planes import ground_bounce
+from nfisac.scenario.frame import direction
 from nfisac.scenario.model import Scenario
 from nfisac_gui.document.things import SCATTERER_COLOR, Thing
 from nfisac_gui.scene.canvas import Canvas

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Self
 
+from nfisac.scenario.model import SEED
 from nfisac.scenario.schema import Choice, Quantity, Table, Text, validate
 
 ENGINES = ("fast", "paper")
@@ -19,9 +20,7 @@ class SolveOptions(Table):
         str, Choice("Engine", "fast: a joint search; paper: Algorithm 1 on CVXPY", ENGINES)
     ] = "fast"
     scheme: Annotated[str, Text("Scheme", "How the antennas are placed")] = "movable"
-    seed: Annotated[
-        int, Quantity("Seed", "Decides the starting positions and the search", "count", 0, 2**63)
-    ] = 0
+    seed: Annotated[int, SEED] = 0
     starts: Annotated[int | None, _count("Starts", "Number of local ascents", 100_000)] = None
     max_iterations: Annotated[
         int | None, _count("Max iterations", "Most iterations in the history", 100_000)

@@ -214,7 +214,7 @@ def localisation(
     cancelled: Callable[[], bool] = never,
     target: int = 0,
 ) -> Map:
-    """The spectrum of a simulated echo. Its marks are the targets, the bound of one and the peak."""
+    """The spectrum of a simulated echo. It marks the targets, the bound of one and the peak."""
     scenario = observation.scenario
     as_source = scenario.model_copy(update={"transmit_array": scenario.receive_array})
     needed = np.sum([needed_samples(side, plane) for side in (scenario, as_source)], axis=0)

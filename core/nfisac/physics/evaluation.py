@@ -56,6 +56,7 @@ class Evaluation(Step):
 def evaluate(scenario: Scenario, design: Design) -> Evaluation:
     """Score `design` (or a result) on `scenario`. Raises `InputError` if their sizes differ."""
     require(scenario, Scenario, "load_scenario")
+    scenario = scenario.draw(design.seed) if hasattr(design, "seed") else scenario
     step = score_design(System(scenario), design)
     return Evaluation(**vars(step), constraints=constraints_of(scenario, step))
 
@@ -69,6 +70,8 @@ def checked_design(scenario: Scenario, design: Design) -> Design:
     """`design` as arrays of the sizes that `scenario` needs."""
     require(scenario, Scenario, "load_scenario")
     require(design, Design, "load_design")
+    if scenario.is_random:
+        raise InputError("the scenario is random; use the result's own, or scenario.draw(seed)")
     elements, users = scenario.transmit_array.size, scenario.users
     for key in ("positions", "precoders"):
         if len(getattr(design, key)) != len(users):

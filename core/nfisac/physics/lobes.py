@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nfisac.physics.geometry import mirrored
-from nfisac.physics.medium import direction
-from nfisac.scenario.frame import Point
+from nfisac.scenario.frame import Point, direction
 from nfisac.scenario.groups import AntennaArray, Pair, User
 from nfisac.scenario.model import Scenario
 

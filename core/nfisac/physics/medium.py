@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from nfisac.physics.waves import STATIC, Aperture
+from nfisac.scenario.frame import direction
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.parts import User
 
@@ -66,13 +67,6 @@ class Medium:
             model.sensing_signal == "all-beams",
             far_field,
         )
-
-
-def direction(angles: np.ndarray) -> np.ndarray:
-    """Unit vectors (..., 3) for [azimuth, elevation] (..., 2)."""
-    azimuth, elevation = np.moveaxis(angles, -1, 0)
-    level = np.cos(elevation)
-    return np.stack([level * np.sin(azimuth), np.sin(elevation), level * np.cos(azimuth)], axis=-1)
 
 
 def _paths_of(users: tuple[User, ...]) -> Paths | None:

@@ -8,8 +8,7 @@ import numpy as np
 
 from nfisac.physics.geometry import mirrored
 from nfisac.physics.lobes import as_point, footprint_of, unit
-from nfisac.physics.medium import direction
-from nfisac.scenario.frame import Frame, Point
+from nfisac.scenario.frame import Frame, Point, direction
 from nfisac.scenario.groups import AntennaGroup
 from nfisac.scenario.model import Scenario
 

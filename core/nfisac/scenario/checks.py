@@ -57,7 +57,10 @@ def _gaps(patches: Sequence[_Patch], others: Sequence[_Patch], exact_below: floa
 
 
 def check_counts(scenario: Any) -> None:
-    users, targets, scatterers = scenario.users, scenario.targets, scenario.scatterers
+    users, targets, scatterers = (
+        [each for each in entries for _ in range(each.copies if len(entries) < 1000 else 1)]
+        for entries in (scenario.users, scenario.targets, scenario.scatterers)
+    )
     if not users and not targets:
         raise InputError("there must be at least one user, or a target", "users")
     antennas, paths = sum(u.antennas for u in users), max((len(u.paths) for u in users), default=0)

@@ -72,3 +72,16 @@ class Frame:
         if level := math.hypot(x, z):
             yaw = math.atan2(x, z)
         return (yaw + 0.0, math.atan2(-y, level) + 0.0 if level or y else pitch, roll)
+
+
+def direction(angles: np.ndarray) -> np.ndarray:
+    """Unit vectors (..., 3) for [azimuth, elevation] (..., 2)."""
+    azimuth, elevation = np.moveaxis(angles, -1, 0)
+    level = np.cos(elevation)
+    return np.stack([level * np.sin(azimuth), np.sin(elevation), level * np.cos(azimuth)], axis=-1)
+
+
+def bearing(rays: np.ndarray) -> np.ndarray:
+    """[azimuth, elevation] (..., 2) of `rays` (..., 3), which may have any length."""
+    x, y, z = np.moveaxis(rays, -1, 0)
+    return np.stack([np.arctan2(x, z), np.arctan2(y, np.hypot(x, z))], axis=-1)

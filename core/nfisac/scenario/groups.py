@@ -9,6 +9,7 @@ from pydantic import PrivateAttr, ValidationInfo, model_validator
 
 from nfisac.errors import InputError
 from nfisac.scenario import limits
+from nfisac.scenario.chance import COPIES, Fading, Zone
 from nfisac.scenario.frame import Frame, Point
 from nfisac.scenario.schema import Choice, Color, Flag, Quantity, Table, Text
 
@@ -262,6 +263,9 @@ class User(AntennaGroup):
         bool, Flag("Line of sight", "Whether the direct wave and its ground image arrive")
     ] = True
     paths: tuple[PlaneWavePath, ...] = ()
+    copies: Annotated[int, COPIES] = 1
+    zone: Zone | None = None
+    fading: Fading | None = None
     _pitch: float = PrivateAttr(0.0)
 
     @property

@@ -11,7 +11,7 @@ from pydantic import PrivateAttr, model_validator
 
 from nfisac.errors import InputError
 from nfisac.palette import target_color, user_color
-from nfisac.scenario import checks, limits, paths
+from nfisac.scenario import checks, draws, limits, paths
 from nfisac.scenario.objectives import OBJECTIVES
 from nfisac.scenario.parts import (
     AntennaArray,
@@ -48,6 +48,9 @@ _BEAMS = Quantity(
     optional=True,
 )
 SNAPSHOTS = Quantity("Snapshots", "Symbols over which the echo is gathered", "count", 1, 1_000_000)
+SEED = Quantity(
+    "Seed", "Decides the draw, the starting positions and the search", "count", 0, 2**63
+)
 
 
 @dataclass(frozen=True)
@@ -183,6 +186,14 @@ class Scenario(Table):
     @property
     def user_names(self) -> tuple[str, ...]:
         return tuple(user.name or f"User {k}" for k, user in enumerate(self.users, 1))
+
+    @property
+    def is_random(self) -> bool:
+        return any(draws.is_random(each) for kind in draws.KINDS for each in getattr(self, kind))
+
+    def draw(self, seed: int) -> Self:
+        """The concrete scene that `seed` makes of its copies, zones and fading; else itself."""
+        return draws.drawn(self, SEED.parse_as("seed", seed)) if self.is_random else self
 
     @property
     def user_colors(self) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from nfisac.scenario.chance import COPIES, Zone
 from nfisac.scenario.frame import Point
 from nfisac.scenario.groups import (
     COLOR,
@@ -62,6 +63,8 @@ class Target(Table):
         ),
     ] = None
     color: Annotated[str, COLOR] = ""
+    copies: Annotated[int, COPIES] = 1
+    zone: Zone | None = None
 
 
 class Scatterer(Table):
@@ -69,6 +72,8 @@ class Scatterer(Table):
     position: Annotated[Point, point("Position", "Where the scatterer is")]
     rcs: Annotated[float, _RCS] = 1.0
     clutter: Annotated[bool, Flag("Clutter", "Whether it also echoes, as a target would")] = False
+    copies: Annotated[int, COPIES] = 1
+    zone: Zone | None = None
 
 
 class ModelOptions(Table):

@@ -17,7 +17,16 @@ from nfisac.scenario.limits import MAX_ELEMENTS, MAX_NAME_LENGTH
 from nfisac.scenario.units import SI_UNITS, Kind, parse_quantity
 
 Shape = Literal[
-    "scalar", "point", "angles", "pair", "direction", "complex", "scalar-or-pair", "pairs"
+    "scalar",
+    "point",
+    "angles",
+    "pair",
+    "direction",
+    "complex",
+    "scalar-or-pair",
+    "pairs",
+    "range",
+    "list",
 ]
 _PARTS = {
     "point": ("x", "height", "z"),
@@ -25,6 +34,7 @@ _PARTS = {
     "pair": ("width", "height"),
     "direction": ("azimuth", "elevation"),
     "complex": ("re", "im"),
+    "range": ("low", "high"),
 }
 # Words for one idea: whichever of them a table has is what the others were meant to be.
 _SYNONYMS = (
@@ -126,6 +136,9 @@ class Quantity(Spec):
             return self._several(value, 2, "one number, or [along x, along y]", wavelength)
         if self.shape == "pairs":
             return self._pairs(value, wavelength)
+        if self.shape == "list":
+            count = min(len(value), MAX_ELEMENTS) if isinstance(value, list | tuple) else 0
+            return self._several(value, count, "a list of numbers", wavelength)
         if self.shape in _PARTS:
             return self._several(value, len(self.parts), f"[{', '.join(self.parts)}]", wavelength)
         return self._one(value, wavelength)
@@ -237,6 +250,9 @@ def _fix_for_key(root: type[Table], place: tuple[int | str, ...]) -> str:
     keys = list(table.model_fields)
     if meant := [key for words in _SYNONYMS if word in words for key in words if key in keys]:
         return f'did you mean "{meant[0]}"?'
+    inner = [key for key, other in _subtables(table).items() if word in other.model_fields]
+    if inner and table is not root:
+        return f"it belongs in its {' or '.join(inner)} table"
     homes = [key for key, other in _subtables(root).items() if word in other.model_fields]
     if word in root.model_fields and not homes:
         return "it belongs at the top of the file, above the first table"
