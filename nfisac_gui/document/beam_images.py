@@ -53,14 +53,24 @@ class BeamMaker:
         self._steps = StepCache[tuple[LobeValues, np.ndarray]]()
 
     def make(
-        self, moment: Moment, settings: MapSettings, cancelled: Callable[[], bool]
+        self,
+        moment: Moment,
+        settings: MapSettings,
+        cancelled: Callable[[], bool],
+        rival: BeamImage | None = None,
     ) -> BeamImage | None:
-        """None if cancelled."""
+        """None if cancelled. Each scale reaches up to the peak of that beam of a `rival` too."""
         scenario = moment.track.scenario
         beams, space = settings.beams(scenario), settings.space_in(scenario)
         indices = [beam.index for beam in beams]
         spots = footprint_of(scenario.transmit_array).makes_spots(scenario.wavelength)
         flat = space == SHEETS or not spots
+        others = (
+            dict(zip((b.key for b in rival.beams), rival.tops.tolist(), strict=True))
+            if rival
+            else {}
+        )
+        least = {b.index: others[b.key] for b in beams if others.get(b.key, np.inf) < np.inf}
 
         def compute(step: Step) -> tuple[LobeValues, np.ndarray] | None:
             found = self._sampler.sample(
@@ -68,6 +78,7 @@ class BeamMaker:
             )
             if found is None:
                 return None
+            found.peaks.update((k, max(found.peaks[k], top)) for k, top in least.items())
             texels = [
                 lobe_levels(values, lobe, found.peaks[lobe.beam], settings.range_db)
                 for lobe, values in zip(found.lobes, found.values, strict=True)
@@ -75,7 +86,7 @@ class BeamMaker:
             ]
             return found, np.array(texels)
 
-        key = (settings.beam, settings.quantity, settings.range_db, space)
+        key = (settings.beam, settings.quantity, settings.range_db, space, *least.values())
         if (ends := self._steps.around(moment, key, compute)) is None:
             return None
         tops = moment.blend([np.array([found.peaks[k] for k in indices]) for found, _ in ends])

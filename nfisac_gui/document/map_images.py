@@ -17,6 +17,7 @@ from nfisac_gui.document.step_cache import StepCache
 from nfisac_gui.document.track import Moment
 
 _LONGEST_SIDE = 2048
+_BACKING = np.array([15, 17, 21, 32], np.uint16)
 _MOST_VALUES = 12_000_000
 
 
@@ -74,20 +75,29 @@ class MapMaker:
             return None
         level, colors = levels(values, of.tops, of.settings.range_db), [b.color for b in of.beams]
         pixels = on_scale(level[0]) if len(colors) == 1 else in_colors(level, colors)
-        if len(colors) == 1 and of.lobes:
+        if len(colors) > 1:
+            # A faint grey, so that the slice is seen where no beam meets it.
+            pixels += ((255 - pixels[..., 3:]).astype(np.uint16) * _BACKING >> 8).astype(np.uint8)
+        elif of.lobes:
             # Where the beam is weak, its volume must show through the slice.
             pixels = (pixels * (0.45 + 0.55 * level[0, ..., None])).astype(np.uint8)
         return MapImage(plane, values, pixels)
 
     def close_up(
-        self, moment: Moment, beam: Beam, quality: Quality, cancelled: Callable[[], bool]
+        self,
+        moment: Moment,
+        beam: Beam,
+        quality: Quality,
+        cancelled: Callable[[], bool],
+        rival: MapImage | None = None,
     ) -> MapImage | None:
+        """On a scale that also holds the values of a `rival`."""
         scenario = moment.track.scenario
         plane = region_plane(scenario.users[beam.index], scenario.wavelength)
         values = self._values(moment, [beam], "gain", plane, quality, cancelled, beam.index)
         if values is None:
             return None
-        level, floor = stretched(values[0])
+        level, floor = stretched(values[0], rival.values if rival else None)
         return MapImage(plane, values, local_colors(level, beam.color), floor)
 
     def _values(

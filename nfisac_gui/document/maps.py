@@ -17,18 +17,21 @@ from nfisac_gui.document.jobs import Job, Jobs, Lane
 from nfisac_gui.document.map_images import MapImage, MapMaker
 from nfisac_gui.document.map_settings import ALL, NONE, MapSettings
 from nfisac_gui.document.timeline import Timeline
+from nfisac_gui.document.track import Moment, Track
 
 _REST_MS = 120
 _REST_MS_IN_DRAG = 350
 _COARSE_GRACE = 1.0
 _SLICE, _DETAIL = "slice", "detail"
+_Found = tuple[BeamImage | None, dict[str, MapImage | None]]
 
 
 class _Makers:
     """Those of one lane, which no other thread touches."""
 
     def __init__(self, grain: lobe_fields.Grain) -> None:
-        self.beams = BeamMaker(grain)
+        self.grain, self.beams = grain, BeamMaker(grain)
+        self.rival: _Makers | None = None
         self.maps: defaultdict[str, MapMaker] = defaultdict(MapMaker)
 
 
@@ -48,6 +51,7 @@ class Maps(QObject):
         """By the user's key."""
         self.refining = True
         """Whether maps are refined at rest."""
+        self._rival: Moment | None = None
         self._zoom: Plane | None = None
         self._watched: dict[object, frozenset[str]] = {}
         self._makers = {False: _Makers(lobe_fields.COARSE), True: _Makers(lobe_fields.FINE)}
@@ -79,6 +83,13 @@ class Maps(QObject):
         if settings != self.settings:
             self.settings = settings
             self.settings_changed.emit()
+            self.refresh()
+
+    def share_scales_with(self, track: Track | None) -> None:
+        """Use colour scales that also hold the end of `track`, so that the two can be compared."""
+        rival = Moment(track, len(track.steps) - 1) if track else None
+        if rival != self._rival:
+            self._rival = rival
             self.refresh()
 
     def zoom_to(self, part: Plane | None) -> None:
@@ -122,25 +133,35 @@ class Maps(QObject):
     def _submit(self, fine: bool) -> None:
         moment, settings, zoom = self._timeline.moment, self.settings, self._zoom
         assert moment
-        scenario, makers = moment.track.scenario, self._makers[fine]
+        makers, rival = self._makers[fine], self._rival
         watched = frozenset().union(*self._watched.values())
         coarse = map_images.DRAGGING if self._document.in_gesture else map_images.PLAYING
         quality = map_images.AT_REST if fine else coarse
         near = map_images.CLOSE_UP_AT_REST if fine else map_images.CLOSE_UP
 
-        def work(job: Job) -> tuple[BeamImage | None, dict[str, MapImage | None]]:
-            stop, make, images = job.cancelled, makers.maps, {}
-            beams = None if settings.beam == NONE else makers.beams.make(moment, settings, stop)
-            if beams and (plane := settings.plane_in(scenario)):
+        def images_of(
+            moment: Moment, makers: _Makers, job: Job, rivals: _Found, sliced: bool = True
+        ) -> _Found:
+            scenario, stop, make, images = moment.track.scenario, job.cancelled, makers.maps, {}
+            hidden = settings.beam == NONE
+            beams = None if hidden else makers.beams.make(moment, settings, stop, rivals[0])
+            if beams and sliced and (plane := settings.plane_in(scenario)):
                 images[_SLICE] = make[_SLICE].slice(beams, plane, quality, stop)
                 if zoom and _lies_in(zoom, plane):
                     images[_DETAIL] = make[_DETAIL].slice(beams, zoom, quality, stop)
             for beam in beams_of(scenario)[: len(scenario.users)]:
-                if beam.key in watched:
-                    images[beam.key] = make[beam.key].close_up(moment, beam, near, stop)
+                if (key := beam.key) in watched:
+                    images[key] = make[key].close_up(moment, beam, near, stop, rivals[1].get(key))
             for unused in make.keys() - images.keys():
                 del make[unused]
             return beams, images
+
+        def work(job: Job) -> _Found:
+            rivals: _Found = (None, {})
+            makers.rival = (makers.rival or _Makers(makers.grain)) if rival else None
+            if rival and makers.rival:
+                rivals = images_of(rival, makers.rival, job, rivals, sliced=False)
+            return images_of(moment, makers, job, rivals)
 
         if fine:
             self._fine.submit(work, self._accept)

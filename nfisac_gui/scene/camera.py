@@ -20,6 +20,7 @@ VIEWS = {
 }
 """Yaw, pitch and field of view, in degrees."""
 _NEAR = 0.01
+_WELL_SEEN = 0.8
 _SIDES = np.array([(0, 0, 1), (1, 0, 1.05), (-1, 0, 1.05), (0, 1, 1.05), (0, -1, 1.05)]).T
 _SPANS = (1e-7, 1e8)
 
@@ -128,6 +129,17 @@ class Camera:
     def orbited(self, right: float, down: float) -> Self:
         pitch = min(max(self.pitch + 0.35 * down, -20), 90)
         return replace(self, yaw=self.yaw - 0.35 * right, pitch=pitch, fov=PERSPECTIVE)
+
+    def turned_toward(self, normal: np.ndarray) -> Self:
+        """No further than is needed to see well a flat thing that has this normal."""
+        facing = float(self.axes[2] @ normal)
+        along = self.axes[2] - facing * normal
+        if abs(facing) >= _WELL_SEEN:
+            return self
+        along *= math.sqrt(1 - _WELL_SEEN**2) / np.linalg.norm(along)
+        x, y, z = (along + math.copysign(_WELL_SEEN, facing + 1e-9) * normal).tolist()
+        pitch = max(math.degrees(math.atan2(y, math.hypot(x, z))), -20)
+        return replace(self, yaw=math.degrees(math.atan2(x, z)), pitch=pitch)
 
     def panned(self, right: float, down: float) -> Self:
         shift = (down * self.axes[1] - right * self.axes[0]) * 2 * self.span / self.height

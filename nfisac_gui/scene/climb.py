@@ -12,7 +12,7 @@ from nfisac_gui.scene.canvas import Canvas
 from nfisac_gui.style.theme import tinted
 from nfisac_gui.style.widgets import polygon_of
 
-_WIDTH, _HEIGHT = 190, 104
+_WIDTH, _HEIGHT = 214, 104
 Align = Qt.AlignmentFlag
 
 
@@ -25,7 +25,7 @@ def draw_climb(canvas: Canvas, moment: Moment, preferences: Preferences) -> None
     head, figure = card.adjusted(8, 4, -8, 18 - _HEIGHT), card.adjusted(8, 18, -8, 46 - _HEIGHT)
     canvas.text_box("", 10)
     canvas.write(head, score.title, theme.muted, Align.AlignLeft)
-    canvas.write(head, f"step {moment.index}", theme.muted, Align.AlignRight)
+    canvas.write(head, f"iteration {moment.index}", theme.muted, Align.AlignRight)
     canvas.text_box("", 22, bold=True)
     canvas.write(
         figure,

@@ -29,7 +29,8 @@ def draw_names(canvas: Canvas, things: list[Thing], first: set[str]) -> None:
         if thing.kind == "transmit_array":
             # Above it or behind it, clear of its beams.
             ahead = canvas.camera.project(thing.frame.normal * max(thing.extent) + thing.position)
-            ways = ((0, -1), (-1 if ahead[0] > pixel[0] else 1, 0), *_PLACES)
+            back = -1 if ahead[0] > pixel[0] else 1
+            ways = ((0, -1), (back, 0), (back, 1), *_PLACES)
             spots = (pixel + (reach + gap) * way for way in ways for gap in gaps)
         boxes = (box.translated(*spot) for spot in spots)
         if place := next(filter(canvas.is_free, boxes), None):

@@ -2,7 +2,7 @@
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPen, QRadialGradient
+from PySide6.QtGui import QColor, QPen, QRadialGradient, QRegion
 
 from nfisac.physics.planes import Plane
 from nfisac_gui.document.things import Thing
@@ -66,8 +66,10 @@ def draw_highlight(canvas: Canvas, thing: Thing) -> None:
 def draw_region(canvas: Canvas, region: Region) -> None:
     """In its place in the scene: with the field and the trails, once it is large enough."""
     camera, thing = canvas.camera, region.thing
+    corners = outline(thing)
     if is_legible(camera, thing):
         square = Plane.of(thing.frame, (region.side, region.side))
+        corners = square.corners
         if region.field:
             canvas.image(square, region.field.pixels)
         canvas.rim(square.corners, thing.color, 2)
@@ -77,7 +79,7 @@ def draw_region(canvas: Canvas, region: Region) -> None:
         antennas = thing.frame.place(region.trail[-1])
         pixels = camera.project(antennas[camera.sees(antennas)])
         canvas.dots(pixels, 3, "#FFFFFF", QColor(thing.color).darker(220))
-    if len(seen := camera.visible_polygon(outline(thing))):
+    if len(seen := camera.visible_polygon(corners)):
         canvas.taken.append(polygon_of(camera.project(seen)).boundingRect())
 
 
@@ -90,7 +92,11 @@ def draw_motion(canvas: Canvas, region: Region, dots: bool = True) -> bool:
     def pixels(offsets: np.ndarray) -> np.ndarray:
         return camera.project(thing.frame.place(offsets)).clip(-3e4, 3e4)
 
+    square = camera.visible_polygon(thing.frame.corners((region.side, region.side)))
+    canvas.painter.save()
+    canvas.painter.setClipRegion(QRegion(polygon_of(camera.project(square)).toPolygon()))
     draw_antennas(canvas.painter, region, pixels, 1 / camera.metres_per_pixel(thing.position), dots)
+    canvas.painter.restore()
     return True
 
 

@@ -70,8 +70,8 @@ class Picture:
             tuple(board_of(camera, thing) for thing in things if thing.is_array),
             ground=bool(positions[:, 1].min() > 0),
             launch=workspace.timeline.launch,
-            heat=_HEAT[workspace.preferences.dark],
-            strength=float(np.interp(closeness, (0.04, 0.2), (0.35, 0.92))),
+            heat=_HEAT[workspace.preferences.dark] * min(closeness / 0.2, 1) ** 2,
+            strength=float(np.interp(closeness, (0.04, 0.2), (0.3, 0.92))),
         )
         size = round(camera.width * scale), round(camera.height * scale)
         return Layer(shot, size, np.vstack([positions, self._strokes().points]))
@@ -113,7 +113,7 @@ class Picture:
         if layer and maps.beams and (chosen := self.chosen_beam):
             current = maps.beams.moment.track.scenario == document.scenario
             near = [(t, maps.close_ups[t.key]) for t in legible if t.key in maps.close_ups]
-            scales = scales_of(maps.beams, chosen, near[:1], plan.shot.heat, theme.text)
+            scales = scales_of(maps.beams, chosen, near[:1], round(plan.shot.heat, 2), theme.text)
             self._legend.draw(canvas, scales, notes_of(maps.beams, current))
         if climb and (moment := workspace.timeline.moment):
             draw_climb(canvas, moment, workspace.preferences)

@@ -24,7 +24,7 @@ from nfisac_gui.style.widgets import Pacer
 
 _FLIGHT_MS = 450
 _TALL = 0.3
-_FILL = (0.72, 0.86)
+_FILL = (0.7, 0.8)
 _FRAME_MS = 15
 _FRAME_MS_IN_DRAG = 30
 _DETAIL_BELOW_SHARE = 0.4
@@ -123,7 +123,10 @@ class Viewport(QWidget):
             self.frame_all()
             return
         reach = max(thing.extent) or self.picture.ground.step
-        self._fly_to(replace(self.camera, target=thing.position, span=1.1 * reach))
+        camera = replace(self.camera, target=thing.position, span=1.1 * reach)
+        if thing.group and camera.fov == PERSPECTIVE:
+            camera = camera.turned_toward(thing.frame.normal)
+        self._fly_to(camera)
         self._framed = False
 
     def move_camera(self, camera: Camera) -> None:
@@ -155,7 +158,7 @@ class Viewport(QWidget):
         source = np.array(self.document.scenario.transmit_array.center)
         places = np.array([thing.position for thing in self.document.things.values()])
         beyond = (source + 1.3 * (places[2:] - source)).clip((-np.inf, 0, -np.inf))
-        feet = np.vstack([places, beyond]) * (1, 0, 1)
+        feet = np.vstack([places * (1, 0.2, 1), places[:1] * (1, 0, 1)])
         return camera.framing(np.vstack([feet, beyond, *outlines]), _FILL)
 
     def _start_over(self) -> None:

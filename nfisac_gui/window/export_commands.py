@@ -10,17 +10,20 @@ from PySide6.QtWidgets import QMenu, QWidget
 
 from nfisac.export.animation import animation_suffixes
 from nfisac.export.charts import Chart, objective_chart, rate_chart, sinr_chart
+from nfisac.export.look import Look
 from nfisac.export.maps import Map, array_close_up, beam_map, close_up
 from nfisac.physics.planes import wall_toward
 from nfisac.results.result import Result
 from nfisac.scenario.objectives import OBJECTIVES
 from nfisac_gui.document.analysis import echo_map, robustness_of
+from nfisac_gui.document.jobs import Job
 from nfisac_gui.document.map_settings import ALL, NONE
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.scene.view import SceneView
 from nfisac_gui.style.widgets import action, menu_text
 from nfisac_gui.window.dialogs import ask_where_to_save
 from nfisac_gui.window.export_job import Export, Writer, start_export
+from nfisac_gui.window.export_preview import ExportPreview, Subject, save_figure
 from nfisac_gui.window.recorder import Recorder, SizeDialog
 
 _TABLE = {".csv": "Data as CSV"}
@@ -32,6 +35,7 @@ class ExportCommands(QObject):
     def __init__(self, window: QWidget, workspace: Workspace, view: SceneView) -> None:
         super().__init__(window)
         self._window, self._workspace, self._view = window, workspace, view
+        self._look = Look()
         make = partial(action, window)
         self.result = make("&Result…", self._result, "Ctrl+E", tip="The design and its history")
         self.rates = make("Ra&tes by iteration…", self._rates)
@@ -104,23 +108,16 @@ class ExportCommands(QObject):
             start_export(self._window, self._workspace, path, write, on_end)
 
     def _chart(self, stem: str, make: Callable[[], Chart]) -> None:
-        def write(export: Export) -> None:
-            from nfisac.export.line_figures import save_charts
+        self._figure(stem, lambda _: make())
 
-            save_charts([make()], export.path)
-
-        self._export(stem, _FIGURE, write)
-
-    def _map(self, stem: str, make: Callable[[Export], Map | None]) -> None:
-        def write(export: Export) -> None:
-            from nfisac.export.map_figures import save_map
-
-            field = make(export)
-            export.check()
-            assert field
-            save_map(field, export.path, export.progress)
-
-        self._export(stem, _FIGURE, write)
+    def _figure(self, stem: str, make: Callable[[Job], Subject | None]) -> None:
+        preview = ExportPreview(self._window, self._workspace.jobs, make, self._look)
+        accepted, subject, look = preview.exec(), preview.subject, preview.look
+        preview.deleteLater()
+        if accepted and subject:
+            # The figures of one paper share their size and their ground.
+            self._look = Look(look.width, look.height, dark=look.dark)
+            self._export(stem, _FIGURE, lambda to: save_figure(subject, to.path, look, to.progress))
 
     def _whole_run(self) -> Result:
         track = self._workspace.timeline.track
@@ -157,12 +154,12 @@ class ExportCommands(QObject):
         through = None if plane else settings.space_in(scenario)
         look = None if others else first.index, settings.quantity, settings.range_db
 
-        def make(export: Export) -> Map | None:
+        def make(job: Job) -> Map | None:
             onto = plane or wall_toward(scenario, back)
-            field = beam_map(scenario, shown, onto, *look, export.job.cancelled, through)
+            field = beam_map(scenario, shown, onto, *look, job.cancelled, through)
             return field and field.seen_from(right, back)
 
-        self._map("beam-map", make)
+        self._figure("beam-map", make)
 
     def _list_close_ups(self) -> None:
         self.close_ups.clear()
@@ -173,16 +170,18 @@ class ExportCommands(QObject):
 
     def _array_close_up(self, side: str) -> None:
         shown = self._shown_step()
-        self._map(f"close-up-{side}", lambda _: array_close_up(shown.scenario, shown.steps, side))
+        self._figure(
+            f"close-up-{side}", lambda _: array_close_up(shown.scenario, shown.steps, side)
+        )
 
     def _close_up(self, user: int) -> None:
         shown = self._shown_step()
         make = partial(close_up, shown.scenario, shown.steps, user)
-        self._map(f"close-up-{user + 1}", lambda export: make(cancelled=export.job.cancelled))
+        self._figure(f"close-up-{user + 1}", lambda job: make(job.cancelled))
 
     def _localisation(self) -> None:
         shown, settings = self._shown_step(), self._workspace.analysis.settings
-        self._map(settings.method, lambda export: echo_map(shown, settings, export.job))
+        self._figure(settings.method, partial(echo_map, shown, settings))
 
     def _robustness(self) -> None:
         preferences, settings = self._workspace.preferences, self._workspace.analysis.settings

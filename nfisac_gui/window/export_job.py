@@ -38,7 +38,7 @@ class Export:
         self.job.report(call)
 
 
-Writer = Callable[[Export], None]
+Writer = Callable[[Export], object]
 
 
 def start_export(

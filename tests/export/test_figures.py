@@ -3,13 +3,17 @@ import csv
 import matplotlib.style
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from PIL import Image
 
 import nfisac
 from nfisac.export.charts import rate_chart
 from nfisac.export.line_figures import save_charts
+from nfisac.export.look import Look
 from nfisac.export.map_figures import save_map
 from nfisac.export.maps import beam_map, close_up
+from nfisac.export.shading import rgb
 from nfisac.export.tables import write_csv
 from nfisac.physics.planes import scene_plane
 from nfisac.scenario.examples import examples
@@ -80,3 +84,29 @@ def test_a_table_has_the_mark_that_excel_needs_only_where_it_needs_it(tmp_path):
         assert (tmp_path / "a.csv").read_bytes().startswith(start)
         with (tmp_path / "a.csv").open(encoding="utf-8") as stream:
             assert [row["name"] for row in csv.DictReader(stream)] == [name]
+
+
+@pytest.mark.parametrize("legend", ["below", "right"])
+def test_each_strip_of_the_all_beams_key_has_its_beams_colour(
+    tmp_path, solved, legend, monkeypatch
+):
+    seen = []
+
+    def look_at(figure, *_, **__):
+        figure.set_dpi(200)
+        FigureCanvasAgg(figure).draw()
+        pixels, key = np.asarray(figure.canvas.buffer_rgba())[::-1], figure.axes[1]
+        axis = key.xaxis if legend == "right" else key.yaxis
+        for at, name in zip(axis.get_ticklocs(), axis.get_ticklabels(), strict=True):
+            x, y = key.transAxes.transform((at, 0.98) if legend == "right" else (0.98, at))
+            seen.append((name.get_text(), pixels[int(y), int(x), :3].astype(int)))
+        raise InterruptedError
+
+    monkeypatch.setattr(Figure, "savefig", look_at)
+    plane = scene_plane(solved.scenario, "horizontal", solved.scenario.users[0].center)
+    field = beam_map(solved.scenario, solved, plane)
+    with pytest.raises(nfisac.InputError):
+        save_map(field, tmp_path / "a.png", look=Look(legend=legend))
+    assert len(seen) == 3
+    for name, color in seen:
+        assert np.abs(color - rgb(dict(field.layers)[name])).max() < 20

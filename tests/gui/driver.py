@@ -13,6 +13,7 @@ from nfisac.scenario.examples import examples
 from nfisac_gui.document.edits import THING_MIME_TYPE
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.window import recorder
+from nfisac_gui.window.export_preview import ExportPreview
 from nfisac_gui.window.main_window import MainWindow
 
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
@@ -200,6 +201,9 @@ class Driver:
         def reply():
             dialog = QApplication.activeModalWidget()
             if dialog is None or isinstance(dialog, QProgressDialog):
+                return
+            if isinstance(dialog, ExportPreview) and not callable(waiting[0]):
+                dialog.save.click()
                 return
             choice = waiting.pop(0)
             if not waiting:

@@ -170,3 +170,17 @@ def test_playback_dwells_on_the_steps_that_change_most(gui):
     assert gui.timeline.launch == 0 and gui.timeline.moment.position == 0
     until(lambda: gui.timeline.moment.position > 0)
     assert gui.timeline.launch == 1
+
+
+def test_two_designs_can_share_their_scales(gui):
+    gui.settle()
+    tracks, scales = [gui.timeline.track], []
+    gui.run()
+    tracks.append(gui.timeline.track)
+    alone = gui.maps.beams.tops
+    for shown, other in (tracks, tracks[::-1]):
+        gui.timeline.show(shown)
+        gui.maps.share_scales_with(other)
+        gui.settle()
+        scales.append([*gui.maps.beams.tops, gui.maps.close_ups["users.1"].floor])
+    assert scales[0] == pytest.approx(scales[1]) and scales[1][2] > 2 * alone[2]

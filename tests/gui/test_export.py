@@ -7,7 +7,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QProgressDialog, QPushButton
 
 import nfisac
-from tests.gui.driver import LEFT, until
+from tests.gui.driver import LEFT, pixels_of, until
 
 
 @pytest.fixture
@@ -41,10 +41,55 @@ def test_results_and_figures_are_written(solved_gui, tmp_path):
         wsr = [float(row["y"]) for row in csv.DictReader(stream) if row["curve"] == "WSR"]
     assert wsr == [step.wsr for step in gui.timeline.track.steps]
     gui.choose(gui.window.stage.choosers["beam"], "users.2")
-    titles = {"sinr": "Sensing SINR (dB)", "beam_map": "Beam: User 2", "robustness": "Mean"}
+    titles = {
+        "sinr": "Sensing SINR (dB)",
+        "beam_map": "Beam: User 2, the most along each line of sight",
+        "robustness": "Mean",
+    }
     for name, title in titles.items():
         export(gui, getattr(exports, name), tmp_path / f"{name}.svg")
         assert f"<!-- {title} -->" in (tmp_path / f"{name}.svg").read_text(encoding="utf-8")
+
+
+def test_the_preview_finishes_the_figure_that_is_saved(solved_gui, tmp_path):
+    gui, seen = solved_gui, []
+
+    def finish(preview):
+        until(lambda: preview.shown)
+        seen.append(preview.entries["y_label"].placeholderText())
+        gui.type_in(preview.entries["y_low"], "9", enter=False)
+        gui.type_in(preview.entries["y_high"], "2", enter=False)
+        seen.append((preview.error.text(), preview.save.isEnabled()))
+        gui.type_in(preview.entries["y_high"], "12,5", enter=False)
+        gui.type_in(preview.entries["x_label"], "Round $n_1$", enter=False)
+        gui.choose(preview.columns, 181.9)
+        gui.choose(preview.ground, True)
+        gui.choose(preview.legend, "none")
+        until(lambda: preview.shown == preview.look)
+        seen.append(np.median(pixels_of(preview.picture.pixmap().toImage())))
+        gui.answer(tmp_path / "a.svg")
+        preview.save.click()
+
+    export(gui, gui.window.exports.rates, finish)
+    assert seen[:2] == ["Rate (nat/s/Hz)", ("y limits: the first must be below the second", False)]
+    drawing = (tmp_path / "a.svg").read_text(encoding="utf-8")
+    assert seen[2] < 40 and 'width="515.6' in drawing and "<!-- Round $n_1$ -->" in drawing
+    assert "<!-- 12.5 -->" in drawing and "<!-- 8.5 -->" not in drawing and "User 1" not in drawing
+
+
+def test_an_exported_close_up_has_the_scale_of_the_screen(solved_gui, tmp_path):
+    gui, found = solved_gui, []
+
+    def look(preview):
+        until(lambda: preview.subject)
+        found.append(preview.subject)
+        preview.reject()
+
+    gui.answer(look)
+    gui.window.exports.close_ups.aboutToShow.emit()
+    gui.window.exports.close_ups.actions()[1].trigger()
+    shown = gui.maps.close_ups["users.2"]
+    assert found[0].plane == shown.plane and found[0].floor == pytest.approx(shown.floor, abs=0.02)
 
 
 def test_the_3d_view_is_saved_at_the_chosen_size(solved_gui, tmp_path):

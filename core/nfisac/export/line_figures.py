@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,40 +11,63 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from nfisac.export.charts import Chart, Curve
-from nfisac.export.style import figure_file, shortened
+from nfisac.export.charts import INK, Chart, Curve
+from nfisac.export.look import INSIDE, Look
+from nfisac.export.style import figure_file, finish, shortened
 from nfisac.export.tables import write_csv
 
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 1)))
 _MARKERS = "os^DvP<*>h"
 _MOST_LEGEND_ENTRIES = 24
+_PLACES: dict[str, Any] = {
+    "above": "outside upper center",
+    "below": "outside lower center",
+    "right": "outside right upper",
+}
 
 
-def save_charts(charts: Sequence[Chart], path: str | Path) -> None:
-    """One figure with the charts stacked over one x axis, or for .csv their data."""
+def save_charts(
+    charts: Sequence[Chart], path: str | Path, look: Look | None = None
+) -> dict[str, str]:
+    """One figure with the charts stacked over one x axis, or for .csv their data.
+
+    Gives the words and limits that the figure chose by itself.
+    """
     if Path(path).suffix.lower() == ".csv":
         write_csv(path, Chart.HEADER, (row for chart in charts for row in chart.rows()))
-        return
+        return {}
+    look = look or Look()
+    place = look.legend or "above"
     longest = 28 if len(charts[0].curves) <= 5 else 20
     names = [shortened(curve.name, longest) for curve in charts[0].curves][:_MOST_LEGEND_ENTRIES]
     flaws = "".join(flaw for chart in charts for curve in chart.curves for flaw in curve.flaws)
     kinds = [kind for kind in ("infeasible", "failed", "unbounded") if kind in flaws]
     flawed = bool(flaws)
     names += [" or ".join(kinds).capitalize()] * flawed
-    columns = max(min(len(names), 62 // (max(map(len, names)) + 10)), 1)
-    height = 0.9 + 1.5 * len(charts) + 0.16 * math.ceil(len(names) / columns)
+    columns = max(min(len(names), int(62 * look.columns) // (max(map(len, names)) + 10)), 1)
+    rows = math.ceil(len(names) / columns) * (place in ("above", "below"))
+    height = 0.9 + 1.5 * len(charts) * look.columns**0.5 + 0.16 * rows
     words = "".join([*names, charts[0].x_label, *(chart.y_label for chart in charts)])
-    with figure_file(path, height, words) as figure:
+    with figure_file(path, height, words, look) as figure:
         panels = figure.subplots(len(charts), sharex=True, squeeze=False)[:, 0]
-        lines, *_ = map(_draw, panels, charts)
-        handles = lines[:_MOST_LEGEND_ENTRIES] + panels[0].plot([], [], "kx") * flawed
+        lines, *_ = (_draw(*pair, look) for pair in zip(panels, charts, strict=True))
+        handles = (
+            lines[:_MOST_LEGEND_ENTRIES] + panels[0].plot([], [], "x", color=look.ink) * flawed
+        )
         panels[-1].set_xlabel(charts[0].x_label, wrap=True)
         figure.align_ylabels()
-        figure.legend(handles, names, loc="outside upper center", ncols=columns)
+        if place in INSIDE:
+            panels[0].legend(handles, names, loc=place, frameon=True, edgecolor="none")  # type: ignore[call-overload]
+        elif place != "none":
+            figure.legend(handles, names, loc=_PLACES[place], ncols=columns if rows else 1)
+        return finish(list(panels), look)
 
 
-def _draw(axes: Axes, chart: Chart) -> list[Any]:
-    lines = [_draw_curve(axes, curve, index) for index, curve in enumerate(chart.curves)]
+def _draw(axes: Axes, chart: Chart, look: Look) -> list[Any]:
+    curves = [
+        replace(c, color=look.ink) if look.dark and c.color == INK else c for c in chart.curves
+    ]
+    lines = [_draw_curve(axes, curve, index) for index, curve in enumerate(curves)]
     axes.set_ylabel(textwrap.fill(chart.y_label, 32, max_lines=3, placeholder="…"))
     axes.grid(True)
     axes.set_axisbelow(True)
@@ -64,7 +88,7 @@ def _draw_curve(axes: Axes, curve: Curve, index: int) -> Any:
         color=curve.color,
         linestyle=_DASHES[index % len(_DASHES)],
         marker=_MARKERS[index % len(_MARKERS)] if curve.marked else "",
-        markerfacecolor="white",
+        markerfacecolor=axes.get_facecolor(),
         markevery=max(math.ceil(len(curve.x) / 14), 1),
     )
     if curve.interval is not None:

@@ -1,5 +1,6 @@
 """Maps as figure files."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -7,63 +8,77 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LinearSegmentedColormap, ListedColormap, Normalize
-from matplotlib.patches import Circle, Patch, Rectangle
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.patches import Circle, Rectangle
 from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Bbox, offset_copy
 
 from nfisac.export import shading
+from nfisac.export.look import MM_AN_INCH, Look
 from nfisac.export.maps import Map, Mark
-from nfisac.export.style import figure_file, shortened
+from nfisac.export.style import figure_file, finish, shortened
 from nfisac.export.tables import write_csv
 from nfisac.palette import COLORMAP
 from nfisac.physics.fields import QUANTITY_NAMES
 
 _NAMES = QUANTITY_NAMES | {"spectrum": "Spectrum"}
 _MOST_LABELS = 14
-_LABEL_PLACES = ((0, 7), (0, -7), (1, 0), (-1, 0), (0, 16), (0, -16))
+_MOST_STRIPS = 8
+_LABEL_WAYS = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
+_LABEL_GAPS = (5.5, 14, 25)
+_SIDES = {"above": "top", "below": "bottom", "right": "right"}
 
 
 def save_map(
-    field: Map, path: str | Path, progress: Callable[[float], None] = lambda _share: None
-) -> None:
-    """A .pdf, .svg or .png figure, or its values as .csv. `progress` may raise to cancel."""
+    field: Map,
+    path: str | Path,
+    progress: Callable[[float], None] = lambda _share: None,
+    look: Look | None = None,
+) -> dict[str, str]:
+    """A .pdf, .svg or .png figure, or its values as .csv. `progress` may raise to cancel.
+
+    Gives the words and limits that the figure chose by itself.
+    """
     if Path(path).suffix.lower() == ".csv":
         write_csv(path, field.header(), _reported_rows(field, progress))
-        return
-    width, height = field.plane.sides
-    several = len(field.layers) > 1
-    legend_rows = -(-min(len(field.layers), _MOST_LABELS) // 3) if several else 1
-    inches = 0.5 + 0.17 * legend_rows + 2.45 * np.clip(height / width, 0.45, 1.4)
+        return {}
+    look, (width, height), several = look or Look(), field.plane.sides, len(field.layers) > 1
+    side = _SIDES.get(look.legend or ("below" if several else "right"))
+    key_inches = (
+        0.45 + 0.12 * min(len(field.layers), _MOST_STRIPS) if side in ("top", "bottom") else 0
+    )
+    wide = look.width / MM_AN_INCH - (1.05 if side == "right" else 0.55)
+    inches = 0.67 + key_inches + min(wide * np.clip(height / width, 0.45, 1.3), 5)
     words = "".join([field.title, *dict(field.layers), *(mark.name for mark in field.marks)])
-    with figure_file(path, inches, words) as figure:
+    with figure_file(path, inches, words, look) as figure:
         figure.set_layout_engine("compressed")
         axes = figure.subplots()
         unit, factor = ("cm", 100.0) if max(width, height) < 1 else ("m", 1.0)
+        x_range, y_range = np.array([field.plane.u_range, field.plane.v_range]) * factor
         if field.layers:
-            scale, label = _paint(axes, field, factor)
-            figure.colorbar(scale, ax=axes, label=label, fraction=0.06, pad=0.03)
+            scale, label = _paint(axes, field, [*x_range, *y_range], look)
         else:
-            x_range, y_range = np.array([field.plane.u_range, field.plane.v_range]) * factor
-            axes.set(xlim=x_range, ylim=y_range, aspect=1, facecolor="#11141A")
+            axes.set(aspect=1, facecolor="#11141A")
+        axes.set_xlim(x_range[:: -1 if field.reversed_axes[0] else 1])
+        axes.set_ylim(y_range[:: -1 if field.reversed_axes[1] else 1])
         offset = "" if field.floor is None else " offset"
         axes.set_xlabel(f"{_capitalised(field.plane.u_label)}{offset} ({unit})")
         axes.set_ylabel(f"{_capitalised(field.plane.v_label)}{offset} ({unit})")
         axes.set_title(shortened(field.title, 60))
-        if several:
-            shown = field.layers[:_MOST_LABELS]
-            handles = [Patch(color=color) for _, color in shown]
-            names = [shortened(name, 26) for name, _ in shown]
-            figure.legend(handles, names, loc="outside upper center", ncols=3, handlelength=1)
+        chosen = finish([axes], look)
+        if field.layers and side:
+            _draw_key(axes, field, scale, label, side, look)
+        # Only beams in their own colours lie on the figure's ground; any other map is dark.
+        inks = (look.ink, look.ground) if several else ("#FFFFFF", "#000000")
         if field.outline:
-            wide, high = (side * factor for side in field.outline)
+            wide, high = (length * factor for length in field.outline)
             style: dict[str, Any] = {"fill": False, "ec": "w", "lw": 0.6, "ls": "--"}
             axes.add_patch(Rectangle((-wide / 2, -high / 2), wide, high, **style))
-        axes.xaxis.set_inverted(field.reversed_axes[0])
-        axes.yaxis.set_inverted(field.reversed_axes[1])
         for mark in field.marks:
-            _draw_mark(axes, mark, field.plane.coordinates(mark.points) * factor, factor)
+            _draw_mark(axes, mark, field.plane.coordinates(mark.points) * factor, factor, *inks)
         figure.draw_without_rendering()
-        _label_marks(axes, field, factor)
+        _label_marks(axes, field, factor, *inks)
+    return chosen
 
 
 def _reported_rows(field: Map, progress: Callable[[float], None]) -> Iterator[list[float]]:
@@ -73,31 +88,54 @@ def _reported_rows(field: Map, progress: Callable[[float], None]) -> Iterator[li
         yield row
 
 
-def _paint(axes: Axes, field: Map, factor: float) -> tuple[ScalarMappable, str]:
+def _on_ground(level: np.ndarray, colors: list[str], look: Look) -> np.ndarray:
+    pixels = shading.in_colors(level, colors) / 255
+    return (pixels[..., :3] + (1 - pixels[..., 3:]) * shading.rgb(look.ground) / 255).clip(0, 1)
+
+
+def _draw_key(
+    axes: Axes, field: Map, scale: ScalarMappable, label: str, side: str, look: Look
+) -> None:
+    """One colour bar; for several beams, a named strip of each one's colour."""
+    layers, upright = list(field.layers), side == "right"
+    layers = [("Any beam", look.ink)] if len(layers) > _MOST_STRIPS else layers
+    layers = layers if upright else layers[::-1]
+    inches = axes.get_window_extent().size[int(upright)] / axes.figure.dpi
+    aspect = inches / (0.125 * len(layers))
+    key = axes.figure.colorbar(
+        scale, ax=axes, label=label, location=side, aspect=aspect, fraction=0.4, pad=0.03
+    )
+    if len(field.layers) == 1:
+        return
+    level, ends = np.linspace(0, 1, 128)[None, None], (scale.norm.vmin, scale.norm.vmax)
+    strips = np.vstack([_on_ground(level, [color], look) for _, color in layers])
+    extent: Any = (0, 1, *ends) if upright else (*ends, 0, 1)
+    strips = strips.swapaxes(0, 1) if upright else strips
+    key.ax.imshow(
+        strips, extent=extent, aspect="auto", origin="lower", zorder=2, interpolation="nearest"
+    )
+    names = [shortened(name, 12) for name, _ in layers]
+    across = key.ax.xaxis if upright else key.ax.yaxis
+    across.set_ticks(
+        (np.arange(len(names)) + 0.5) / len(names), names, fontsize=7, rotation=90 * upright
+    )
+    across.set_tick_params(length=0)
+
+
+def _paint(axes: Axes, field: Map, extent: Any, look: Look) -> tuple[ScalarMappable, str]:
     """Draw the field; give the colour bar's scale and label."""
     level = shading.levels(field.values, field.tops, field.range_db)
-    extent: Any = np.array([*field.plane.u_range, *field.plane.v_range]) * factor
     name, top, unit = (
         _NAMES[field.quantity],
         float(field.tops[0]),
-        "W" if field.quantity == "power" else "",
+        "W" * (field.quantity == "power"),
     )
     colors: Any = COLORMAP
     if field.floor is not None:
-        level = shading.stretched(field.values)[0]
-        colors = ListedColormap(
-            shading.local_colors(np.linspace(0, 1, 256), field.layers[0][1]) / 255
-        )
-    if len(level) > 1:
-        axes.imshow(
-            shading.in_colors(level, [c for _, c in field.layers])[..., :3],
-            origin="lower",
-            extent=extent,
-        )
-        greys = np.outer(shading.opacity(np.linspace(0, 1, 32)), np.ones(3))
-        colors = LinearSegmentedColormap.from_list("", greys.tolist())
-    else:
-        axes.imshow(level[0], cmap=colors, vmin=0, vmax=1, origin="lower", extent=extent)
+        level, ramp = shading.stretched(field.values)[0], np.linspace(0, 1, 256)
+        colors = ListedColormap(shading.local_colors(ramp, field.layers[0][1]) / 255)
+    image = _on_ground(level, [c for _, c in field.layers], look) if len(level) > 1 else level[0]
+    axes.imshow(image, cmap=colors, vmin=0, vmax=1, origin="lower", extent=extent)
     if len(level) > 1 or field.quantity == "spectrum":
         name, top, unit = f"{name} over {'each beam’s' if len(level) > 1 else 'its'} peak", 1.0, ""
     axes.set_autoscale_on(False)
@@ -112,47 +150,60 @@ def _paint(axes: Axes, field: Map, factor: float) -> tuple[ScalarMappable, str]:
     return scale, f"{name} ({'dBm' if unit else 'dB'})"
 
 
-def _draw_mark(axes: Axes, mark: Mark, places: np.ndarray, factor: float) -> None:
-    halo = [withStroke(linewidth=1.8, foreground="black")]
+def _draw_mark(
+    axes: Axes, mark: Mark, places: np.ndarray, factor: float, ink: str, ground: str
+) -> None:
+    halo = [withStroke(linewidth=1.8, foreground=ground)]
     if len(places) > 1:
-        axes.plot(*places.T, color="w", linewidth=0.7, path_effects=halo)
+        axes.plot(*places.T, color=ink, linewidth=0.7, path_effects=halo)
     if not mark.symbol:
         return
     if len(places) > 1:
-        axes.plot(*places[0], "s", color="w", mfc="none", mew=0.6, ms=3.5, path_effects=halo)
+        axes.plot(*places[0], "s", color=ink, mfc="none", mew=0.6, ms=3.5, path_effects=halo)
     if mark.ring:
         axes.add_patch(
-            Circle(tuple(places[-1]), mark.ring * factor, fill=False, ec="w", lw=0.4, alpha=0.5)
+            Circle(tuple(places[-1]), mark.ring * factor, fill=False, ec=ink, lw=0.4, alpha=0.5)
         )
     # Hollow in a scene, so that a focal spot shows through its own marker.
-    face = mark.color if not mark.name else "none"
-    style: dict[str, Any] = {"mec": mark.color if mark.name else "k", "mfc": face, "markersize": 5}
+    edge = mark.color if mark.symbol == "+" else ink
+    style: dict[str, Any] = {"mec": edge, "mfc": "none" if mark.name else ink, "ms": 5, "mew": 0.8}
     axes.plot(
         *places[-1], mark.symbol, path_effects=halo, clip_on=not _inside(axes, places[-1]), **style
     )
 
 
-def _label_marks(axes: Axes, field: Map, factor: float) -> None:
-    """Each label takes the first place beside its mark that is free and inside the map."""
-    taken: list[Any] = []
-    for mark in [mark for mark in field.marks if mark.name][:_MOST_LABELS]:
-        place = field.plane.coordinates(mark.points[-1]) * factor
-        for side, lift in _LABEL_PLACES if _inside(axes, place) else ():
-            text = axes.annotate(
+def _label_marks(axes: Axes, field: Map, factor: float, ink: str, ground: str) -> None:
+    """Each takes the nearest place clear of marks and labels; if it is far, a line leads there."""
+    marks = [mark for mark in field.marks if mark.symbol]
+    places = [field.plane.coordinates(mark.points[-1]) * factor for mark in marks]
+    point = axes.figure.dpi / 72
+    taken = [
+        Bbox([at - 3.5 * point, at + 3.5 * point]) for at in map(axes.transData.transform, places)
+    ]
+    named = [
+        pair for pair in zip(marks, places, strict=True) if pair[0].name and _inside(axes, pair[1])
+    ]
+    for mark, place in named[:_MOST_LABELS]:
+        for gap, (right, up) in itertools.product(_LABEL_GAPS, _LABEL_WAYS):
+            spot = offset_copy(axes.transData, axes.figure, gap * right, gap * up, "points")  # type: ignore[arg-type]
+            text = axes.text(
+                place[0],
+                place[1],
                 shortened(mark.name, 18),
-                tuple(place),
-                (6 * side, 1.25 * lift),
-                textcoords="offset points",
-                ha=("center", "left", "right")[side],
-                va="center",
-                color="w",
+                transform=spot,
+                ha=("center", "left", "right")[right],
+                va=("center", "bottom", "top")[up],
+                color=ink,
                 fontsize=7.5,
-                path_effects=[withStroke(linewidth=1.6, foreground="black")],
+                bbox={"boxstyle": "round,pad=0.12", "fc": ground, "ec": "none", "alpha": 0.7},
                 in_layout=False,
             )
-            box = text.get_window_extent()
+            box = text.get_window_extent().padded(point)
             if all(axes.bbox.contains(*c) for c in box.corners()) and not box.count_overlaps(taken):
                 taken.append(box)
+                if gap > _LABEL_GAPS[0]:
+                    line = {"arrowstyle": "-", "color": ink, "lw": 0.4, "shrinkA": 0, "shrinkB": 3}
+                    axes.annotate("", tuple(place), tuple(place), textcoords=spot, arrowprops=line)
                 break
             text.remove()
 

@@ -124,7 +124,8 @@ def beam_map(
     elif (values := _sampled(scenario, design, plane, indices, quantity, cancelled)) is None:
         return None
     layers, tops = tuple(_layer(scenario, b) for b in beams), [found.peaks[k] for k in indices]
-    marks = scene_marks(scenario)
+    rim = scenario.transmit_array.frame.corners(scenario.transmit_array.extent)[[0, 1, 2, 3, 0]]
+    marks = (Mark("", _NEUTRAL, "", rim), *scene_marks(scenario))
     field = Map(
         title[:1].upper() + title[1:],
         plane,

@@ -20,14 +20,16 @@ def peaks(values: np.ndarray) -> np.ndarray:
     return np.maximum(values.reshape(len(values), -1).max(axis=1), _TINY)
 
 
-def stretched(values: np.ndarray) -> tuple[np.ndarray, float]:
+def stretched(values: np.ndarray, others: np.ndarray | None = None) -> tuple[np.ndarray, float]:
     """Levels from the least of `values` to the greatest, and the least as a share of that.
 
     A region often spans a few per cent only, which a scale from zero would show as one colour.
+    The scale holds any `others` too.
     """
-    shares = values / max(values.max(), _TINY)
-    floor = min(float(shares.min()), 1 - _LEAST_CONTRAST)
-    return (shares - floor) / (1 - floor), floor
+    every = values if others is None else np.append(values, others)
+    top = max(every.max(), _TINY)
+    floor = min(float(every.min() / top), 1 - _LEAST_CONTRAST)
+    return (values / top - floor) / (1 - floor), floor
 
 
 def levels(values: np.ndarray, tops: np.ndarray, range_db: float) -> np.ndarray:

@@ -1,19 +1,21 @@
-"""Matplotlib figures that fit an IEEE column, with embedded fonts."""
+"""Matplotlib figures for papers, with embedded fonts."""
 
 import threading
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 from matplotlib import font_manager
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nfisac.errors import InputError
+from nfisac.export.look import MM_AN_INCH, Look
 from nfisac.files.atomic import replacing
 
-COLUMN_INCHES = 3.5
 FIGURE_SUFFIXES = (".pdf", ".svg", ".png")
 _FONTS = ("STIXGeneral", "DejaVu Sans")
 _STYLE: dict[Any, Any] = {
@@ -26,7 +28,6 @@ _STYLE: dict[Any, Any] = {
     "axes.linewidth": 0.6,
     "axes.formatter.useoffset": False,
     "grid.linewidth": 0.4,
-    "grid.color": "#d8d8d8",
     "lines.linewidth": 1.1,
     "lines.markersize": 3.8,
     "xtick.major.width": 0.6,
@@ -41,8 +42,8 @@ _DRAWING = threading.Lock()
 
 
 @contextmanager
-def figure_file(path: str | Path, height: float, words: str) -> Iterator[Figure]:
-    """A figure one column wide and `height` inches high, saved to `path` on leaving.
+def figure_file(path: str | Path, height: float, words: str, look: Look) -> Iterator[Figure]:
+    """A figure that is `height` inches high unless `look` says, saved to `path` on leaving.
 
     `words` holds the users' text in it, for which fonts must be found.
     """
@@ -53,11 +54,52 @@ def figure_file(path: str | Path, height: float, words: str) -> Iterator[Figure]
     with _DRAWING, matplotlib.rc_context():
         # The user's matplotlibrc and style are set aside, and come back on leaving.
         matplotlib.rcdefaults()
-        matplotlib.rcParams.update(_STYLE | {"font.family": _fonts_for(words)})
-        figure = Figure(figsize=(COLUMN_INCHES, height), layout="constrained")
-        yield figure
-        with replacing(path) as scratch:
-            figure.savefig(scratch, dpi=600)
+        matplotlib.rcParams.update(_STYLE | _colors(look))
+        words += "".join(filter(None, (look.title, look.x_label, look.y_label)))
+        matplotlib.rcParams["font.family"] = _fonts_for(words)
+        size = look.width / MM_AN_INCH, look.height / MM_AN_INCH if look.height else height
+        figure = Figure(figsize=(round(size[0], 4), size[1]), layout="constrained")
+        # A figure too small for its words is drawn all the same, and shows it.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "constrained_layout not applied")
+            yield figure
+            with replacing(path) as scratch:
+                figure.savefig(scratch, dpi=look.dpi)
+
+
+def finish(panels: Sequence[Axes], look: Look) -> dict[str, str]:
+    """Apply the words and limits of `look`, and give those that they replace."""
+    first, last = panels[0], panels[-1]
+    chosen = {
+        "title": first.get_title(),
+        "x_label": last.get_xlabel(),
+        "y_label": first.get_ylabel(),
+    }
+    for key, text in (
+        ("title", first.title),
+        ("x_label", last.xaxis.label),
+        ("y_label", first.yaxis.label),
+    ):
+        if (words := getattr(look, key)) is not None:
+            text.set_text(words.strip())
+    for name, axis, limits in (("x", last.xaxis, look.x_limits), ("y", first.yaxis, look.y_limits)):
+        own = sorted(axis.get_view_interval())
+        chosen |= {f"{name}_low": f"{own[0]:.4g}", f"{name}_high": f"{own[1]:.4g}"}
+        low, high = (auto if end is None else end for end, auto in zip(limits, own, strict=True))
+        if not low < high:
+            raise InputError(f"{low:g} is not below {high:g}", f"{name} limits")
+        getattr(axis.axes, f"set_{name}lim")((high, low) if axis.get_inverted() else (low, high))
+    return chosen
+
+
+def _colors(look: Look) -> dict[Any, Any]:
+    inks = ("text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color")
+    grounds = dict.fromkeys(("figure.facecolor", "axes.facecolor"), look.ground)
+    return (
+        dict.fromkeys(inks, look.ink)
+        | grounds
+        | {"grid.color": "#343A46" if look.dark else "#D8D8D8"}
+    )
 
 
 def shortened(name: str, length: int = 28) -> str:
