@@ -1,11 +1,13 @@
 """General problems: the reference cases, and seeded random ones that mix every feature."""
 
+import re
+
 import numpy as np
 
 import nfisac
 from nfisac.physics.placement import starting_offsets
 from nfisac.physics.system import System
-from tests.scenes import CASES
+from tests.scenes import CASES, case
 
 GENERAL_NAMES = sorted(f"general/{path.stem}" for path in CASES.glob("general/*.toml"))
 OBJECTIVES = ("wsr", "max-min", "min-power", "min-bound")
@@ -95,3 +97,51 @@ def _zero_forcing(scenario):
     return system.score_one(
         points, np.pad(beams * np.sqrt(budgets), ((0, 0), (0, int(not targets))))
     )
+
+
+def convex_scene(seed):
+    """The least power for single antennas that stay, with other numbers for each seed."""
+    rng, changes = np.random.default_rng([seed, 3]), {}
+    for key in ("users.1", "users.2", "users.3", "users.4", "targets.1", "targets.2"):
+        place, demand = ("center", "min_rate") if "user" in key else ("position", "min_gain")
+        changes[f"{key}.{place}"] = rng.uniform((-4, 1, 3), (4, 2, 9))
+        changes[f"{key}.{demand}"] = rng.uniform(1, 4) if "user" in key else rng.uniform(0.05, 1)
+    return case("general/least-power").with_values(changes)
+
+
+def certified_least_power(scenario):
+    """The optimum of the semidefinite relaxation, which is tight for a `convex_scene`."""
+    import cvxpy as cp
+
+    elements = scenario.transmit_array.frame.place(scenario.transmit_array.layout)
+
+    def steering(point):
+        wave = np.exp(2j * np.pi * np.linalg.norm(elements - point, axis=1) / scenario.wavelength)
+        return np.outer(wave.conj(), wave)
+
+    *streams, sensing = (
+        cp.Variable((len(elements),) * 2, hermitian=True) for _ in range(len(scenario.users) + 1)
+    )
+    total = sum(streams) + sensing
+    constraints = [covariance >> 0 for covariance in (*streams, sensing)]
+    for user, own in zip(scenario.users, streams, strict=True):
+        distance = np.linalg.norm(np.subtract(user.center, scenario.transmit_array.center))
+        noise = user.noise * (4 * np.pi * distance / scenario.wavelength) ** 2
+        wanted, heard = (cp.real(cp.trace(steering(user.center) @ q)) for q in (own, total))
+        constraints.append(wanted >= np.expm1(user.min_rate) * (heard - wanted + noise))
+    for target in scenario.targets:
+        constraints.append(cp.real(cp.trace(steering(target.position) @ total)) >= target.min_gain)
+    problem = cp.Problem(cp.Minimize(cp.real(cp.trace(total))), constraints)
+    return problem.solve(solver=cp.SCS, eps=1e-7)
+
+
+def assert_sound_general_path(result):
+    """Each step is truly scored and keeps budgets and regions, and none is worse than the last."""
+    for step in result.steps:
+        scored = nfisac.evaluate(result.scenario, step)
+        broken = [c.key for c in scored.constraints if not c.satisfied]
+        assert all(re.search("min_|bound", key) for key in broken), broken
+        assert step.feasible == (not broken)
+        assert np.isclose(scored.objective_value, step.objective_value, rtol=1e-9, atol=0)
+    ranks = [step.rank for step in result.steps]
+    assert result.feasible and ranks == sorted(ranks)

@@ -100,6 +100,33 @@ MODELS = {
 MODELS["everything"] = {key: value for model in MODELS.values() for key, value in model.items()}
 
 
+_PATHS = [
+    {"gain": [3e-5, -2e-5], "departure": [0.3, -0.1], "arrival": [-1.2, 0.4]},
+    {"gain": [-1e-5, 4e-5], "departure": [-0.6, -0.5], "arrival": [2.2, 0.1]},
+]
+FRAMED = {
+    "turned": {
+        "transmit_array.orientation": [0.3, 0.4, -0.2],
+        "receive_array.orientation": [0.5, 0.2, 1.1],
+        "users.1.orientation": [1, -0.5, 0.3],
+        "users.1.region": [0.2, 0.1],
+        "users.2.orientation": [0, 1.2, 0],
+        "users.2.region": [0, 0.2],
+    },
+    "patterns": {"transmit_array.pattern": "3gpp", "receive_array.pattern": "cosine"},
+    "paths": {"users.1.paths": _PATHS, "users.2.paths": _PATHS[:1], "users.1.line_of_sight": False},
+    "a fixed user": {"users.2.region": None},
+}
+FRAMED["sector, all at once"] = (
+    MODELS["everything"] | FRAMED["turned"] | FRAMED["patterns"] | FRAMED["paths"]
+)
+FRAMED["cosine, all at once"] = FRAMED["sector, all at once"] | {
+    "transmit_array.pattern": "cosine",
+    "users.1.line_of_sight": True,
+}
+ALL_MODELS = MODELS | FRAMED
+
+
 def complex_normal(rng, *shape):
     return rng.normal(size=shape) + 1j * rng.normal(size=shape)
 

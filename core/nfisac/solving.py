@@ -13,7 +13,7 @@ from nfisac.engines.scope import check_scope
 from nfisac.engines.warm_start import continued
 from nfisac.errors import require
 from nfisac.physics.design import Step
-from nfisac.physics.feasibility import check_antennas_fit, check_demands, none_found
+from nfisac.physics.feasibility import check_antennas_fit, check_demands, check_found
 from nfisac.physics.link import LinkFunction, OwnProblem
 from nfisac.physics.placement import starting_offsets
 from nfisac.physics.system import System
@@ -44,8 +44,8 @@ class Run(Iterator[Step]):
             self._steps.append(next(self._path))
         except StopIteration as end:
             self._stop_reason = end.value
-            if not self._steps[-1].feasible and end.value != CANCELLED:
-                raise none_found(self._task.system, self._steps[-1]) from None
+            if end.value != CANCELLED:
+                check_found(self._task.system, self._steps[-1])
             raise StopIteration from None
         finally:
             self._seconds += time.perf_counter() - started

@@ -9,7 +9,7 @@ import pytest
 
 import nfisac
 from nfisac.physics.facts import highest_floor
-from tests.scenes import CASE_NAMES, MODELS, assert_sound_path, case
+from tests.scenes import ALL_MODELS, CASE_NAMES, assert_sound_path, case
 
 DEGENERATE = {
     "one element": {"transmit_array.elements": 1, "target.min_sinr": 1e-3},
@@ -17,6 +17,18 @@ DEGENERATE = {
     "two users at one spot": {"users.2.center": [-4, 1.5, 15]},
     "the target on a user": {"target.position": [-4, 1.5, 15], "users.*.antennas": 1},
     "no room to move": {"users.*.antennas": 1, "users.*.region_side": 0},
+    "no regions": {"users.*.region": None},
+    "a line that is only just long enough": {"users.1.antennas": 3, "users.1.region": [0.01, 0]},
+    "a user with no path at all": {"users.1.line_of_sight": False},
+    "a user behind the array": {"transmit_array.pattern": "cosine", "users.1.center.z": -5},
+    "all behind the arrays": {
+        "transmit_array.pattern": "cosine",
+        "receive_array.pattern": "cosine",
+        "model.amplitude": "per-element",
+        "transmit_array.orientation.yaw": "180°",
+        "receive_array.orientation.yaw": "180°",
+        "target.min_sinr": 0,
+    },
     "no spacing": {"users.*.min_spacing": 0},
     "three that only just fit": {
         "users.*.antennas": 3,
@@ -58,9 +70,9 @@ def test_reference_cases_climb_feasibly(engine, name):
     assert result.wsr > 1.2 * result.steps[0].wsr
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", ALL_MODELS)
 def test_every_channel_model_climbs_feasibly(paper, engine, model):
-    result = quick(paper.with_values(MODELS[model]), engine)
+    result = quick(paper.with_values(ALL_MODELS[model]), engine)
     assert_sound_path(result)
     assert not np.allclose(result.points, result.steps[0].points)
 
@@ -121,9 +133,9 @@ def test_a_warm_start_survives_any_edit(paper, solved, engine):
         assert_sound_path(quick(paper.with_values(edit), engine, warm_start=solved))
 
 
-def test_the_library_loads_neither_qt_nor_cvxpy_for_a_fast_solve():
+def test_the_library_loads_no_heavy_package_for_the_paper_s_problem():
     program = (
         "import sys, nfisac, tests.scenes as s; nfisac.solve(s.case('paper-1'), starts=1);"
-        "print([name for name in ('PySide6', 'cvxpy', 'matplotlib') if name in sys.modules])"
+        "print([name for name in ('PySide6', 'cvxpy', 'matplotlib', 'jax') if name in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[]"

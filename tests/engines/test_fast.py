@@ -10,6 +10,7 @@ from nfisac.engines.fast.landscape import Landscape
 from nfisac.engines.fast.uplink import Uplink
 from nfisac.physics.system import System
 from tests.scenes import (
+    ALL_MODELS,
     CASE_NAMES,
     KINDS,
     MODELS,
@@ -29,10 +30,10 @@ SETTINGS = {
 
 
 @pytest.mark.parametrize("setting", SETTINGS)
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", ALL_MODELS)
 def test_the_gradient_matches_finite_differences(paper, model, setting):
     changes, accuracy = SETTINGS[setting]
-    system, rng = System(paper.with_values(MODELS[model] | changes)), np.random.default_rng(1)
+    system, rng = System(paper.with_values(ALL_MODELS[model] | changes)), np.random.default_rng(1)
     antennas = Antennas(system)
     uplink = Uplink(system.counts, system.weights, BeamLimits.of(system), antennas.sample)
     landscape = Landscape(uplink, antennas, never)

@@ -49,3 +49,13 @@ def test_the_advice_for_an_infeasible_scene_works(paper):
         nfisac.solve(cramped)
     side = re.search("a side of (.*)", str(fit.value))[1]
     assert nfisac.solve(cramped.with_value("users.1.region_side", side), starts=1).wsr > 0
+
+
+@pytest.mark.parametrize("region", [[0.009, 0], [0, 0.004], [0.007, 0.002]])
+def test_the_advice_for_a_cramped_rectangle_or_line_works(paper, region):
+    cramped = paper.with_values({"users.1.antennas": 4, "users.1.region": region})
+    with pytest.raises(nfisac.InfeasibleError, match="4 antennas do not fit") as fit:
+        nfisac.solve(cramped)
+    sides = re.search(r"or a region of (.*) by (.*)", str(fit.value)).groups()
+    roomy = cramped.with_value("users.1.region", sides)
+    assert nfisac.evaluate(roomy, nfisac.solve(roomy, starts=4)).feasible

@@ -32,8 +32,16 @@ def check_demands(system: System) -> None:
     raise InfeasibleError(f"{_asked(demand)}, which is impossible: {reason}")
 
 
-def none_found(system: System, step: Step) -> InfeasibleError:
-    """For a search whose nearest design, `step`, still misses a demand."""
+def check_found(system: System, step: Step) -> None:
+    """Raises `InfeasibleError` if `step`, the last of a search, still misses a demand."""
+    if step.feasible and step.minimised and math.isinf(step.objective_value):
+        unseen = system.scenario.target_names[int(step.position_bounds.argmax())]
+        raise InfeasibleError(
+            f"no design that determines where {unseen} is: none found. The arrays must face it, "
+            "and have elements enough to tell both its range and its bearing"
+        )
+    if step.feasible:
+        return
     misses = [
         (demand.margin(value), f"{_asked(demand)}, and is {shown}, {_missed_by(demand, value)}")
         for demand in system.demands
@@ -45,7 +53,7 @@ def none_found(system: System, step: Step) -> InfeasibleError:
             (margin, f"{key} must be at least 0, and is {margin * system.own_units[key]:.4g}")
             for key, margin in system.own_margins(system.link(step)).items()
         ]
-    return InfeasibleError(
+    raise InfeasibleError(
         f"no feasible design: none found, though one may exist. In the nearest, {min(misses)[1]}. "
         "Ease the demands, or try more starts"
     )
@@ -60,6 +68,8 @@ def _asked(demand: Demand) -> str:
 def _missed_by(demand: Demand, value: float) -> str:
     if demand.kind in ("ratio", "power"):
         return f"{to_db(demand.limit) - to_db(value):.3g} dB short"
+    if math.isinf(value):
+        return "as these arrays do not determine its position"
     side = "short" if demand.relation == "≥" else "over"
     return f"{100 * abs(demand.margin(value)):.3g}% {side}"
 

@@ -9,7 +9,7 @@ from nfisac.engines.fast.ascent import ascend
 from nfisac.engines.fast.batch import Batch
 from nfisac.engines.fast.general.problem import Problem
 
-_FIRST_PENALTY, _HIGHEST_PENALTY, _HIGHEST_MULTIPLIER = 5.0, 1e7, 1e4
+_FIRST_PENALTY, _HIGHEST_PENALTY, HIGHEST_MULTIPLIER = 5.0, 1e7, 1e4
 _LEAST_CLEARANCE = 2e-7
 _TRAIL_ENTRIES = 1 << 21
 
@@ -79,7 +79,9 @@ def climb(
         """A note is the pressure, whether antennas move, and then the reading there."""
         width = problem.pressures
         output = problem.program(points, notes[:, :width])
-        output[~np.isfinite(output.sum(axis=1))] = np.append(np.zeros(output.shape[1] - 1), -1e9)
+        if not (finite := np.isfinite(output)).all():
+            # A kink, such as a norm's at zero, has no slope; a point with no value is a poor one.
+            output[~finite], output[~finite[:, -1], -2:] = 0, -1e9
         output[:, angles] *= notes[:, width, None] * problem.mobile.ravel()
         return output[:, -1], output[:, :size], np.hstack([notes[:, : width + 1], output[:, size:]])
 
@@ -121,7 +123,7 @@ def climb(
         slow = unsure & (residual > 0.25 * residuals[members]) | (doubts > 0.03)
         penalties = np.minimum(batch.penalties * np.where(slow, 4, 1), _HIGHEST_PENALTY)
         estimates = np.exp((values - (residual * changes).sum(axis=1) / 2).clip(-600, 600))
-        multipliers = np.minimum(multipliers, _HIGHEST_MULTIPLIER)
+        multipliers = np.minimum(multipliers, HIGHEST_MULTIPLIER)
         ends[members], residuals[members] = (
             Candidates(estimates, points, multipliers, penalties),
             residual,

@@ -16,19 +16,25 @@ from nfisac.engines.contract import (
     spread,
     thinned,
 )
-from nfisac.engines.fast.general.climbing import Candidates, Schedule, Trail, best_of, climb
+from nfisac.engines.fast.general.climbing import (
+    HIGHEST_MULTIPLIER,
+    Candidates,
+    Schedule,
+    Trail,
+    best_of,
+    climb,
+)
 from nfisac.engines.fast.general.moves import Explorer
-from nfisac.engines.fast.general.problem import Problem
+from nfisac.engines.fast.general.problem import Problem, matched_beams, structure_of, within_budgets
 from nfisac.engines.fast.general.variables import Structure
 from nfisac.engines.fast.search import search
 from nfisac.physics.design import Step
-from nfisac.physics.geometry import squared
 
 _FIRST = Schedule(rounds=10, iterations=25, tolerance=1e-5, exact=True)
 _FINAL = Schedule(rounds=12, iterations=50, tolerance=1e-7, exact=True)
 _WARM = Schedule(rounds=2, iterations=8, tolerance=1e-4, exact=True)
 _RANKING = Schedule(rounds=5, iterations=15, tolerance=2e-5)
-_SETTLING_ROUNDS = 16
+_SETTLINGS, _RESCALINGS = 4, 2
 _PATH_STEPS, _PATH_ENTRIES = 60, 1 << 21
 _WORTH_A_JUMP = 0.01
 _MOST_WORK = 4.5e6
@@ -38,6 +44,7 @@ _MOST_WORK = 4.5e6
 class _Resume(NamedTuple):
     structure: Structure
     end: Candidates
+    goal_scale: float
 
 
 class _Found(NamedTuple):
@@ -48,7 +55,7 @@ class _Found(NamedTuple):
 
 def run(task: Task) -> Path:
     # The start comes before any set-up, as the window shows it for every scene that it opens.
-    yield (first := first_step(task))
+    yield (first := _first_step(task))
     if task.cancelled():
         return CANCELLED
     return (yield from thinned(_improvements(task, first), task.options.max_iterations))
@@ -56,7 +63,7 @@ def run(task: Task) -> Path:
 
 def rank_placements(task: Task, offsets: np.ndarray) -> np.ndarray:
     """The objective, or its inverse, that beams alone reach; tiny where a demand is missed."""
-    problem, values = Problem(task, first_step(task)), np.zeros(len(offsets))
+    problem, values = Problem(task), np.zeros(len(offsets))
     size = 4 * problem.program.width
     for start in range(0, len(offsets), size):
         if task.cancelled():
@@ -66,30 +73,30 @@ def rank_placements(task: Task, offsets: np.ndarray) -> np.ndarray:
     return values
 
 
-def first_step(task: Task) -> Step:
-    """Matched filters and beams steered at the targets; or the previous beams, if better."""
+def _first_step(task: Task) -> Step:
+    """Matched beams, or the previous ones if they are better."""
     system = task.system.at_placement(task.offsets)
     scenario, points = system.scenario, system.points(task.offsets)
-    steered = np.zeros((scenario.beam_count, len(system.transmit_positions)))
-    if system.echoes:
-        steered = np.resize(system.echoes.transmit[: len(scenario.targets)], steered.shape)
-    beams = np.vstack([system.channels(points), steered]).conj().T
-    beams /= np.sqrt(squared(beams).sum(axis=0)) + 1e-150
-    sensing = (np.arange(beams.shape[1]) >= len(points)) & (scenario.power_budget == "separate")
-    budgets = np.where(sensing, scenario.sensing_power, scenario.max_power)
-    options = [beams * np.sqrt(budgets)]
+    options = [matched_beams(system, points)]
     if task.previous and task.previous.beams is not None:
-        options.append(task.previous.beams * np.where(squared(beams).any(axis=0), 1, 0))
+        options.append(within_budgets(scenario, task.previous.beams))
     if scenario.objective == "min-power" and not system.own and not system.demands:
-        options.append(0 * beams)
-    powers = squared(np.array(options)).sum(axis=1) @ (sensing[:, None] == sensing)
-    capped = options * np.sqrt(budgets / np.maximum(powers, budgets))[:, None]
-    return max((system.score_one(points, each) for each in capped), key=lambda step: step.rank)
+        options.append(0 * options[0])
+    return max((system.score_one(points, beams) for beams in options), key=lambda step: step.rank)
 
 
 def _improvements(task: Task, last: Step) -> Path:
-    problem = Problem(task, last)
-    found = _warm(problem) if task.previous else _cold(problem)
+    resume = task.previous.resume if task.previous else None
+    if isinstance(resume, _Resume) and resume.structure == structure_of(task.system):
+        problem = Problem(task, resume.goal_scale)
+        found = _warm(problem, resume.end)
+    else:
+        found = _cold(problem := Problem(task))
+    for _ in range(_RESCALINGS if problem.structure.objective == "own" else 0):
+        size = abs(found.steps[-1].objective_value)
+        if 0 < size < 0.1 * problem.goal_scale:
+            again = _cold(problem := Problem(task, max(size, 1e-4 * problem.goal_scale)))
+            found = again._replace(steps=found.steps + rising_to(found.steps[-1], again.steps))
     yield from (steps := rising_to(last, found.steps))
     last, settled = [last, *steps][-1], found.settled
     for finalists, schedule in _searched(problem, found.ends):
@@ -110,21 +117,26 @@ def _cold(problem: Problem) -> _Found:
     if not moves:
         return still
     loose = Candidates.joined([Candidates.at(problem, start), still.ends])
-    loose = replace(loose, points=problem.placed(loose.points, task.offsets, 1e-3))
+    # A nudge, as an even layout is often a saddle.
+    nudges = (
+        task.rng(4).normal(size=task.offsets.shape)
+        * problem.mobile
+        * problem.stride
+        * problem.layouts.reach
+    )
+    loose = replace(loose, points=problem.placed(loose.points, task.offsets + 1e-3 * nudges, 1e-3))
     moved = _finished(problem, loose, True, _FIRST, _PATH_STEPS, favour=1.002)
     best = max(moved, still, key=lambda found: found.steps[-1].rank)
     return best._replace(ends=Candidates.joined([moved.ends, still.ends]))
 
 
-def _warm(problem: Problem) -> _Found:
+def _warm(problem: Problem, end: Candidates) -> _Found:
     """The previous variables, which unlike beams still fit after a move, race some fresh starts."""
     task, count = problem.task, min(problem.program.width, 4)
-    assert task.previous
-    resume = task.previous.resume
-    if not isinstance(resume, _Resume) or resume.structure != problem.structure:
-        return _cold(problem)
+    if end.multipliers.shape[1] != problem.constraints + problem.shares:
+        end = Candidates.at(problem, end.points)
     explorer = Explorer(problem, True, task.rng(3))
-    kept = replace(resume.end, points=problem.placed(resume.end.points, task.offsets, 1e-5))
+    kept = replace(end, points=problem.placed(end.points, task.offsets, 1e-5))
     kept = kept.eased()
     revived = replace(kept, points=problem.cold_starts(task.offsets[None]))
     starts = Candidates.joined([kept, revived, explorer.fresh(kept, 2)])[:count]
@@ -159,18 +171,21 @@ def _finished(
     rows = rows[spread(len(rows), min(most, max(_PATH_ENTRIES // problem.entries, 2)))]
     steps = problem.steps(trail.points[[*rows, best_of(trail.goals, trail.margins)]])
     end = ends[[best]]
-    if not settled[best]:
-        end = replace(end, points=problem.placed(end.points, problem.valid_offsets(end.points)))
-        for _ in range(_SETTLING_ROUNDS // 2):
-            end, _, trail = climb(
-                problem, end, False, schedule._replace(rounds=max(schedule.rounds, 3))
-            )
-            assert trail
-            steps += problem.steps(trail.points[[best_of(trail.goals, trail.margins)]])
-            if steps[-1].feasible or schedule.rounds > 3 or problem.task.cancelled():
-                break
+    for attempt in range(0 if settled[best] else _SETTLINGS):
+        # Antennas rest once they have had to be pushed apart; the beams then make up for it.
+        mobile = mobile and attempt % 2 == 0 and not problem.crowded(end.points)[0] and not limit
+        if not mobile:
+            end = replace(end, points=problem.placed(end.points, problem.valid_offsets(end.points)))
+        end, _, trail = climb(
+            problem, end, mobile, schedule._replace(rounds=max(schedule.rounds // 2, 3))
+        )
+        assert trail
+        steps += problem.steps(trail.points[[best_of(trail.goals, trail.margins)]])
+        hopeless = end.multipliers.max(initial=0) >= HIGHEST_MULTIPLIER
+        if steps[-1].feasible or hopeless or problem.task.cancelled():
+            break
     top = max(steps, key=lambda step: step.rank)
-    top = replace(top, resume=_Resume(problem.structure, end))
+    top = replace(top, resume=_Resume(problem.structure, end, problem.goal_scale))
     return _Found([*steps, top], ends, bool(settled[best]) or not limit)
 
 
@@ -198,7 +213,7 @@ def _default_starts(problem: Problem) -> tuple[int, int]:
     """The usual number, and the most. They depend on the scene alone, never on the clock."""
     structure = problem.structure
     evaluation = 50 + 0.02 * problem.entries * (structure.rows + 8) + 0.1 * structure.size
-    affordable = _MOST_WORK / (45 * evaluation)
+    affordable = _MOST_WORK / (32 * evaluation)
     wanted = 8 * structure.columns + 100 * problem.mobile.any(axis=1).sum()
     usual = max(int(min(wanted, 0.75 * affordable)), 2)
     return usual, int(min(2 * usual, affordable))

@@ -23,6 +23,7 @@ jax.tree_util.register_dataclass(Medium)
 jax.tree_util.register_dataclass(Aperture)
 
 _TINY = 1e-60
+_MOST_ELIMINATED = 4
 
 
 class Pressure(NamedTuple):
@@ -54,8 +55,6 @@ def lagrangian(
     variables = structure.parts(point)
     layouts = numbers.layouts
     offsets = layouts.reach * jnp.sin(variables.angles * numbers.stride) + layouts.anchors
-    if not structure.users_move and not structure.moving:
-        offsets = jax.lax.stop_gradient(offsets)
     link = _link(structure, variables, layouts.place(offsets), numbers)
     margins = [jnp.zeros(0)]
     for (measure, entry), limit in zip(structure.demands, numbers.limits, strict=True):
@@ -106,7 +105,8 @@ def _link(structure: Structure, variables: Variables, points: Any, numbers: Numb
         elements[side], first = points[first : first + size], first + size
     points, transmit = points[:streams], elements["transmit"]
     if not structure.users_move:
-        points = jax.lax.stop_gradient(points)
+        # Then they are no function of the point, and one channel can serve a whole batch.
+        points = numbers.layouts.place(numbers.layouts.anchors)[:streams]
     channels = rows = jnp.zeros((0, len(transmit)), complex)
     if streams:
         centers = numbers.layouts.centers[:streams]
@@ -162,11 +162,10 @@ def _beams(
     levels *= within_budgets(levels**2)
     parts = []
     if streams:
-        ranks = np.arange(streams) - np.searchsorted(owners, owners)
+        ranks = structure.ranks
         filters = _complex(variables.filters) @ (np.arange(max(structure.counts))[:, None] == ranks)
-        parts.append(
-            _unit_rows(filters * (owners[:, None] == owners)) * levels[:streams, None] @ rows
-        )
+        filters = _unit_rows(filters * (owners[:, None] == owners)) * levels[:streams, None]
+        parts.append(filters @ rows)
     if echoes:
         medium = echoes.medium
         ranges = jnp.linalg.norm(medium.reflectors - medium.transmit.center, axis=1, keepdims=True)
@@ -176,17 +175,23 @@ def _beams(
             slopes = echoes.ground_slopes[0] * turns[: structure.targets, None]
             parts.append(_unit_rows(slopes.reshape(-1, rows.shape[1])))
     uplink = jnp.concatenate(parts) * jnp.exp(variables.weights)[:, None]
-    covariance = np.eye(structure.rows) + uplink @ uplink.conj().T
-    receivers = _inverse(covariance) @ uplink
-    # A row that is heard strongly is harmed by a small share of its receiver in another's beam.
-    harmless = jax.lax.rsqrt(1 + squared(uplink).sum(axis=1, keepdims=True))
-    mix = jnp.where(structure.own_rows, 1, _complex(variables.mix) * harmless)
-    beams = _unit_rows(receivers).conj().T @ mix
-    if structure.free_rows:
-        free = _complex(variables.free)
-        beams += free - receivers.conj().T @ (uplink @ free)
+    mix, free = _complex(variables.mix), _complex(variables.free)
+    if sensing.any() and streams:
+        # The other budget has another price, so its beams avoid the users by more or less.
+        priced = jnp.stack([uplink, uplink * jnp.exp(variables.price)])
+        beams = jnp.where(sensing, *_mixed_receivers(structure, priced, mix, free)[::-1])
+    else:
+        beams = _mixed_receivers(structure, uplink, mix, free)
     beams *= levels
     return beams * within_budgets(squared(beams).sum(axis=0))
+
+
+def _mixed_receivers(structure: Structure, uplink: Any, mix: Any, free: Any) -> Any:
+    receivers = _inverse(np.eye(structure.rows) + uplink @ uplink.conj().mT) @ uplink
+    # A row that is heard strongly is harmed by a small share of its receiver in another's beam.
+    harmless = jax.lax.rsqrt(1 + squared(uplink).sum(axis=-1, keepdims=True))
+    beams = _unit_rows(receivers).conj().mT @ jnp.where(structure.own_rows, 1, mix * harmless)
+    return beams + free - receivers.conj().mT @ (uplink @ free) if len(free) else beams
 
 
 def _rates(structure: Structure, received: Any) -> Any:
@@ -202,10 +207,22 @@ def _rates(structure: Structure, received: Any) -> Any:
     padded = np.array([np.arange(most) + user.start for user in structure.users])
     real = np.arange(most) < np.array(structure.counts)[:, None]
     picks = (padded[..., None] == np.arange(structure.streams)) & real[..., None]
-    heard = (picks.reshape(-1, structure.streams) @ received).reshape(len(own), most, -1)
-    both = heard * np.array([np.ones_like(own), ~own])[:, :, None]
-    logs = _log_determinant(np.eye(most) + both @ both.conj().mT)
+    heard = received if real.all() else picks.reshape(-1, structure.streams) @ received
+    both = heard.reshape(len(own), most, -1) * np.array([np.ones_like(own), ~own])[:, :, None]
+    logs = _log_determinant_over_noise(both @ both.conj().mT)
     return jnp.maximum(logs[0] - logs[1], 0)
+
+
+def _log_determinant_over_noise(heard: Any) -> Any:
+    """ln det(I + heard). Small matrices are eliminated in place, which stays exact at a low SNR."""
+    if heard.shape[-1] > _MOST_ELIMINATED:
+        return _log_determinant(np.eye(heard.shape[-1]) + heard)
+    pivot = heard[..., :1, :1].real
+    total = jnp.log1p(pivot[..., 0, 0])
+    if heard.shape[-1] == 1:
+        return total
+    rest = heard[..., 1:, 1:] - heard[..., 1:, :1] * heard[..., :1, 1:] / (1 + pivot)
+    return total + _log_determinant_over_noise(rest)
 
 
 def _complex(pairs: Any) -> Any:
@@ -213,7 +230,7 @@ def _complex(pairs: Any) -> Any:
 
 
 def _unit_rows(rows: Any) -> Any:
-    return rows * jax.lax.rsqrt(squared(rows).sum(axis=1, keepdims=True) + _TINY**3)
+    return rows * jax.lax.rsqrt(squared(rows).sum(axis=-1, keepdims=True) + _TINY**3)
 
 
 # JAX's own rules go back through each factorisation, which takes longer to compile and to run.

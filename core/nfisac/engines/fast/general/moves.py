@@ -6,9 +6,13 @@ import numpy as np
 
 from nfisac.engines.fast.general.climbing import Candidates, Schedule, climb
 from nfisac.engines.fast.general.problem import Problem
+from nfisac.engines.fast.general.surveying import SiteSurvey
+from nfisac.physics.placement import clear_of
 
-_SCOUTING = Schedule(rounds=1, iterations=14, tolerance=2e-5)
-_TRIALS = 8
+_SCOUTING = Schedule(rounds=1, iterations=11, tolerance=2e-5)
+_TRIALS = 4
+_SURVEYED_SHARE, _MOST_SITES, _SURVEY_ENTRIES = 0.8, 300, 1 << 18
+_WHIM = 0.2
 _DEAD = 3.0
 """How far a level lies below the highest, for its stream to count as shut."""
 
@@ -16,7 +20,7 @@ _DEAD = 3.0
 class Explorer:
     def __init__(self, problem: Problem, mobile: bool, rng: np.random.Generator) -> None:
         self.problem, self.rng, self.structure = problem, rng, problem.structure
-        self.most = 4 * problem.program.width
+        self.most = 32 if problem.program.width > 1 else 8
         system = problem.system
         self.groups = [
             k for k, own in enumerate(system.spans) if mobile and problem.mobile[own].any()
@@ -58,7 +62,7 @@ class Explorer:
                 self._reshare(point)
                 continue
             group = self.groups[rng.choice(len(self.groups), p=self.odds)]
-            self._relocate(offsets[child], group)
+            self._relocate(point, offsets[child], group, rng.random() < _SURVEYED_SHARE)
             moved[child] = True
             if group < len(self.structure.users) and rng.random() < 0.4:
                 self._reopen(point, self.structure.users[group])
@@ -85,8 +89,8 @@ class Explorer:
             ends[kept] = climb(self.problem, ends[kept], mobile, _SCOUTING).ends
         return ends
 
-    def _relocate(self, trials: np.ndarray, group: int) -> None:
-        """Some antennas of one group go anywhere in the region, or beside another of them."""
+    def _relocate(self, point: np.ndarray, trials: np.ndarray, group: int, surveyed: bool) -> None:
+        """Some antennas of one group go to promising sites, anywhere, or beside another of them."""
         rng, own, described = (
             self.rng,
             self.problem.system.spans[group],
@@ -95,6 +99,12 @@ class Explorer:
         count, reach = described.count, self.problem.layouts.reach[own.start]
         number = min([1, 1, 1, 2, 2, int(rng.integers(count)) + 1][rng.integers(6)], count)
         chosen = own.start + rng.permutation(count)[:number]
+        if (
+            surveyed
+            and self.structure.streams
+            and described is not self.problem.system.arrays.get("receive")
+        ):
+            return self._to_good_sites(point, trials, group, chosen)
         places = reach * np.sin(rng.uniform(-1.7, 1.7, (len(trials), number, 2)))
         if count > number and rng.random() < 0.3:
             others = np.delete(trials[0, own], chosen - own.start, axis=0)
@@ -102,6 +112,23 @@ class Explorer:
             away *= described.min_spacing / np.linalg.norm(away, axis=-1, keepdims=True)
             places = others[rng.integers(len(others), size=places.shape[:2])] + away
         trials[:, chosen] = places.clip(-reach, reach)
+
+    def _to_good_sites(
+        self, point: np.ndarray, trials: np.ndarray, group: int, chosen: np.ndarray
+    ) -> None:
+        """By chance not the very best; the trials differ in where the last antenna goes."""
+        problem, rng = self.problem, self.rng
+        own, spacing = problem.system.spans[group], problem.system.groups[group].min_spacing
+        count = int(np.clip(_SURVEY_ENTRIES // problem.entries, 32, _MOST_SITES))
+        sites = problem.layouts.reach[own.start] * np.sin(rng.uniform(-1.5, 1.5, (count, 2)))
+        survey = SiteSurvey(problem, point, group, chosen, sites, rng)
+        for antenna in chosen:
+            scores = survey.gains()
+            scores += _WHIM * scores.std() * rng.standard_normal(count)
+            scores -= 2 * np.ptp(scores) * ~clear_of(sites, trials[0, own], spacing)
+            leaders = np.argsort(-scores)[: len(trials)]
+            trials[:, antenna] = sites[leaders if antenna == chosen[-1] else leaders[0]]
+            survey.take(antenna, leaders[0])
 
     def _reshare(self, point: np.ndarray) -> None:
         """Shut a live beam, or open a shut one, or both."""

@@ -11,15 +11,17 @@ from nfisac.engines.fast.antennas import Antennas
 from nfisac.engines.fast.general.variables import Numbers, Structure
 from nfisac.physics.design import Step
 from nfisac.physics.geometry import Layouts, nearest_order, squared
-from nfisac.physics.placement import keeps_spacing, pushed_apart
+from nfisac.physics.link import Link, OwnProblem
+from nfisac.physics.placement import keeps_spacing, pushed_apart, random_offsets
 from nfisac.physics.system import System
+from nfisac.scenario.model import Scenario
 
-_WIDEST, _WIDTH_ENTRIES = 8, 1 << 14
+_WIDEST, _WIDTH_ENTRIES = 8, 5000
 
 
 class Problem:
-    def __init__(self, task: Task, first: Step) -> None:
-        """`first` is any design for the task."""
+    def __init__(self, task: Task, goal_scale: float | None = None) -> None:
+        """`goal_scale` is the size of an own objective near its optimum, where that is known."""
         self.task, self.system = task, (system := task.system)
         self.structure = structure = structure_of(system)
         self.layouts = Layouts.of(system.groups)
@@ -29,16 +31,14 @@ class Problem:
         self.sensitivity = _sensitivity(system)
         swing = self.sensitivity * self.layouts.reach
         self.stride = 1 / np.sqrt(0.4 * swing**2 + 0.2 * swing + 0.015)
-        link = system.link(first) if system.own else None
-        own_scales = np.ones(1)
-        if system.own and link:
-            goal = system.own.value(link) if system.own.objective else 1.0
-            parts = [np.atleast_1d(goal), *system.own.margins(link).values()]
-            own_scales = np.concatenate([np.full(len(p), _typical(p)) for p in parts])
+        links = self._sample_links() if system.own else []
+        own_scales = _own_scales(system.own, links) if system.own else np.ones(1)
+        self.goal_scale = own_scales[0] = goal_scale or own_scales[0]
+        link = links[0] if links else None
         self.constraints = len(system.demands) + len(own_scales) - 1
         self.shares = len(system.users) * (structure.objective == "max-min")
         self.entries = structure.rows * (len(system.transmit_positions) + structure.rows)
-        width = int(np.clip(_WIDTH_ENTRIES // self.entries, 1, _WIDEST))
+        width = 2 ** int(np.log2(np.clip(_WIDTH_ENTRIES / self.entries, 1, _WIDEST)))
         constraints = self.constraints
         sizes = constraints + self.shares, constraints + bool(self.shares), constraints, 1
         self.pressures, numbers = sum(sizes), self._numbers(own_scales)
@@ -48,6 +48,17 @@ class Problem:
             from nfisac.engines.fast.general.program import Program
 
             self.program = Program(structure, numbers, system.own, link, sizes, width, announce)
+
+    def _sample_links(self) -> list[Link]:
+        """Of a few designs, the same for every seed: they tell the size of own functions."""
+        system, rng, links = self.system, np.random.default_rng(0), []
+        for _ in range(3):
+            offsets = np.vstack(
+                [np.empty((0, 2)), *(random_offsets(g, rng) for g in system.groups)]
+            )
+            placed, points = system.at_placement(offsets), system.points(offsets)
+            links.append(system.link(placed.score_one(points, matched_beams(placed, points))))
+        return links
 
     def _numbers(self, own_scales: np.ndarray) -> Numbers:
         system, scenario = self.system, self.system.scenario
@@ -99,6 +110,8 @@ class Problem:
         points = self.placed(np.zeros((len(offsets), structure.size)), offsets)
         parts = structure.parts(points)
         parts.backoffs[:] = 0.3
+        ratio = system.scenario.sensing_power / system.scenario.max_power
+        parts.price[:] = np.clip(np.log(ratio) / 2, 0, 10)
         for filters, placement in zip(parts.filters, offsets, strict=True) if system.users else ():
             antennas = system.points(placement)
             channels = system.at_placement(placement).channels(antennas)
@@ -187,8 +200,36 @@ def structure_of(system: System) -> Structure:
     )
 
 
-def _typical(values: np.ndarray) -> float:
-    return float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
+def matched_beams(system: System, points: np.ndarray) -> np.ndarray:
+    """Matched filters and beams steered at the targets, which share the budgets evenly."""
+    scenario = system.scenario
+    steered = np.zeros((scenario.beam_count, len(system.transmit_positions)))
+    if system.echoes:
+        steered = np.resize(system.echoes.transmit[: len(scenario.targets)], steered.shape)
+    beams = np.vstack([system.channels(points), steered]).conj().T
+    beams /= np.sqrt(squared(beams).sum(axis=0)) + 1e-150
+    return within_budgets(
+        scenario, beams * np.sqrt(max(scenario.max_power, scenario.sensing_power))
+    )
+
+
+def within_budgets(scenario: Scenario, beams: np.ndarray) -> np.ndarray:
+    sensing = np.arange(beams.shape[1]) >= beams.shape[1] - scenario.beam_count
+    beams = beams * (~sensing | bool(scenario.targets))
+    sensing &= scenario.power_budget == "separate"
+    budgets = np.where(sensing, scenario.sensing_power, scenario.max_power)
+    powers = squared(beams).sum(axis=0) @ (sensing[:, None] == sensing)
+    return beams * np.sqrt(budgets / np.maximum(powers, budgets))
+
+
+def _own_scales(own: OwnProblem, links: list[Link]) -> np.ndarray:
+    """For the objective, and then each value of the constraints."""
+    rows = [
+        np.concatenate([[own.value(link) if own.objective else 1.0], *own.margins(link).values()])
+        for link in links
+    ]
+    sizes = np.abs(np.nan_to_num(rows, posinf=0, neginf=0)).max(axis=0)
+    return np.where(sizes > 0, sizes, 1.0)
 
 
 def _sensitivity(system: System) -> np.ndarray:

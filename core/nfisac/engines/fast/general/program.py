@@ -1,10 +1,11 @@
 """The Lagrangian with its gradient, compiled once for each structure of problem."""
 
 import hashlib
+import os
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import jax
@@ -23,6 +24,7 @@ _QUICK = {
     "xla_cpu_parallel_codegen_split_count": 1,
     "xla_cpu_multi_thread_eigen": False,
 }
+_THREADS = "PJRT_NPROC"
 _programs: OrderedDict[tuple, Any] = OrderedDict()
 _lock = threading.Lock()
 
@@ -48,7 +50,7 @@ class Program:
         with jax.enable_x64(True), _lock:
             leaves, tree = jax.tree.flatten(numbers)
             arrays = [np.asarray(leaf, np.result_type(leaf, float)) for leaf in leaves]
-            self._numbers = jax.device_put(arrays, jax.devices("cpu")[0])
+            self._numbers = jax.device_put(arrays, _device())
             shapes = tuple(array.shape for array in arrays)
             key = structure, tree, shapes, width, own and link and _fingerprint(own, link)
             if key not in _programs:
@@ -72,6 +74,23 @@ class Program:
             chunks = inputs.reshape(-1, self.width, inputs.shape[1])
             outputs = [np.asarray(self._run(chunk, self._numbers)[beams]) for chunk in chunks]
         return np.concatenate(outputs)[:count]
+
+
+@cache
+def _device() -> Any:
+    """A CPU of our own with one thread: handing such small steps to others doubles their cost."""
+    before = os.environ.get(_THREADS)
+    os.environ[_THREADS] = "1"
+    try:
+        from jaxlib.xla_client import make_cpu_client
+
+        client: Any = make_cpu_client(asynchronous=False)
+        return client.devices()[0]
+    except (ImportError, TypeError):
+        return jax.devices("cpu")[0]
+    finally:
+        del os.environ[_THREADS]
+        os.environ.update({} if before is None else {_THREADS: before})
 
 
 def _packed(

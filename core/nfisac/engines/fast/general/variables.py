@@ -29,6 +29,8 @@ class Variables(NamedTuple):
     """(columns,): the log of each beam's amplitude, within its budget."""
     weights: Any
     """(rows,): the log of a factor on each row's uplink amplitude."""
+    price: Any
+    """(1,): the log of a factor on the whole uplink, as beams of the sensing budget see it."""
     backoffs: Any
     """(2,): how much of the users' budget, and of the sensing budget, is left unspent."""
     angles: Any
@@ -101,6 +103,11 @@ class Structure:
         return np.repeat(np.arange(len(self.counts)), self.counts)
 
     @cached_property
+    def ranks(self) -> np.ndarray:
+        """Each antenna's place among its user's."""
+        return np.arange(self.streams) - np.searchsorted(self.owners, self.owners)
+
+    @cached_property
     def own_rows(self) -> np.ndarray:
         """(rows, columns), True at the row whose receiver each beam mainly is."""
         slopes = list(range(self.streams + self.reflectors, self.rows))
@@ -117,6 +124,7 @@ class Structure:
             (self.free_rows, self.columns, 2),
             (self.columns,),
             (self.rows,),
+            (1,),
             (2,),
             (placed, 2),
         )
