@@ -146,7 +146,7 @@ def test_a_stall_is_not_called_convergence(paper):
         assert result.stop_reason.startswith("stalled")
         assert result.wsr < 0.9 * nfisac.solve(loud, "fast", scheme, starts=1).wsr
     assert nfisac.solve(loud, "paper", max_iterations=2).stop_reason == "iteration limit"
-    alone = paper.with_values({"users": paper.users[:1], "target": None})
+    alone = paper.with_values({"users": paper.users[:1], "target": None, "users.1.antennas": 1})
     assert nfisac.solve(alone, "paper", "fixed").stop_reason == "converged"
 
 

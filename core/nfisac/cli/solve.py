@@ -24,7 +24,7 @@ from nfisac.errors import InputError
 from nfisac.files.atomic import make_folder
 from nfisac.physics.design import Step
 from nfisac.physics.evaluation import Evaluation, evaluate
-from nfisac.results.formats import checked_suffix
+from nfisac.results.formats import checked_suffix, read_fields
 from nfisac.results.loading import load_design
 from nfisac.results.result import Result
 from nfisac.scenario.files import load_scenario
@@ -43,7 +43,7 @@ def solve_command(
     scenario: ScenarioArgument,
     engine: Annotated[str, typer.Option(help="fast or paper")] = "fast",
     scheme: Annotated[str, typer.Option(help=", ".join(SCHEMES))] = "movable",
-    seed: Annotated[int, typer.Option(help="Decides the starting positions")] = 0,
+    seed: Annotated[int, typer.Option(help="Decides the draw and the starting positions")] = 0,
     starts: Annotated[int | None, typer.Option(help="Local ascents; default: by scene")] = None,
     max_iterations: Annotated[int | None, typer.Option(help="Default: by engine")] = None,
     out: Annotated[
@@ -61,6 +61,7 @@ def solve_command(
     if warning := slowness_warning(scene, options):
         tell(warning)
     with interruption() as interrupted:
+        scene = scene.draw(options.seed)
         run = iterate(
             scene, **options.model_dump(), cancelled=interrupted.is_set, compiling=_tell_if
         )
@@ -81,10 +82,17 @@ def evaluate_command(
     scenario: ScenarioArgument,
     design: Annotated[Path, typer.Argument(help="A design or result: .json, .npz or .mat")],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON")] = False,
+    seed: Annotated[
+        int | None, typer.Option(help="A random scene's draw; default: the result's")
+    ] = None,
 ) -> None:
     """Score a design and measure each constraint. Exits with 1 if one is broken."""
     scene = load_scenario(file_or_example(scenario, "scenarios"))
     try:
+        if scene.is_random:
+            scene = scene.draw(
+                read_fields(design, ["seed"]).get("seed", 0) if seed is None else seed
+            )
         scored = evaluate(scene, load_design(design))
     except InputError as error:
         raise error.in_file(design) from None

@@ -18,7 +18,7 @@ from nfisac.cli.console import (
     say_table,
     tell,
 )
-from nfisac.studies.metrics import CONVERGENCE
+from nfisac.studies.metrics import CDF, CONVERGENCE, FEASIBLE
 from nfisac.studies.outcome import StudyResult
 from nfisac.studies.reproduce import paper_studies, reproduce
 from nfisac.studies.runner import run_study
@@ -27,6 +27,7 @@ from nfisac.studies.study import Study, load_study
 OutOption = Annotated[Path, typer.Option(help="Folder for figures, tables and finished work")]
 JobsOption = Annotated[int | None, typer.Option(help="Worker processes; default: all cores")]
 SchedulerOption = Annotated[str | None, typer.Option(help="Address of a Dask scheduler to run on")]
+_SHARES = (0.1, 0.5, 0.9)
 
 
 def study_command(
@@ -45,7 +46,7 @@ def study_command(
 def reproduce_command(
     out: OutOption,
     engine: Annotated[str, typer.Option(help="fast or paper")] = "fast",
-    realizations: Annotated[int, typer.Option(help="Random placements at each point")] = 50,
+    realizations: Annotated[int, typer.Option(help="Random draws at each point")] = 50,
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
@@ -93,8 +94,18 @@ def _print_chart(result: StudyResult, metric: str) -> None:
         return f"{mean:.4g} ± {half if half > 1e-6 * abs(mean) else 0:.2g}"
 
     chart = result.chart(metric)
+    if metric.startswith(CDF):
+        say(f"{result.study.name}: {chart.x_label}, percentiles")
+        table = [["", *(f"{share:.0%}" for share in _SHARES)]]
+        for c in chart.curves:
+            found = np.append(c.x, np.nan)[np.searchsorted(c.y, _SHARES)]
+            table.append([c.name, *(cell(x, np.nan) for x in found)])
+        return say_table(table)
     columns = [[chart.x_label, *(f"{x:.4g}" for x in chart.curves[0].x)]]
-    columns += [[c.name, *map(cell, c.y, np.ravel(c.interval))] for c in chart.curves]  # type: ignore[arg-type]
+    for c in chart.curves:
+        columns.append(
+            [c.name, *map(cell, c.y, c.y * np.nan if c.interval is None else c.interval)]
+        )
     header, *rows = zip(*columns, strict=True)
-    say(f"{result.study.name}: {chart.y_label}, mean ± 95% interval")
+    say(f"{result.study.name}: {chart.y_label}" + ", mean ± 95% interval" * (metric != FEASIBLE))
     say_table([header, *(rows[:: max(len(rows) // 8, 1)] if metric == CONVERGENCE else rows)])

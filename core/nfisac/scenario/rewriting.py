@@ -12,7 +12,7 @@ from tomlkit.items import AoT, Array, InlineTable
 from nfisac.errors import InputError
 from nfisac.files.toml import parse_toml
 from nfisac.scenario.model import FORMAT, FREQUENCY, Scenario, half_wave_length
-from nfisac.scenario.parts import AntennaArray, ReceiveArray
+from nfisac.scenario.parts import AntennaArray, ReceiveArray, User
 from nfisac.scenario.schema import Quantity, Spec, Table, specs_of
 from nfisac.scenario.units import format_in_unit, format_quantity, unit_of
 
@@ -168,7 +168,13 @@ class _Writer:
                 written.pop(key, None)
             elif key != skip and (key in written or not is_default):
                 self.set_value(written, key, spec, value, region if "region" in key else None)
-        self._set_paths(written, getattr(table, "paths", ()))
+        if isinstance(table, User):
+            self._set_paths(written, table.paths)
+        for key in filter(type(table).model_fields.__contains__, ("zone", "fading")):
+            if (inner := getattr(table, key)) is None or key in written:
+                self.set_table(written, key, inner)
+            else:
+                written[key] = self.set_values(tomlkit.inline_table(), key, inner)
         return written
 
     def _set_paths(self, written: Any, paths: tuple) -> None:

@@ -13,6 +13,7 @@ from nfisac.errors import InputError
 from nfisac.export.charts import objective_unit
 from nfisac.results.result import Result
 from nfisac.robustness import Misplaced, travel_distances, with_position_error
+from nfisac.scenario.draws import origins
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.objectives import OBJECTIVES, OWN_OBJECTIVE
 from nfisac.scenario.schema import suggest
@@ -21,6 +22,10 @@ from nfisac.sensing.detection import detection_probability
 
 OBJECTIVE = "objective"
 CONVERGENCE = "convergence"
+FEASIBLE = "feasible"
+CDF = "cdf."
+CDF_LABEL = ", distribution"
+_RATES = "rates"
 
 
 class Conditions(NamedTuple):
@@ -56,6 +61,7 @@ def _travel(result: Result) -> np.ndarray:
 _OF_USERS = {
     "wsr": Metric("WSR", "rate", lambda r, _: r.wsr),
     "min-rate": Metric("Least user rate", "rate", lambda r, _: r.rates.min()),
+    "mean-rate": Metric("Mean user rate", "rate", lambda r, _: r.rates.mean()),
     "wsr-with-error": Metric("WSR with position error", "rate", lambda r, c: _missed(r, c).wsr),
 }
 _OF_A_TARGET = {
@@ -79,6 +85,8 @@ _OF_A_TARGET = {
 }
 _OF_ANY_SCENE = {
     "power": Metric("Transmit power", "dBm", lambda r, _: np.linalg.norm(r.beams) ** 2),
+    FEASIBLE: Metric("Share of draws feasible", "", lambda r, _: 1.0),
+    "seconds": Metric("Solving time", "s", lambda r, _: r.seconds),
     "iterations": Metric("Iterations", "", lambda r, _: r.iterations),
     "mean-travel": Metric("Mean travel", "cm", lambda r, _: _travel(r).mean()),
     "max-travel": Metric("Longest travel", "cm", lambda r, _: _travel(r).max()),
@@ -96,11 +104,12 @@ def metrics_for(scenario: Scenario, own_objective: bool = False) -> dict[str, Me
     is_wsr = objective is OBJECTIVES["wsr"]
     shown = "WSR" if is_wsr else objective.label, objective_unit(objective)
     found = {"wsr" if is_wsr else OBJECTIVE: Metric(*shown, lambda r, _: r.objective_value)}
-    for k, name in enumerate(scenario.user_names):
+    users, targets = (_names(scenario, kind) for kind in ("user", "target"))
+    for k, name in enumerate(users):
         found[f"rate.{k + 1}"] = Metric(f"Rate of {name}", "rate", lambda r, _, k=k: r.rates[k])
-    several = len(scenario.targets) > 1
+    several = len(targets) > 1
     for key, metric in _OF_A_TARGET.items():
-        for j, name in enumerate(scenario.target_names):
+        for j, name in enumerate(targets):
             label = f"{metric.label} of {name}" if several else metric.label
             each = replace(metric, label=label, measure=partial(metric.measure, j))
             found[f"{key}.{j + 1}" if several else key] = each
@@ -113,16 +122,39 @@ def metrics_for(scenario: Scenario, own_objective: bool = False) -> dict[str, Me
             shown[1],
             lambda r, c: _missed(r, c).objective_draws.mean(),
         )
-    return found | (_OF_USERS if scenario.users else {}) | _OF_ANY_SCENE
+    first = next(iter(found))
+    found[CDF + first] = distribution_of(found[first])
+    if users:
+        pooled = Metric("User rate", "rate", lambda r, _: r.rates)
+        found |= _OF_USERS | {CDF + _RATES: distribution_of(pooled)}
+    return found | _OF_ANY_SCENE
+
+
+def distribution_of(metric: Metric) -> Metric:
+    return replace(metric, label=f"{metric.label}{CDF_LABEL}")
+
+
+def has_own_axis(key: str) -> bool:
+    """Whether its chart runs along something else than the swept field."""
+    return key == CONVERGENCE or key.startswith(CDF)
+
+
+def _names(scenario: Scenario, kind: str) -> tuple[str, ...]:
+    """Of the users or the targets in a draw."""
+    names, count = getattr(scenario, f"{kind}_names"), len(origins(scenario, f"{kind}s"))
+    return names if count == len(names) else tuple(f"{kind.title()} {k + 1}" for k in range(count))
 
 
 def metric_key(text: object, scenario: Scenario, own_objective: bool = False) -> str:
     """With no number, a target's metric is the first target's."""
     key = re.sub(r"[\s_]+", "-", str(text).strip().lower())
+    key = CDF + OBJECTIVE if key == "cdf" else key
     known = metrics_for(scenario, own_objective)
     for alias in (key, f"{key}.1", key.removesuffix(".1"), key.replace(OBJECTIVE, "wsr")):
         if alias in known:
             return alias
+    if key.startswith(CDF) and not has_own_axis(inner := key.removeprefix(CDF)):
+        return CDF + metric_key(inner, scenario, own_objective)
     reason = f"is not known; {suggest(key, list(known))}"
     if key in (*_OF_A_TARGET, "sensing-power"):
         reason = "needs a target, and the scenario has none"

@@ -1,5 +1,6 @@
 """A study's records, and the means and figures made of them."""
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -12,23 +13,29 @@ from nfisac.errors import InputError
 from nfisac.export.charts import Chart, Curve, plotted
 from nfisac.export.tables import write_csv
 from nfisac.palette import user_color
-from nfisac.schemes.catalog import SCHEMES
-from nfisac.studies.metrics import CONVERGENCE
-from nfisac.studies.study import Study
+from nfisac.studies.metrics import CDF, CDF_LABEL, CONVERGENCE, FEASIBLE, has_own_axis
+from nfisac.studies.study import Series, Study
 from nfisac.studies.work import Record
+
+_CDF_STEPS = 200
 
 
 @dataclass(frozen=True, eq=False)
 class StudyResult:
     study: Study
-    schemes: tuple[str, ...]
+    series: tuple[Series, ...]
     records: dict[tuple[str, float], tuple[Record, ...]]
-    """By scheme and swept value, in the order of the seeds."""
+    """By the key of the series and the swept value, in the order of the seeds."""
     done: int
     total: int
     seconds_left: float | None = None
     note: str = ""
     """What holds the study up, or has ended it early."""
+
+    @property
+    def schemes(self) -> tuple[str, ...]:
+        """The keys of the series, which `samples` takes."""
+        return tuple(each.key for each in self.series)
 
     @property
     def complete(self) -> bool:
@@ -47,11 +54,12 @@ class StudyResult:
         """(values, realisations), in SI and linear; NaN where infeasible, failed or not yet run."""
         values, first = self.study.sweep.values, self.study.options.seed
         metric = self._key(metric)
+        if scheme not in self.schemes:
+            raise InputError(f'"{scheme}" is no curve; use one of {list(self.schemes)}', "scheme")
         table = np.full((len(values), self.study.realizations), np.nan)
         for row, value in zip(table, values, strict=True):
             for record in self.records[scheme, value]:
-                if record["status"] == "ok":
-                    row[record["seed"] - first] = np.ravel(record["metrics"][metric])[-1]
+                row[record["seed"] - first] = _final(record, metric)
         return table
 
     def problems(self) -> Iterator[str]:
@@ -66,19 +74,27 @@ class StudyResult:
         key = self._key(metric)
         described = self.study.known_metrics[key]
         unit = plotted(np.empty(0), described.unit, self.study.rate_unit)[1]
-        y_label = f"{described.label} ({unit})" if unit else described.label
+        y_label = described.label.removesuffix(CDF_LABEL) + (f" ({unit})" if unit else "")
+        if key.startswith(CDF):
+            return Chart(y_label, "CDF", tuple(self._distributions(key, described.unit)))
         if key == CONVERGENCE:
             return Chart("Iteration", y_label, tuple(self._convergence(described.unit)))
         x_label, xs = self.study.sweep.axis(self.study.rate_unit)
         curves = []
-        for index, scheme in enumerate(self.schemes):
-            samples = self.samples(key, scheme)
+        for index, (scheme, label, *_) in enumerate(self.series):
+            samples, counted = (
+                self.samples(key, scheme),
+                ("ok", "infeasible")[: 1 + (key == FEASIBLE)],
+            )
             flaws = tuple(
-                _flaws(self.records[scheme, value]) or "unbounded" * bool(np.isinf(row).any())
+                _flaws(self.records[scheme, value], counted)
+                or "unbounded" * bool(np.isinf(row).any())
                 for value, row in zip(self.study.sweep.values, samples, strict=True)
             )
-            statistics = self._statistics(samples, described.unit)
-            curves.append(Curve(_label(scheme), user_color(index), xs, *statistics, flaws))
+            means, halves, counts = self._statistics(samples, described.unit)
+            # A t-interval of a share would reach past 0 and 1.
+            interval = None if key == FEASIBLE else halves
+            curves.append(Curve(label, user_color(index), xs, means, interval, counts, flaws))
         return Chart(x_label, y_label, tuple(curves))
 
     def save_figure(self, path: str | Path, metrics: Sequence[str] | None = None) -> None:
@@ -89,15 +105,18 @@ class StudyResult:
 
     def save_records(self, path: str | Path) -> None:
         """Every realisation as a row of a CSV file, in SI and linear."""
-        metrics = self.study.metrics
-
-        def finals(record: Record) -> list[float]:
-            return [float(np.ravel(record["metrics"].get(key, math.nan))[-1]) for key in metrics]
-
+        metrics = [key for key in self.study.metrics if key != f"{CDF}rates"]
         rows = (
-            (scheme, value, record["seed"], record["status"], *finals(record), record["message"])
+            (
+                scheme,
+                value,
+                r["seed"],
+                r["status"],
+                *(_final(r, key) for key in metrics),
+                r["message"],
+            )
             for (scheme, value), records in self.records.items()
-            for record in records
+            for r in records
         )
         write_csv(
             path, ("scheme", self.study.sweep.field, "seed", "status", *metrics, "message"), rows
@@ -109,21 +128,40 @@ class StudyResult:
             raise InputError(f'"{key}" was not measured; this study has {measured}', "metrics")
         return key
 
+    def _lists(self, key: str) -> Iterator[tuple[str, list[np.ndarray], str]]:
+        """For each series and swept value: its name, each realisation's values, and the flaws."""
+        for series, value in itertools.product(self.series, self.study.sweep.values):
+            parts = [series.label] * (len(self.series) > 1)
+            parts += [self.study.sweep.describe(value)] * (
+                len(self.study.sweep.values) > 1 or not parts
+            )
+            records = self.records[series.key, value]
+            lists = [np.ravel(r["metrics"][key]) for r in records if key in r["metrics"]]
+            yield ", ".join(parts), lists, _flaws(records)
+
     def _convergence(self, unit: str) -> Iterator[Curve]:
         """A run that has ended keeps its last value; the axis ends when nine in ten have."""
-        traces = {
-            place: [np.ravel(r["metrics"][CONVERGENCE]) for r in records if r["status"] == "ok"]
-            for place, records in self.records.items()
-        }
-        lengths = [np.quantile([len(t) for t in group], 0.9) for group in traces.values() if group]
+        groups = list(self._lists(CONVERGENCE))
+        lengths = [np.quantile([len(t) for t in group], 0.9) for _, group, _ in groups if group]
         steps = np.arange(math.ceil(max(lengths, default=1)))
-        for index, ((scheme, value), group) in enumerate(traces.items()):
+        for index, (name, group, flaw) in enumerate(groups):
             held = [trace[np.minimum(steps, len(trace) - 1)] for trace in group]
-            name = self.study.sweep.describe(value)
-            name = f"{_label(scheme)}, {name}" if len(self.schemes) > 1 else name
             statistics = self._statistics(np.reshape(held, (-1, len(steps))).T, unit)
-            flaws = (_flaws(self.records[scheme, value]), *[""] * (len(steps) - 1))
-            yield Curve(name, user_color(index), steps, *statistics, flaws)
+            yield Curve(
+                name, user_color(index), steps, *statistics, (flaw, *[""] * (len(steps) - 1))
+            )
+
+    def _distributions(self, key: str, unit: str) -> Iterator[Curve]:
+        """Staircases over the realisations that succeeded; an infinite value lies off the axis."""
+        for index, (name, group, flaw) in enumerate(self._lists(key)):
+            pooled = np.sort(np.concatenate([np.empty(0), *group]))
+            ranks = np.unique(np.linspace(0, len(pooled), _CDF_STEPS + 1).round().astype(int))
+            x = plotted(pooled[ranks[1:] - 1], unit, self.study.rate_unit)[0].repeat(2)
+            shown = np.isfinite(x)
+            y = (ranks / max(len(pooled), 1)).repeat(2)[1:-1][shown]
+            flaws = (flaw, *[""] * (len(y) - 1)) if len(y) else ()
+            counts = np.full(len(y), len(pooled))
+            yield Curve(name, user_color(index), x[shown], y, None, counts, flaws, marked=False)
 
     def _statistics(
         self, samples: np.ndarray, unit: str
@@ -142,13 +180,15 @@ class StudyResult:
 
 def panels_of(study: Study) -> list[str]:
     """The metrics that share the main figure's x axis."""
-    return [key for key in study.metrics if key != CONVERGENCE] or [CONVERGENCE]
+    return [key for key in study.metrics if not has_own_axis(key)] or [study.metrics[0]]
 
 
-def _label(scheme: str) -> str:
-    return SCHEMES[scheme].label if scheme in SCHEMES else scheme
+def _final(record: Record, metric: str) -> float:
+    if metric == FEASIBLE and record["status"] == "infeasible":
+        return 0.0
+    return float(np.ravel(record["metrics"].get(metric, math.nan))[-1])
 
 
-def _flaws(records: Sequence[Record]) -> str:
-    counts = Counter(record["status"] for record in records if record["status"] != "ok")
+def _flaws(records: Sequence[Record], counted: Sequence[str] = ("ok",)) -> str:
+    counts = Counter(record["status"] for record in records if record["status"] not in counted)
     return ", ".join(f"{count} {status}" for status, count in counts.items())

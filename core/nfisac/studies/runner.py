@@ -13,7 +13,7 @@ from nfisac.schemes.catalog import SCHEMES
 from nfisac.schemes.custom import SchemeFunction
 from nfisac.studies.outcome import StudyResult, panels_of
 from nfisac.studies.store import Store
-from nfisac.studies.study import Study
+from nfisac.studies.study import Series, Study
 from nfisac.studies.work import Block, Record, blocks_of, own_identities
 from nfisac.studies.workers import JOBS, solve_blocks
 
@@ -46,11 +46,12 @@ def run_study(
     study = study.with_own_problem(OwnProblem.of(objective, constraints))
     jobs, functions = JOBS.parse_as("jobs", jobs), dict(extra_schemes or {})
     for name, function in functions.items():
-        if name in SCHEMES or not callable(function):
+        if name in (*SCHEMES, *(v.name for v in study.variants)) or not callable(function):
             raise InputError(
                 f'"{name}" must be a function, with a name of its own', "extra_schemes"
             )
-    blocks = list(blocks_of(study, functions))
+    series = study.series(functions)
+    blocks = list(blocks_of(study, series))
     store = None if out is None else Store(out)
     stored = store.load() if store else {}
     if store:
@@ -58,7 +59,7 @@ def run_study(
         identity = [study.to_dict(), list(functions), *own_identities(study)]
         store.claim(identity, [*outputs, _RECORDS_FILE, _STUDY_FILE])
         study.save(store.folder / _STUDY_FILE)
-    tally = _Tally(study, (*study.schemes, *functions), progress)
+    tally = _Tally(study, series, progress)
     for block in blocks:
         if block.key in stored:
             tally.add(block, stored[block.key])
@@ -89,11 +90,14 @@ def _figures(study: Study) -> dict[str, list[str]]:
 
 class _Tally:
     def __init__(
-        self, study: Study, schemes: tuple[str, ...], progress: Callable[[StudyResult], None] | None
+        self,
+        study: Study,
+        series: tuple[Series, ...],
+        progress: Callable[[StudyResult], None] | None,
     ) -> None:
-        self.study, self.schemes, self.progress = study, schemes, progress
+        self.study, self.series, self.progress = study, series, progress
         self.records: dict[tuple[str, float], list[Record]] = {
-            (scheme, value): [] for scheme in schemes for value in study.sweep.values
+            (each.key, value): [] for each in series for value in study.sweep.values
         }
         self.done = self.resumed = 0
         self.note = ""
@@ -105,7 +109,7 @@ class _Tally:
         self.report()
 
     def add(self, block: Block, records: list[Record]) -> None:
-        self.records[block.scheme, block.value] += records
+        self.records[block.series.key, block.value] += records
         self.done += len(records)
 
     def notify(self, note: str) -> None:
@@ -131,6 +135,4 @@ class _Tally:
             place: tuple(sorted(records, key=lambda record: record["seed"]))
             for place, records in self.records.items()
         }
-        return StudyResult(
-            self.study, self.schemes, ordered, self.done, self.total, left, self.note
-        )
+        return StudyResult(self.study, self.series, ordered, self.done, self.total, left, self.note)

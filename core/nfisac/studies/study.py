@@ -1,35 +1,68 @@
-"""A study: one field swept, schemes compared, results averaged over random placements."""
+"""A study: one field swept, schemes compared, results averaged over random draws."""
 
+import itertools
 import re
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import tomlkit
 
-from nfisac.engines.options import SolveOptions
+from nfisac.engines.options import ENGINES, SolveOptions
 from nfisac.errors import InputError
 from nfisac.export.charts import RATE_UNITS
 from nfisac.files.atomic import write_text
 from nfisac.files.toml import parse_toml, read_toml_text
 from nfisac.physics.link import OwnProblem
+from nfisac.results.result import Result
 from nfisac.scenario.examples import examples
 from nfisac.scenario.files import load_scenario, scenario_text
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.schema import Choice, Quantity, Table, Text, check_format, validate
-from nfisac.schemes.catalog import SCHEME_CHOICE
+from nfisac.schemes.catalog import SCHEME_CHOICE, SCHEMES
+from nfisac.schemes.custom import SchemeFunction
 from nfisac.sensing.settings import DEFAULT_FALSE_ALARM
-from nfisac.solving import slowness_warning
-from nfisac.studies.metrics import OBJECTIVE, Conditions, Metric, metric_key, metrics_for
+from nfisac.solving import slowness_warning, solve
+from nfisac.studies.metrics import (
+    CDF,
+    OBJECTIVE,
+    Conditions,
+    Metric,
+    distribution_of,
+    metric_key,
+    metrics_for,
+)
 from nfisac.studies.sweep import CONDITIONS, Sweep, SweepTable
 
 FORMAT = 2
 MAX_SOLVES = 1_000_000
-REALIZATIONS = Quantity("Realisations", "Random placements at each point", "count", 1, 100_000)
+REALIZATIONS = Quantity("Realisations", "Random draws at each point", "count", 1, 100_000)
 _TOP_OPTIONS = ("engine", "seed", "starts")
+
+
+class Variant(Table):
+    """A curve of its own: a scheme on a changed scenario."""
+
+    name: Annotated[str, Text("Name", "")]
+    scheme: Annotated[str, SCHEME_CHOICE] = "movable"
+    set: dict[str, Any] = {}  # noqa: RUF012
+
+
+class Series(NamedTuple):
+    """One curve of a study."""
+
+    key: str
+    """Its name in records and tables: the scheme's, then the engine and level if those vary."""
+    label: str
+    scheme: str | SchemeFunction
+    engine: str
+    level: float | None = None
+    """The value of the second field."""
+    changes: Mapping[str, Any] = {}
 
 
 class _StudyTable(Table):
@@ -41,7 +74,10 @@ class _StudyTable(Table):
     example: str | None = None
     set: dict[str, Any] = {}  # noqa: RUF012
     sweep: SweepTable
+    curves: SweepTable | None = None
     schemes: list[Any] = ["movable", "fixed"]  # noqa: RUF012
+    variants: tuple[Variant, ...] = ()
+    engines: list[Any] = []  # noqa: RUF012
     metrics: list[Any] = [OBJECTIVE]  # noqa: RUF012
     realizations: Annotated[int, REALIZATIONS] = 20
     rate_unit: Annotated[str, Choice("", "", tuple(RATE_UNITS))] = "nat"
@@ -69,6 +105,10 @@ class Study:
     conditions: Conditions
     own: OwnProblem | None = None
     """The functions given to `run_study`, which no file holds."""
+    curves: Sweep | None = None
+    """A second field, with a curve for each of its values."""
+    variants: tuple[Variant, ...] = ()
+    compared_engines: tuple[str, ...] = ()
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], folder: str | Path = ".") -> Self:
@@ -82,15 +122,22 @@ class Study:
         scenario = _scenario(table, Path(folder))
         if table.snapshots is None:
             table = table.model_copy(update={"snapshots": scenario.snapshots})
-        for key in ("schemes", "metrics"):
-            if not getattr(table, key):
+        for key, given in (
+            ("schemes", table.schemes or table.variants),
+            ("metrics", table.metrics),
+        ):
+            if not given:
                 raise InputError("must name at least one", key)
+        engines = (
+            *dict.fromkeys(Choice("", "", ENGINES).parse_as("engines", e) for e in table.engines),
+        )
+        table = table.model_copy(update={"engine": engines[0]}) if engines else table
         study = cls(
             table.name,
             scenario,
             Sweep.of(table.sweep, scenario),
             tuple(dict.fromkeys(SCHEME_CHOICE.parse_as("schemes", name) for name in table.schemes)),
-            tuple(dict.fromkeys(metric_key(name, scenario) for name in table.metrics)),
+            (),
             table.realizations,
             table.rate_unit,
             _options(table),
@@ -100,22 +147,70 @@ class Study:
                     for k, s in CONDITIONS.items()
                 )
             ),
+            curves=Sweep.of(table.curves, scenario, "curves") if table.curves else None,
+            variants=table.variants,
+            compared_engines=engines if len(engines) > 1 else (),
         )
+        study = replace(study, metrics=tuple(dict.fromkeys(map(study.metric_key, table.metrics))))
+        study._check_curves()
         if study.solves > MAX_SOLVES:
             reason = f"{study.solves:,} solves in all are past the limit of {MAX_SOLVES:,}"
             raise InputError(reason, "realizations")
         return study
 
+    def _check_curves(self) -> None:
+        if self.curves and self.curves.changes(0).keys() & self.sweep.changes(0).keys():
+            raise InputError("is swept already", "curves.field")
+        names = [*self.schemes, *(variant.name for variant in self.variants)]
+        for number, variant in enumerate(self.variants, 1):
+            try:
+                if names.count(variant.name) > 1:
+                    raise InputError("is taken by another curve", "name")
+                self.scenario.with_values(dict(_dotted(variant.set)))
+            except InputError as error:
+                raise error.under(f"variants.{number}") from None
+
+    @property
+    def engines(self) -> tuple[str, ...]:
+        return self.compared_engines or (self.options.engine,)
+
     @property
     def solves(self) -> int:
-        return len(self.sweep.values) * len(self.schemes) * self.realizations
+        curves = (len(self.schemes) + len(self.variants)) * len(self.engines)
+        levels = len(self.curves.values) if self.curves else 1
+        return len(self.sweep.values) * curves * levels * self.realizations
+
+    def series(self, functions: Mapping[str, SchemeFunction] | None = None) -> tuple[Series, ...]:
+        """Each scheme, variant and function, on each engine, at each level of the second field."""
+        ways = [Series(name, SCHEMES[name].label, name, "") for name in self.schemes]
+        ways += [Series(v.name, v.name, v.scheme, "", None, v.set) for v in self.variants]
+        ways += [Series(name, name, function, "") for name, function in (functions or {}).items()]
+        found, levels = [], self.curves.values if self.curves else [None]
+        for way, engine, level in itertools.product(ways, self.engines, levels):
+            parts = [f"{engine} engine"] * (len(self.engines) > 1)
+            parts += [self.curves.describe(level)] if self.curves and level is not None else []
+            label = ", ".join([way.label] * (len(ways) > 1 or not parts) + parts)
+            key = ", ".join([way.key, *parts])
+            found.append(way._replace(key=key, label=label, engine=engine, level=level))
+        return tuple(found)
+
+    @cached_property
+    def _fullest(self) -> Scenario:
+        """The scenario with as many users and targets as any point has."""
+        sweeps = (sweep for sweep in (self.sweep, self.curves) if sweep)
+        most = {key: n for s in sweeps for key, n in s.changes(max(s.values)).items()}
+        with suppress(InputError):
+            return self.scenario.with_values({k: n for k, n in most.items() if "copies" in k})
+        return self.scenario
 
     @property
     def known_metrics(self) -> dict[str, Metric]:
-        return metrics_for(self.scenario, bool(self.own and self.own.objective))
+        known = metrics_for(self._fullest, bool(self.own and self.own.objective))
+        others = (key for key in self.metrics if key not in known)
+        return known | {key: distribution_of(known[key.removeprefix(CDF)]) for key in others}
 
     def metric_key(self, text: str) -> str:
-        return metric_key(text, self.scenario, bool(self.own and self.own.objective))
+        return metric_key(text, self._fullest, bool(self.own and self.own.objective))
 
     def with_own_problem(self, own: OwnProblem | None) -> Self:
         """An objective of one's own becomes the first metric."""
@@ -124,7 +219,8 @@ class Study:
         return replace(study, metrics=tuple(dict.fromkeys(map(study.metric_key, keys))))
 
     def slowness_warning(self) -> str | None:
-        return slowness_warning(self.scenario, self.options, self.solves)
+        options = self.options.updated(engine="paper" if "paper" in self.engines else "fast")
+        return slowness_warning(self.scenario, options, self.solves // len(self.engines))
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of a study file that stands alone: the scenario is part of it."""
@@ -143,25 +239,45 @@ class Study:
             **{key: options.pop(key) for key in _TOP_OPTIONS if key in options},
             **conditions,
             **({"options": options} if options else {}),
+            **({"engines": list(self.engines)} if self.compared_engines else {}),
             "sweep": self.sweep.to_dict(),
+            **({"curves": self.curves.to_dict()} if self.curves else {}),
+            **({"variants": [v.model_dump() for v in self.variants]} if self.variants else {}),
             "scenario": self.scenario.to_dict(),
         }
 
     def with_values(self, **changes: Any) -> Self:
         """A copy with some of a study file's top-level keys changed."""
-        return self.from_dict(self.to_dict() | changes)
+        alone: dict[str, list] = {"engines": []} if "engine" in changes else {}
+        return self.from_dict(self.to_dict() | alone | changes)
 
     def save(self, path: str | Path) -> None:
         keys = {key: value for key, value in self.to_dict().items() if key != "scenario"}
         scene = re.sub(r"(?m)^\[+(?=[a-z])", r"\g<0>scenario.", scenario_text(self.scenario))
         write_text(path, f"{tomlkit.dumps(keys)}\n[scenario]\n{scene}")
 
-    def point(self, value: float) -> tuple[Scenario, Conditions]:
+    def point(self, value: float, series: Series | None = None) -> tuple[Scenario, Conditions]:
         """What holds at one value of the sweep. Raises `InputError` if that is no valid scene."""
-        changes = self.sweep.changes(value)
-        swept: dict[str, Any] = {key: changes.pop(key) for key in CONDITIONS if key in changes}
+        changes: dict[str, Any] = self.sweep.changes(value)
+        if self.curves and series and series.level is not None:
+            changes |= self.curves.changes(series.level)
+        swept = {key: changes.pop(key) for key in CONDITIONS if key in changes}
         conditions = self.conditions._replace(**swept)
-        return self.scenario.with_values(changes | {"snapshots": conditions.snapshots}), conditions
+        scenario = self.scenario.with_values(changes | {"snapshots": conditions.snapshots})
+        if series and series.changes:
+            scenario = scenario.with_values(dict(_dotted(series.changes)))
+        return scenario, conditions
+
+    def options_for(self, series: Series, seed: int) -> SolveOptions:
+        name = series.scheme if isinstance(series.scheme, str) else series.key
+        return self.options.updated(engine=series.engine, scheme=name, seed=seed)
+
+    def solve(self, series: Series, value: float, seed: int, **settings: Any) -> Result:
+        """One realisation again, in full. Its `scenario` is the scene that `seed` drew."""
+        settings |= self.options_for(series, seed).model_dump() | {"scheme": series.scheme}
+        if self.own:
+            settings |= {"objective": self.own.objective, "constraints": self.own.constraints}
+        return solve(self.point(value, series)[0], **settings)
 
 
 def load_study(path: str | Path) -> Study:

@@ -1,5 +1,6 @@
 """The swept field of a study, and its values."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -9,6 +10,7 @@ from nfisac.errors import InputError
 from nfisac.export.charts import plotted
 from nfisac.robustness import POSITION_ERROR
 from nfisac.scenario import paths
+from nfisac.scenario.chance import ZONE_KEYS, Zone
 from nfisac.scenario.model import FREQUENCY, Scenario
 from nfisac.scenario.schema import Choice, Quantity, Table, specs_of
 from nfisac.scenario.units import SI_UNITS, format_quantity
@@ -18,11 +20,11 @@ MAX_POINTS = 1000
 CONDITIONS = {"position_error": POSITION_ERROR, "snapshots": SNAPSHOTS, "false_alarm": FALSE_ALARM}
 _POINTS = Quantity("", "", "count", 1, MAX_POINTS)
 _SCALE = Choice("", "", ("linear", "db"))
-_PARTS = ("x", "y", "z", "height", "width", "yaw", "pitch", "roll", "azimuth", "elevation")
+_PARTS = {*"xyz", "height", "width", "yaw", "pitch", "roll", "azimuth", "elevation", "low", "high"}
 _TABLE_NAMES = {"users": "User", "targets": "Target", "scatterers": "Scatterer", "model": ""}
 _TABLE_NAMES |= {"paths": "path"}
 # These can be swept where the scene leaves them out.
-_DEMANDS = ("min_rate", "min_gain", "max_position_bound")
+_OPTIONAL = ("min_rate", "min_gain", "max_position_bound", "paths", "rician_factor", "gain")
 
 
 class SweepTable(Table):
@@ -36,6 +38,7 @@ class SweepTable(Table):
     scale: Any = None
     complement: str | None = None
     label: str | None = None
+    also: list[str] = []  # noqa: RUF012
 
 
 @dataclass(frozen=True)
@@ -48,21 +51,29 @@ class Sweep:
     complement: str | None = None
     """A field that is set to one minus the value."""
     label: str | None = None
+    also: tuple[str, ...] = ()
+    """Fields that are set to the same value."""
 
     @classmethod
-    def of(cls, table: SweepTable, scenario: Scenario) -> Self:
-        spec = numeric_spec(scenario, table.field, "sweep.field")
-        if table.complement:
-            numeric_spec(scenario, table.complement, "sweep.complement")
-        written = table.values or [table.start, table.stop]
-        in_db = all(map(_in_db, written))
-        if table.scale is not None:
-            in_db = _SCALE.parse_as("sweep.scale", table.scale) == "db"
-        values = _values(table, spec, in_db, scenario.wavelength)
-        return cls(table.field, values, in_db, spec, table.complement, table.label)
+    def of(cls, table: SweepTable, scenario: Scenario, name: str = "sweep") -> Self:
+        """`name` is the table's in the file."""
+        try:
+            spec = numeric_spec(scenario, table.field, "field")
+            if table.complement:
+                numeric_spec(scenario, table.complement, "complement")
+            if any(numeric_spec(scenario, key, "also").kind != spec.kind for key in table.also):
+                raise InputError(f"must name fields in the unit of {table.field}", "also")
+            in_db = all(map(_in_db, table.values or [table.start, table.stop]))
+            if table.scale is not None:
+                in_db = _SCALE.parse_as("scale", table.scale) == "db"
+            values = _values(table, spec, in_db, scenario.wavelength)
+        except InputError as error:
+            raise error.under(name) from None
+        return cls(table.field, values, in_db, spec, table.complement, table.label, (*table.also,))
 
     def changes(self, value: float) -> dict[str, float]:
-        return {self.field: value} | ({self.complement: 1 - value} if self.complement else {})
+        alike = dict.fromkeys((self.field, *self.also), value)
+        return alike | ({self.complement: 1 - value} if self.complement else {})
 
     def describe(self, value: float) -> str:
         return f"{self.name} = {format_quantity(value, self.spec.kind, 4)}"
@@ -93,7 +104,8 @@ class Sweep:
     def to_dict(self) -> dict[str, Any]:
         scale = "dB" if self.in_db else "linear"
         table = {"field": self.field, "values": list(self.values), "scale": scale}
-        return table | {k: v for k in ("complement", "label") if (v := getattr(self, k))}
+        others = {"complement": self.complement, "label": self.label, "also": list(self.also)}
+        return table | {key: value for key, value in others.items() if value}
 
 
 def sweepable_fields(scenario: Scenario) -> dict[str, str]:
@@ -112,18 +124,28 @@ def sweepable_fields(scenario: Scenario) -> dict[str, str]:
     for key in ("transmit_array", "receive_array", "model"):
         tables[f"{key}."] = getattr(scenario, key)
     add("scatterers", scenario.scatterers)
-    fields: dict[str, Quantity] = {}
-    for prefix, table in tables.items():
-        for name, spec in specs_of(type(table)).items():
-            value = getattr(table, "region_size" if name == "region" else name)
-            idle = name == "min_spacing" and not getattr(table, "moves", False)
-            unset = value is None and name not in _DEMANDS
-            if isinstance(spec, Quantity) and spec.shape != "pairs" and not (idle or unset):
-                parts = "xyz" if spec.shape == "point" else spec.parts
-                ends = [f".{part}" for part in parts] if type(value) is tuple else [""]
-                fields |= {prefix + name + end: spec for end in ends}
+    fields = {owner + key: spec for owner, table in tables.items() for key, spec in _numbers(table)}
     fields |= {"frequency": FREQUENCY, **CONDITIONS}
     return {key: field_label(key, spec) for key, spec in fields.items()}
+
+
+def _numbers(table: Table) -> Iterator[tuple[str, Quantity]]:
+    """The keys within `table` that hold one number each, and have an effect."""
+    for name, spec in specs_of(type(table)).items():
+        value = getattr(table, "region_size" if name == "region" else name)
+        idle = name == "min_spacing" and not getattr(table, "moves", False)
+        idle |= isinstance(table, Zone) and name not in ZONE_KEYS[table.shape]
+        unset = value is None and name not in _OPTIONAL
+        if not isinstance(spec, Quantity) or spec.shape == "pairs" or idle or unset:
+            continue
+        if type(value) is not tuple:
+            yield name, spec
+            continue
+        parts = {"point": "xyz", "list": range(1, len(value) + 1)}.get(spec.shape, spec.parts)
+        yield from ((f"{name}.{part}", spec) for part in parts)
+    for name in ("zone", "fading"):
+        if inner := getattr(table, name, None):
+            yield from ((f"{name}.{key}", spec) for key, spec in _numbers(inner))
 
 
 def numeric_spec(scenario: Scenario, field: str, key: str) -> Quantity:
@@ -135,7 +157,11 @@ def numeric_spec(scenario: Scenario, field: str, key: str) -> Quantity:
     except InputError as error:
         raise InputError(f'"{field[:60]}": {error.reason}', key) from None
     if isinstance(value, tuple):
-        part = spec.parts[0] if isinstance(spec, Quantity) and spec.shape != "pairs" else "1"
+        part = (
+            spec.parts[0]
+            if isinstance(spec, Quantity) and spec.shape not in ("pairs", "list")
+            else "1"
+        )
         raise InputError(f'"{field}" has several parts; name one, as in "{field}.{part}"', key)
     # A value that the scene leaves out, such as a region's side, can be swept all the same.
     if not isinstance(spec, Quantity) or (value is None and spec.shape != "scalar"):
@@ -146,15 +172,15 @@ def numeric_spec(scenario: Scenario, field: str, key: str) -> Quantity:
 def field_label(field: str, spec: Quantity) -> str:
     """Such as "User 2 centre x" for "users.2.center.x"."""
     *owners, last = field.split(".")
-    axis = f" {last}" if last.isdecimal() or last in _PARTS else ""
+    axis = f" {last}" if last.isdecimal() or (last in _PARTS and spec.label.lower() != last) else ""
     if "positions" in owners:
         axis, owners = f" {owners[-1]}{axis}", owners[:-1]
     owners = owners[:-1] if axis else owners
-    name = spec.label if spec.label[:2].isupper() else spec.label.lower()
+    name = spec.label if spec.label.startswith(("SINR", "Rician")) else spec.label.lower()
     if axis in (" yaw", " pitch", " roll"):
         name, axis = last, ""
-    if owners[-1:] == ["*"]:
-        text = f"{name}{axis} of each {_TABLE_NAMES.get(owners[0], '').lower()}"
+    if owners[1:2] == ["*"]:
+        text = " ".join([*owners[2:], f"{name}{axis} of each {_TABLE_NAMES[owners[0]].lower()}"])
     else:
         owner = " ".join(_TABLE_NAMES.get(part, part.replace("_", " ")) for part in owners)
         text = f"{owner} {name}{axis}".strip()
@@ -172,20 +198,20 @@ def _is_bare(value: object) -> bool:
 def _values(table: SweepTable, spec: Quantity, in_db: bool, wavelength: float) -> tuple:
     ranged = [part is not None for part in (table.start, table.stop, table.points)]
     if (table.values is None and not all(ranged)) or (table.values is not None and any(ranged)):
-        raise InputError("give either values, or all of start, stop and points", "sweep")
+        raise InputError("give either values, or all of start, stop and points")
     if table.values is not None and not 0 < len(table.values) <= MAX_POINTS:
-        raise InputError(f"must hold 1 to {MAX_POINTS} values", "sweep.values")
+        raise InputError(f"must hold 1 to {MAX_POINTS} values", "values")
     written = [("values", v) for v in table.values or ()] or [
         ("start", table.start),
         ("stop", table.stop),
     ]
-    values = [spec.parse_as(f"sweep.{key}", value, wavelength) for key, value in written]
+    values = [spec.parse_as(key, value, wavelength) for key, value in written]
     if any(map(_in_db, (v for _, v in written))) and any(_is_bare(v) for _, v in written):
-        raise InputError("a bare number is linear, not dB; give every value its unit", "sweep")
+        raise InputError("a bare number is linear, not dB; give every value its unit")
     if in_db and min(values) <= 0:
-        raise InputError("a dB scale needs values above zero", "sweep.scale")
+        raise InputError("a dB scale needs values above zero", "scale")
     if table.values is None:
-        points = _POINTS.parse_as("sweep.points", table.points)
+        points = _POINTS.parse_as("points", table.points)
         spread = (np.geomspace if in_db else np.linspace)(values[0], values[1], points).tolist()
         values = [round(x) if spec.kind == "count" else float(f"{x:.14g}") for x in spread]
     return tuple(sorted(set(values)))

@@ -4,9 +4,9 @@ import hashlib
 import inspect
 import json
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, TypedDict
 
@@ -20,10 +20,9 @@ from nfisac.engines.scope import beyond_the_paper
 from nfisac.errors import InfeasibleError, NfisacError
 from nfisac.physics.link import OwnProblem
 from nfisac.schemes.catalog import SCHEMES
-from nfisac.schemes.custom import SchemeFunction
 from nfisac.solving import Run, iterate_many
-from nfisac.studies.metrics import Conditions
-from nfisac.studies.study import Study
+from nfisac.studies.metrics import Conditions, Metric
+from nfisac.studies.study import Series, Study
 from nfisac.version import __version__
 
 _BATCH = 25
@@ -45,11 +44,10 @@ class Record(TypedDict):
 class Block:
     study: Study
     value: float
-    scheme: str
+    series: Series
     seeds: range
     key: str
     """A digest of all that the records depend on."""
-    function: SchemeFunction | None = field(default=None, repr=False)
     run: str = ""
     """The same for all blocks of one call."""
 
@@ -59,25 +57,28 @@ class Block:
         ]
 
 
-def blocks_of(study: Study, functions: Mapping[str, SchemeFunction]) -> Iterator[Block]:
+def blocks_of(study: Study, curves: Sequence[Series]) -> Iterator[Block]:
     """Early seeds of every point come first, so whole curves appear early and then sharpen."""
-    described = study.to_dict()
-    for cosmetic in ("name", "schemes", "realizations", "rate_unit", "sweep"):
-        del described[cosmetic]
-    base = _digest(__version__, described, *own_identities(study))
-    run = uuid.uuid4().hex
-    identities = {name: name for name in study.schemes}
-    identities |= {name: _identity(function) for name, function in functions.items()}
-    sizes = {name: _block_size(study, name) for name in identities}
+    apart = ("name", "schemes", "realizations", "rate_unit", "sweep", "curves", "variants")
+    described = {k: v for k, v in study.to_dict().items() if k not in (*apart, "engine", "engines")}
+    base, run = _digest(__version__, described, *own_identities(study)), uuid.uuid4().hex
+    identities = [
+        (
+            series.scheme if isinstance(series.scheme, str) else _identity(series.scheme),
+            series.engine,
+            study.curves.changes(series.level) if study.curves and series.level is not None else {},
+            repr(series.changes),
+        )
+        for series in curves
+    ]
+    sizes = [_block_size(study, series) for series in curves]
     first, end = study.options.seed, study.options.seed + study.realizations
     for seed in range(first, end):
-        for name, identity in identities.items():
-            if (seed - first) % sizes[name]:
-                continue
-            seeds = range(seed, min(seed + sizes[name], end))
-            for value in study.sweep.values:
+        for series, identity, size in zip(curves, identities, sizes, strict=True):
+            seeds = range(seed, min(seed + size, end))
+            for value in () if (seed - first) % size else study.sweep.values:
                 key = _digest(base, study.sweep.changes(value), identity, seeds.start, seeds.stop)
-                yield Block(study, value, name, seeds, key, functions.get(name), run)
+                yield Block(study, value, series, seeds, key, run)
 
 
 def own_identities(study: Study) -> list[str]:
@@ -93,20 +94,21 @@ def solve_block(block: Block, cancelled: Callable[[], bool] = never) -> list[Rec
 
 def _records(block: Block, seeds: range, cancelled: Callable[[], bool]) -> list[Record]:
     try:
-        scenario, conditions = block.study.point(block.value)
-        settings = block.study.options.model_dump(exclude={"seed", "scheme"})
-        scheme = block.function or block.scheme
+        scenario, conditions = block.study.point(block.value, block.series)
+        settings = block.study.options.model_dump(exclude={"seed"})
+        settings |= {"scheme": block.series.scheme, "engine": block.series.engine}
         if own := _own_problem(block):
             settings |= {"objective": own.objective, "constraints": own.constraints}
-        runs = iterate_many(scenario, seeds, scheme=scheme, cancelled=cancelled, **settings)
-        return [_measured(block, *pair, conditions) for pair in zip(runs, seeds, strict=True)]
-    except InfeasibleError as error:
-        return block.unsolved("infeasible", str(error), seeds)
+        runs = iterate_many(scenario, seeds, cancelled=cancelled, **settings)
+        known = block.study.known_metrics
+        metrics = {key: known[key] for key in block.study.metrics}
+        return [_measured(*pair, metrics, conditions) for pair in zip(runs, seeds, strict=True)]
     except Exception as error:  # A researcher's scheme may raise anything.
-        if len(seeds) > 1:
+        infeasible = isinstance(error, InfeasibleError)
+        if len(seeds) > 1 and (block.study.scenario.is_random or not infeasible):
             return [_records(block, range(seed, seed + 1), cancelled)[0] for seed in seeds]
         cause = "" if isinstance(error, NfisacError) else f"{type(error).__name__}: "
-        return block.unsolved("failed", f"{cause}{error}", seeds)
+        return block.unsolved("infeasible" if infeasible else "failed", f"{cause}{error}", seeds)
 
 
 def _own_problem(block: Block) -> OwnProblem | None:
@@ -117,29 +119,32 @@ def _own_problem(block: Block) -> OwnProblem | None:
     return _own_of_run.get(block.run, block.study.own)
 
 
-def _measured(block: Block, run: Run, seed: int, conditions: Conditions) -> Record:
+def _measured(run: Run, seed: int, metrics: dict[str, Metric], conditions: Conditions) -> Record:
     try:
         result = run.finished()
     except InfeasibleError as error:
         return Record(seed=seed, status="infeasible", message=str(error), metrics={})
     if result.stop_reason.startswith(SOLVER_FAILURE):
         return Record(seed=seed, status="failed", message=result.stop_reason, metrics={})
-    study, known = block.study, block.study.known_metrics
-    values = {
-        key: np.asarray(known[key].measure(result, conditions)).tolist() for key in study.metrics
-    }
+    values = {}
+    for key, metric in metrics.items():
+        # A point with fewer users or targets than another lacks their metrics.
+        with suppress(IndexError):
+            values[key] = np.asarray(metric.measure(result, conditions)).tolist()
     return Record(seed=result.seed, status="ok", message="", metrics=values)
 
 
-def _block_size(study: Study, scheme: str) -> int:
+def _block_size(study: Study, series: Series) -> int:
     """Large where a batch pays, and else one seed, so that progress is saved often."""
     options, scenario = study.options, study.scenario
-    batches = scheme in SCHEMES and SCHEMES[scheme].run is dispatch.run
-    if not (batches and options.engine == "fast" and options.starts == 1):
+    batches = isinstance(series.scheme, str) and SCHEMES[series.scheme].run is dispatch.run
+    if not (batches and series.engine == "fast" and options.starts == 1):
         return 1
     if beyond_the_paper(scenario, study.own):
         return 1
-    entries = scenario.transmit_array.size * sum(user.antennas for user in scenario.users)
+    entries = scenario.transmit_array.size * sum(
+        user.antennas * user.copies for user in scenario.users
+    )
     return int(np.clip(_BATCH_ENTRIES // entries, 1, _BATCH))
 
 
