@@ -1,6 +1,6 @@
 """The open scenario, the solver's options and the selection, with undo."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from nfisac.files.atomic import write_text
 from nfisac.scenario.model import Scenario
 from nfisac_gui.document.draft import Draft
 from nfisac_gui.document.edits import BLANK_SCENE, blank_scenario
+from nfisac_gui.document.stored_view import solver_table, window_of, with_window
 from nfisac_gui.document.things import MODEL, SCENE, SOLVER, Thing, things_of
 
 
@@ -27,17 +28,23 @@ class Origin:
     """The text that was read, whose comments and units a save keeps."""
     hint: str = ""
     """A line to show with the scene: what to look at in an example, or a doubt about a file."""
+    window: dict[str, Any] | None = None
+    """The [window] table, if it is not that of `template`."""
 
 
 @dataclass(frozen=True)
 class _State:
     draft: Draft
     options: SolveOptions
-    selection: str
+    scenario: Scenario
+    """What the options' seed draws of the draft."""
+    selected: tuple[str, ...] = (SCENE,)
 
-    @property
-    def scenario(self) -> Scenario:
-        return self.draft.scenario
+    @classmethod
+    def of(
+        cls, draft: Draft, options: SolveOptions, selected: Iterable[str] = (SCENE,)
+    ) -> "_State":
+        return cls(draft, options, draft.scenario.draw(options.seed), tuple(selected))
 
 
 class _Edit(QUndoCommand):
@@ -54,10 +61,12 @@ class _Edit(QUndoCommand):
 
 
 class Document(QObject):
+    """Edits go to `draft`, whose scenario is `template`. Views show `scenario`, a draw of it."""
+
     changed = Signal()
     """The scenario or the options are different."""
     respelled = Signal()
-    """Only the units that values are given in are different."""
+    """The draft is different, but draws the same scenario."""
     replaced = Signal()
     """Another scene was opened; `changed` follows."""
     selection_changed = Signal()
@@ -71,44 +80,75 @@ class Document(QObject):
     def __init__(self) -> None:
         super().__init__()
         self.undo_stack = QUndoStack(self)
-        self.origin = Origin(template=BLANK_SCENE)
-        self._state = _State(Draft.of(blank_scenario(), BLANK_SCENE), SolveOptions(), SCENE)
+        self.origin = Origin(template=BLANK_SCENE, window={})
+        self._state = _State.of(Draft.of(blank_scenario(), BLANK_SCENE), SolveOptions())
         self.things = things_of(self.scenario)
         self._on_disk: Draft | None = self.draft
         self._before_gesture: _State | None = None
+        self._before_visit: _State | None = None
         self._own_options: SolveOptions | None = None
         self.placing_antennas = False
+        self.present_view: Callable[[], dict[str, Any]] = dict
+        """Set by the 3D view: the [window.view] table that would bring it back as it is."""
 
     @property
     def scenario(self) -> Scenario:
         return self._state.scenario
 
     @property
+    def template(self) -> Scenario:
+        return self.draft.scenario
+
+    @property
     def draft(self) -> Draft:
         return self._state.draft
+
+    @property
+    def own(self) -> _State:
+        """The user's own scene, even while another is being visited."""
+        return self._before_visit or self._state
 
     @property
     def options(self) -> SolveOptions:
         return self._state.options
 
     @property
+    def selected(self) -> tuple[str, ...]:
+        """Keys; there are several only if all are those of things."""
+        return self._state.selected
+
+    @property
     def selection(self) -> str:
-        return self._state.selection
+        """The key that was selected last."""
+        return self.selected[-1]
 
     @property
     def selected_thing(self) -> Thing | None:
         return self.things.get(self.selection)
 
     @property
+    def selected_things(self) -> list[Thing]:
+        """Of the copies of one thing, only one."""
+        things = [self.things[key] for key in self.selected if key in self.things]
+        return list({thing.source: thing for thing in things}.values())
+
+    @property
     def modified(self) -> bool:
-        saved = self._on_disk
-        return (
-            not saved or self.scenario != saved.scenario or self.draft.wave_keys != saved.wave_keys
-        )
+        saved, own = self._on_disk, self.own.draft
+        return not saved or (own.scenario, own.wave_keys) != (saved.scenario, saved.wave_keys)
 
     @property
     def in_gesture(self) -> bool:
         return self._before_gesture is not None
+
+    @property
+    def visiting(self) -> bool:
+        return self._before_visit is not None
+
+    @property
+    def window_table(self) -> dict[str, Any]:
+        kept = {"solver": solver_table(self.own.options), "view": self.present_view()}
+        return (self.origin.window or {}) | kept
 
     def open(
         self,
@@ -117,33 +157,45 @@ class Document(QObject):
         options: SolveOptions | None = None,
         unsaved: bool = False,
     ) -> None:
+        """Raises `InputError` if the seed draws no valid scene, and then nothing has changed."""
+        draft = scene if isinstance(scene, Draft) else Draft.of(scene, origin.template)
+        # A file's options hold for that file alone; the next scene gets the user's own back.
+        own = self._own_options or self.own.options
+        state = _State.of(draft, options or own)
         self.cancel_gesture()
         self.undo_stack.clear()
-        draft = scene if isinstance(scene, Draft) else Draft.of(scene, origin.template)
-        self.origin, self._on_disk = origin, None if unsaved else draft
-        # A result's options hold for that result alone; the next scene gets the user's own back.
-        own = self._own_options or self.options
-        self._own_options = own if options else None
-        self._state = _State(draft, options or own, SCENE)
-        self.things = things_of(draft.scenario)
+        self.origin = replace(origin, window=origin.window or window_of(origin.template))
+        self._on_disk, self._own_options = None if unsaved else draft, own if options else None
+        self._state, self._before_visit = state, None
+        self.things = things_of(state.scenario, draft.scenario)
         self.replaced.emit()
         self.changed.emit()
         self.selection_changed.emit()
 
     def save(self, path: Path) -> None:
         """Raises `InputError` if the file cannot be written, and then nothing has changed."""
-        write_text(path, self.draft.text(self.origin.template))
-        self.origin, self._on_disk = replace(self.origin, path=path), self.draft
+        draft = self.own.draft
+        write_text(path, with_window(draft.text(self.origin.template), self.window_table))
+        self.origin, self._on_disk = replace(self.origin, path=path), draft
         self.saved.emit()
 
-    def select(self, key: str) -> None:
-        self._show(replace(self._state, selection=key))
+    def select(self, *keys: str) -> None:
+        self._show(replace(self._state, selected=keys))
 
-    def edit(self, text: str, scene: Scenario | Draft, select: str | None = None) -> None:
-        self._push(text, _State(self._as_draft(scene), self.options, select or self.selection))
+    def toggle(self, key: str) -> None:
+        others = [each for each in self.selected if each != key and each in self.things]
+        self.select(*others, *[key] * (key not in self.selected))
 
-    def attempt(self, text: str, make: Callable[[], Draft | tuple[Draft, str]]) -> None:
-        """Apply the draft, and any selection, that `make` gives; or say why it cannot be done."""
+    def edit(self, text: str, scene: Scenario | Draft, *select: str) -> None:
+        """`select` holds keys of the new draft. Raises `InputError` if no valid scene is drawn."""
+        state = _State.of(self._as_draft(scene), self.options, self.selected)
+        if select:
+            things = things_of(state.scenario, state.draft.scenario).values()
+            state = replace(state, selected=tuple(t.key for t in things if t.source in select))
+        self._push(text, state)
+
+    def attempt(self, text: str, make: Callable[[], Draft | tuple]) -> None:
+        """Apply the draft that `make` gives, and select any keys after it; or say why not."""
         try:
             made = make()
             self.edit(text, *(made if isinstance(made, tuple) else (made,)))
@@ -152,13 +204,23 @@ class Document(QObject):
 
     def set_option(self, key: str, value: object) -> None:
         """Raises `InputError` for a wrong value."""
-        options = self.options.updated(**{key: value})
-        self._push(f"Change {key.replace('_', ' ')}", replace(self._state, options=options))
+        state = _State.of(self.draft, self.options.updated(**{key: value}), self.selected)
+        self._push(f"Change {key.replace('_', ' ')}", state)
 
     def record(self, text: str, show: Callable[[Any], None], before: object, after: object) -> None:
         """Make an undo step of a setting that is kept elsewhere."""
         if before != after:
             self.undo_stack.push(_Edit(text, show, before, after))
+
+    def visit(self, draft: Draft, options: SolveOptions) -> None:
+        """Show another scene until `leave`. An edit of it makes it the user's own, as one step."""
+        self.cancel_gesture()
+        state, self._before_visit = _State.of(draft, options, self.selected), self.own
+        self._show(state)
+
+    def leave(self) -> None:
+        if self._before_visit:
+            self._restore(self._before_visit)
 
     def begin_gesture(self, placing_antennas: bool = False) -> None:
         """Start a drag: any number of previews, which end as one undo step or as none."""
@@ -167,13 +229,14 @@ class Document(QObject):
 
     def preview(self, scene: Scenario | Draft) -> None:
         if self.in_gesture:
-            self._show(replace(self._state, draft=self._as_draft(scene)))
+            self._show(_State.of(self._as_draft(scene), self.options, self.selected))
 
     def end_gesture(self, text: str) -> None:
         before, self._before_gesture, self.placing_antennas = self._before_gesture, None, False
         if before is None:
             return
-        if before.scenario != self.scenario:
+        if before.draft.scenario != self.template:
+            before = self._before_visit or before
             self.undo_stack.push(_Edit(text, self._restore, before, self._state))
         self.gesture_ended.emit()
 
@@ -188,22 +251,25 @@ class Document(QObject):
     def _push(self, text: str, state: _State) -> None:
         self.end_gesture("Drag")
         if (state.draft, state.options) != (self.draft, self.options):
-            self.undo_stack.push(_Edit(text, self._restore, self._state, state))
+            self.undo_stack.push(_Edit(text, self._restore, self.own, state))
 
     def _restore(self, state: _State) -> None:
         self.cancel_gesture()
+        visited, self._before_visit = self.visiting, None
         self._show(state)
+        if visited:
+            self.respelled.emit()
 
     def _show(self, state: _State) -> None:
         old = self._state
         if state.scenario is not old.scenario:
-            self.things = things_of(state.scenario)
-        if state.selection not in (*self.things, SCENE, MODEL, SOLVER):
-            state = replace(state, selection=SCENE)
-        self._state = state
+            self.things = things_of(state.scenario, state.draft.scenario)
+        known = (*self.things, SCENE, MODEL, SOLVER) if len(state.selected) == 1 else self.things
+        selected = tuple(key for key in state.selected if key in known) or (SCENE,)
+        self._state = state = replace(state, selected=selected)
         if (state.scenario, state.options) != (old.scenario, old.options):
             self.changed.emit()
         elif state.draft != old.draft:
             self.respelled.emit()
-        if state.selection != old.selection:
+        if selected != old.selected:
             self.selection_changed.emit()

@@ -12,7 +12,9 @@ from nfisac.errors import InputError
 from nfisac.files.toml import parse_toml
 from nfisac.scenario.files import scenario_text
 from nfisac.scenario.model import Scenario
+from nfisac.scenario.paths import spec_at
 from nfisac.scenario.rewriting import with_spellings
+from nfisac.scenario.schema import Quantity
 from nfisac.scenario.units import Kind, format_in_unit, in_wavelengths, parse_quantity, unit_of
 
 _WAVES = re.compile("λ|lambda|wavelength", re.IGNORECASE)
@@ -96,8 +98,12 @@ class Draft:
     def with_values(self, changes: Mapping[str, Any]) -> Self:
         """Like `Scenario.with_values`; a new wavelength takes the lengths in λ along."""
         if {"wavelength", "frequency"} & set(changes):
-            changes = {key: self._in_full(key) for key in self.wave_keys} | dict(changes)
-        scenario, spellings = self.scenario.with_values(changes), dict(self.spellings)
+            changes = {key: self.as_written(key) for key in self.wave_keys} | dict(changes)
+        return self.respelled(self.scenario.with_values(changes), changes)
+
+    def respelled(self, scenario: Scenario, changes: Mapping[str, Any]) -> Self:
+        """For `scenario`, which these `changes` have made."""
+        spellings = dict(self.spellings)
         for key, value in changes.items():
             if not isinstance(value, str | int | float):
                 spellings = {k: text for k, text in spellings.items() if not _under(k, key)}
@@ -123,13 +129,20 @@ class Draft:
             own, in_waves = _listed(key), bool(_WAVES.search(str(written)))
             if own in self.spellings and (own in self.wave_keys) != in_waves:
                 with suppress(InputError):
-                    wrong[key] = self._in_full(own)
+                    wrong[key] = self.as_written(own)
         return with_spellings(text, wrong) if wrong else text
 
-    def _in_full(self, key: str) -> str | float:
-        """The length at `key` as it was written, or else in the same unit."""
-        text, value = self.spellings[key], self.scenario.value_at(key)
-        if not isinstance(value, float):
-            raise InputError("is not a length", key)
-        exact = parse_quantity(text, "length", self.scenario.wavelength) == value
-        return text if exact else self.spell(value, key)
+    def as_written(self, key: str) -> str | float:
+        """The number at `key` as it was given, if that still holds; a length keeps its unit."""
+        text, value, spec = (
+            self.spellings.get(key),
+            self.scenario.value_at(key),
+            spec_at(self.scenario, key),
+        )
+        if not isinstance(spec, Quantity):
+            raise InputError("is not a number", key)
+        if not (text and unit_of(text, spec.kind)):
+            return value
+        if parse_quantity(text, spec.kind, self.scenario.wavelength) == value:
+            return text
+        return self.spell(value, key) if spec.kind == "length" else value

@@ -2,10 +2,11 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import count
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from nfisac.errors import InputError
 from nfisac.palette import target_color, user_color
 from nfisac.physics.facts import highest_floor
 from nfisac.physics.placement import clear_of, starting_offsets
+from nfisac.scenario.draws import KINDS
 from nfisac.scenario.files import parse_scenario
 from nfisac.scenario.frame import Point
-from nfisac.scenario.groups import AntennaGroup
+from nfisac.scenario.groups import AntennaGroup, point
 from nfisac.scenario.limits import MAX_NAME_LENGTH
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.units import to_db
@@ -48,6 +50,7 @@ _PALETTES = {"users": user_color, "targets": target_color}
 _FLOOR_HEADROOM_DB = 10
 _PLACEMENT_TRIES = 24
 _WIDEST_BEARING = math.radians(60)
+Made = TypeVar("Made")
 Added = tuple[Draft, str]
 """The draft with a new thing, and that thing's key."""
 
@@ -61,53 +64,90 @@ def usual_height(scenario: Scenario) -> float:
     return _last_served(scenario)[1]
 
 
-def added(draft: Draft, kind: str, point: Point) -> Added:
+def added(draft: Draft, kind: str, spot: Point) -> Added:
     """A new user is like the last one, but for its own paths and demand."""
     users = draft.scenario.users
     if kind == "targets":
-        return _with_target(draft, point)
+        return _with_target(draft, spot)
     if kind != "users":
-        return _appended(draft, kind, {"position": point})
+        return appended(draft, kind, {"position": spot})
     if not users:
-        draft, key = _appended(draft, kind, {"center": point, "antennas": 2})
-        return draft.with_values({f"{key}.region_side": "4 λ", f"{key}.min_spacing": "0.5 λ"}), key
-    own = {"name", "color", "positions", "paths", "line_of_sight", "min_rate"}
-    entry = users[-1].model_dump(exclude=own) | {"center": point, "weight": users[-1].weight or 1.0}
-    return _appended(draft, kind, entry, like=len(users) - 1)
+        return appended(draft, kind, {"center": spot, "antennas": 2, "region_side": "4 λ"})
+    own = {"name", "color", "positions", "paths", "min_rate", "copies", "zone"}
+    own |= set() if users[-1].fading else {"line_of_sight"}
+    entry = users[-1].model_dump(exclude=own) | {"center": spot, "weight": users[-1].weight or 1.0}
+    return appended(draft, kind, entry, like=len(users) - 1)
 
 
 def added_anywhere(draft: Draft, kind: str) -> Added:
-    return _at_a_free_spot(
-        draft.scenario, _last_served(draft.scenario), partial(added, draft, kind)
-    )
+    return at_a_free_spot(draft.scenario, _last_served(draft.scenario), partial(added, draft, kind))
 
 
-def duplicated(draft: Draft, thing: Thing) -> Added:
-    entry = draft.scenario.value_at(thing.key).model_dump(exclude={"color"})
-    numbered = re.fullmatch(rf"({ADDABLE[thing.kind]} \d+)?", entry["name"])
-    entry["name"] = "" if numbered else f"{entry['name']} copy"[:MAX_NAME_LENGTH]
+def duplicated(draft: Draft, things: Sequence[Thing]) -> tuple:
+    """The draft, and then the key of each duplicate."""
+    keys = []
+    for thing in things:
+        entry = draft.scenario.value_at(thing.source).model_dump(exclude={"color"})
+        numbered = re.fullmatch(rf"({ADDABLE[thing.kind]} \d+)?", entry["name"])
+        entry["name"] = "" if numbered else f"{entry['name']} copy"[:MAX_NAME_LENGTH]
 
-    def put(spot: Point) -> Added:
-        placed = entry | {thing.position_key.rpartition(".")[2]: spot}
-        return _appended(draft, thing.kind, placed, like=thing.index)
+        def put(
+            spot: Point, draft: Draft = draft, thing: Thing = thing, entry: dict = entry
+        ) -> Added:
+            like = int(thing.source.partition(".")[2]) - 1
+            return appended(draft, thing.kind, entry | {KINDS[thing.kind]: spot}, like)
 
-    return _at_a_free_spot(draft.scenario, thing.position, put)
+        draft, key = at_a_free_spot(draft.scenario, thing.position, put)
+        keys.append(key)
+    return draft, *keys
 
 
-def removed(draft: Draft, thing: Thing) -> Draft:
-    """Those that move up the list keep their names and colours."""
-    peers = _peers(draft.scenario, thing.kind)
-    kept = [k for k in range(len(peers)) if k != thing.index]
-    entries = [draft.scenario.value_at(peers[k].key).model_dump() for k in kept]
-    for entry, peer in zip(entries[thing.index :], peers[thing.index + 1 :], strict=True):
-        entry |= {"name": peer.name} | ({"color": peer.color} if "color" in entry else {})
-    changes: dict[str, Any] = {thing.kind: entries}
+def removed(draft: Draft, things: Sequence[Thing]) -> Draft:
+    """With all their copies. Those that move up a list keep their names and colours."""
+    scenario, gone = draft.scenario, {thing.source for thing in things}
+    changes: dict[str, Any] = {}
+    kept: dict[str, list[int]] = {}
+    for kind in KINDS:
+        peers = [peer for peer in _peers(scenario, kind) if peer.key not in gone]
+        kept[kind], changes[kind] = [peer.index for peer in peers], []
+        for place, peer in enumerate(peers):
+            entry = scenario.value_at(peer.key).model_dump()
+            if place != peer.index and entry["copies"] == 1:
+                entry |= {"name": peer.name} | ({"color": peer.color} if "color" in entry else {})
+            changes[kind].append(entry)
     # An objective that has lost its subject gives way to one that has.
-    if not entries and thing.kind == "users" and draft.scenario.objective in ("wsr", "max-min"):
-        changes |= {"objective": "min-bound"} if draft.scenario.targets else {}
-    elif not entries and thing.kind == "targets" and draft.scenario.objective == "min-bound":
+    if scenario.users and not kept["users"] and scenario.objective != "min-power":
+        changes["objective"] = "min-bound"
+    elif not kept["targets"] and scenario.objective == "min-bound":
         changes["objective"] = "wsr"
-    return draft.rearranged(draft.scenario.with_values(changes), thing.kind, kept)
+    scenario = scenario.with_values(changes)
+    for kind, places in kept.items():
+        draft = draft.rearranged(scenario, kind, places)
+    return draft
+
+
+def shifted(draft: Draft, things: Sequence[Thing], shift: np.ndarray) -> Draft:
+    """A drawn thing takes its zone along; a sector turns and grows about the array."""
+    scenario, changes = draft.scenario, dict[str, Any]()
+    for thing in things:
+        home = np.add(scenario.value_at(thing.position_key), shift)
+        changes[thing.position_key] = [float(f"{x:.12g}") + 0.0 for x in home.round(12)]
+        zone = getattr(scenario.value_at(thing.source), "zone", None)
+        if zone and zone.shape == "sector":
+            x, _, z = np.subtract(thing.position, scenario.transmit_array.center)
+            old, new = complex(z, x), complex(z + shift[2], x + shift[0])
+            turn = np.clip(
+                np.angle(new * old.conjugate()), -np.pi - zone.azimuth[0], np.pi - zone.azimuth[1]
+            )
+            farther = max(abs(new) - abs(old), -zone.range[0])
+            changes[f"{thing.source}.zone.azimuth"] = np.add(zone.azimuth, turn).tolist()
+            changes[f"{thing.source}.zone.range"] = np.add(zone.range, farther).round(3).tolist()
+    return replace(draft, scenario=scenario.with_values(changes))
+
+
+def place_in(scenario: Scenario, kind: str, entry: dict[str, Any]) -> Point:
+    """Where a table that is not yet part of the scene says it is."""
+    return point("", "").parse_as(KINDS[kind], entry.get(KINDS[kind]), scenario.wavelength)
 
 
 def start_offsets(scenario: Scenario, seed: int, index: int) -> np.ndarray:
@@ -140,7 +180,7 @@ def _last_served(scenario: Scenario) -> Point:
     return scenario.users[-1].center if scenario.users else scenario.targets[-1].position
 
 
-def _appended(draft: Draft, kind: str, entry: dict[str, Any], like: int = -1) -> Added:
+def appended(draft: Draft, kind: str, entry: dict[str, Any], like: int = -1) -> Added:
     """With the units of the entry `like`, and a name and a colour that none of its peers has."""
     entries = [*getattr(draft.scenario, kind), entry]
     beams = draft.scenario.sensing_beams
@@ -157,13 +197,16 @@ def _appended(draft: Draft, kind: str, entry: dict[str, Any], like: int = -1) ->
         free = [color for k in range(len(entries)) if (color := _PALETTES[kind](k)) not in colors]
         unused |= {f"{new.key}.color": color for color in free[:1]}
     draft = draft.rearranged(scenario, kind, [*range(len(peers)), like])
+    if like < 0:
+        usual = {"min_spacing": "0.5 λ"} if kind == "users" else {}
+        draft = draft.respelled(scenario, {new.key: usual | entry})
     return draft.with_values(unused) if unused else draft, new.key
 
 
-def _with_target(draft: Draft, point: Point) -> Added:
+def _with_target(draft: Draft, spot: Point) -> Added:
     """Its floor leaves room for the other targets, so that it does not start as an error."""
     index = len(draft.scenario.targets)
-    draft, key = _appended(draft, "targets", {"position": point})
+    draft, key = appended(draft, "targets", {"position": spot})
     if highest := highest_floor(draft.scenario, index):
         floor = math.floor(to_db(highest / (index + 1))) - _FLOOR_HEADROOM_DB
         # Other echoes grow with the power, so it is they that limit the SINR.
@@ -172,7 +215,7 @@ def _with_target(draft: Draft, point: Point) -> Added:
     return draft, key
 
 
-def _at_a_free_spot(scenario: Scenario, near: Point, put: Callable[[Point], Added]) -> Added:
+def at_a_free_spot(scenario: Scenario, near: Point, put: Callable[[Point], Made]) -> Made:
     refusal = InputError("there is no free spot nearby; drag one in from the palette instead")
     for spot in _free_spots(scenario, near):
         try:

@@ -1,7 +1,8 @@
 """Layouts, regions and mountings as people think of them, turned into a scenario's keys.
 
 Besides those keys, an array has a `layout`, a `pitch`, and as a circle a `count` and a `radius`;
-an array or a user has a `region_shape`. `read` and `write` take both sorts alike.
+an array or a user has a `region_shape`; and what can be drawn, a `zone_shape` and a `fading_kind`.
+`read` and `write` take both sorts alike.
 """
 
 import math
@@ -13,12 +14,13 @@ import numpy as np
 
 from nfisac.errors import InputError
 from nfisac.physics.geometry import closest_gap
+from nfisac.scenario.chance import ZONE_KEYS
 from nfisac.scenario.groups import AntennaArray, AntennaGroup
 from nfisac.scenario.limits import MAX_ELEMENTS, MAX_MOVING_ELEMENTS
 from nfisac.scenario.schema import Choice, Quantity, specs_of
 from nfisac.scenario.units import Kind, format_in_unit
 from nfisac_gui.document.draft import Draft
-from nfisac_gui.document.things import Thing
+from nfisac_gui.document.things import Thing, things_of
 
 LAYOUT = Choice(
     "Layout",
@@ -29,6 +31,14 @@ REGION_SHAPE = Choice(
     "Region",
     "Where the antennas may move; fixed, they stay as they are laid out",
     ("fixed", "square", "rectangle", "line"),
+)
+ZONE_SHAPE = Choice(
+    "Zone",
+    "Where each seed puts it anew: a box or a disc about its place, or a sector about the array",
+    ("none", *ZONE_KEYS),
+)
+FADING_KIND = Choice(
+    "Fading", "Plane-wave paths that each seed draws anew", ("none", "paths", "powers")
 )
 PITCH = Quantity(
     "Pitch", "Between neighbouring elements (m, cm or λ)", "length", 1e-12, 1e5, "scalar-or-pair"
@@ -42,7 +52,7 @@ MOUNTINGS = {
     "Flat, facing up": -90,
 }
 """The pitch of each, in degrees."""
-_KEY = re.compile(r"(\w+_array|users\.\d+)\.(\w+)(?:\.([12]))?")
+_KEY = re.compile(r"(\w+_array|\w+\.\d+)\.(\w+)(?:\.([12]))?")
 _ELEMENTS = specs_of(AntennaArray)["elements"]
 
 
@@ -67,6 +77,10 @@ def write(draft: Draft, key: str, value: Any) -> Draft:
         return _with_layout(draft, owner, value)
     if name == "region_shape":
         return _with_region(draft, owner, value)
+    if name == "zone_shape":
+        return _with_zone(draft, owner, value)
+    if name == "fading_kind":
+        return _with_fading(draft, owner, value)
     if name == "count":
         radius = draft.spell(read(draft, f"{owner}.radius"), f"{owner}.positions.1.1")
         return _as_circle(draft, owner, COUNT.parse(value), radius)
@@ -97,7 +111,7 @@ def region_of(group: AntennaGroup) -> str:
 
 def turned(draft: Draft, thing: Thing, orientation: Any) -> Draft:
     angles = [format_in_unit(round(angle, 14), "angle", "°", digits=10) for angle in orientation]
-    return draft.with_value(f"{thing.key}.orientation", angles)
+    return draft.with_value(f"{thing.source}.orientation", angles)
 
 
 def mounted(draft: Draft, thing: Thing, pitch: float) -> Draft:
@@ -111,7 +125,7 @@ def scaled(draft: Draft, thing: Thing, factor: float) -> Draft:
     """With listed offsets spread by `factor`."""
     assert thing.group and thing.group.positions
     offsets = np.multiply(thing.group.positions, factor).tolist()
-    key = f"{thing.key}.positions"
+    key = f"{thing.source}.positions"
     return draft.with_value(key, [[draft.spell(x, f"{key}.1.1") for x in row] for row in offsets])
 
 
@@ -135,6 +149,10 @@ def _pitch(array: AntennaArray, wavelength: float) -> float | tuple[float, ...]:
 _READERS: dict[str, Any] = {
     "layout": lambda array, _: layout_of(array),
     "region_shape": lambda group, _: region_of(group),
+    "zone_shape": lambda table, _: table.zone.shape if table.zone else "none",
+    "fading_kind": lambda user, _: (
+        "none" if not user.fading else "paths" if user.fading.paths else "powers"
+    ),
     "pitch": _pitch,
     "count": lambda array, _: array.count,
     "radius": lambda array, _: array.positions[0][0],
@@ -234,3 +252,34 @@ def _with_region(draft: Draft, key: str, shape: str) -> Draft:
         if gap < group.min_spacing * (1 - 1e-9):
             changes[f"{key}.min_spacing"] = gap
     return draft.with_values(changes)
+
+
+def _with_zone(draft: Draft, key: str, shape: str) -> Draft:
+    """A first zone is about half as wide as the thing is far from the array."""
+    if shape == "none":
+        return draft.with_value(f"{key}.zone", None)
+    frame, table = draft.scenario.transmit_array.frame, draft.scenario.value_at(key)
+    x, _, z = np.subtract(things_of(draft.scenario)[key].position, frame.center)
+    reach = float(f"{max(math.hypot(x, z), draft.scenario.wavelength):.2g}")
+    bearing = round(math.degrees(math.remainder(math.atan2(x, z) - frame.orientation[0], math.tau)))
+    bearing = min(max(bearing, -160), 160)
+    first: dict[str, Any] = {
+        "size": [reach / 2, 0.0, reach / 2],
+        "radius": reach / 4,
+        "range": [0.75 * reach, 1.25 * reach],
+        "azimuth": [f"{bearing - 20}°", f"{bearing + 20}°"],
+    }
+    known = table.zone.model_dump(exclude_defaults=True) if table.zone else {}
+    zone = {name: known.get(name, first[name]) for name in ZONE_KEYS[shape]}
+    return draft.with_value(f"{key}.zone", {"shape": shape} | zone)
+
+
+def _with_fading(draft: Draft, key: str, kind: str) -> Draft:
+    fading = draft.scenario.value_at(key).fading
+    if kind == "none":
+        return draft.with_value(f"{key}.fading", None)
+    shares = fading.shares if fading else (0.25,) * 4
+    value = len(shares) if kind == "paths" else list(shares)
+    return draft.with_value(
+        f"{key}.fading" + f".{kind}" * bool(fading), value if fading else {kind: value}
+    )

@@ -15,6 +15,7 @@ from nfisac_gui.document.document import Document, Origin
 from nfisac_gui.document.draft import Draft
 
 _DELAY_MS = 400
+_VIEW_MS = 3000
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,16 @@ class Recovery(QObject):
         document.changed.connect(self._timer.start)
         document.respelled.connect(self._timer.start)
         document.saved.connect(self.write)
+        # The camera sends no signal here, so its place is noted now and then.
+        self._noted: object = None
+        self._watch = QTimer(self, interval=_VIEW_MS)
+        self._watch.timeout.connect(self._follow_view)
+        self._watch.start()
+
+    def _follow_view(self) -> None:
+        if (view := self._document.present_view()) != self._noted:
+            self._noted = view
+            self._timer.start()
 
     def write(self) -> None:
         document = self._document
@@ -45,8 +56,10 @@ class Recovery(QObject):
             self._remove()
             return
         path, template = document.origin.path, document.origin.template
-        record: dict = {"scenario": document.scenario.to_dict(), "template": template}
-        record |= {"spellings": document.draft.spellings, "pitched": list(document.draft.pitched)}
+        draft = document.own.draft
+        record: dict = {"scenario": draft.scenario.to_dict(), "template": template}
+        record |= {"spellings": draft.spellings, "pitched": list(draft.pitched)}
+        record["window"] = {key: document.window_table[key] for key in ("solver", "view")}
         try:
             self._file.parent.mkdir(parents=True, exist_ok=True)
             if not self._lock.isLocked():
@@ -57,6 +70,7 @@ class Recovery(QObject):
 
     def close(self) -> None:
         self._timer.stop()
+        self._watch.stop()
         self._remove()
         self._lock.unlock()
 
@@ -70,7 +84,11 @@ class Recovery(QObject):
                 record = json.loads(file.read_bytes())
                 if record["template"]:
                     parse_scenario(record["template"])
-                origin = Origin(record["path"] and Path(record["path"]), record["template"])
+                path, window = (
+                    record["path"] and Path(record["path"]),
+                    dict(record.get("window", {})),
+                )
+                origin = Origin(path, record["template"], window=window)
                 written = dict(record.get("spellings", {})), frozenset(record.get("pitched", ()))
                 return Orphan(file, Draft(Scenario.from_dict(record["scenario"]), *written), origin)
         return None

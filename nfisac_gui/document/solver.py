@@ -77,9 +77,9 @@ class Solver(QObject):
         track = self._timeline.track
         return track is not None and self._matches(track.scenario, track.options)
 
-    def slowness(self) -> str | None:
+    def slowness(self, options: SolveOptions | None = None) -> str | None:
         try:
-            return slowness_warning(self._document.scenario, self._document.options)
+            return slowness_warning(self._document.scenario, options or self._document.options)
         except InputError:
             return None  # The run itself reports it.
 
@@ -144,6 +144,13 @@ class Solver(QObject):
         self._show(Kind.RUN, result.options, result)
         self._add_yardsticks()
 
+    def show_track(self, track: Track) -> None:
+        """A finished one, of the scene and the options as they are now."""
+        self._cancel()
+        self._last_result, self.problem = track.result, None
+        self._timeline.show(track)
+        self.state_changed.emit()
+
     def compute_bound(self) -> None:
         track = self._timeline.track
         if not (track and (result := track.result) and has_upper_bound(track.scenario)):
@@ -155,7 +162,7 @@ class Solver(QObject):
 
         self._bound.submit(lambda _: result.upper_bound, done)
 
-    def _iterate(self, job: Job, scenario: Scenario, options: SolveOptions, **changes: Any) -> Run:
+    def iterate(self, job: Job, scenario: Scenario, options: SolveOptions, **changes: Any) -> Run:
         settings = options.model_dump() | changes
         return iterate(scenario, **settings, cancelled=job.cancelled, compiling=self._compiles.emit)
 
@@ -217,7 +224,7 @@ class Solver(QObject):
                 self._start(watched=False)
 
         def start(job: Job) -> Result:
-            return quick_result(self._iterate(job, scenario, options, **_QUICK), steps=1)
+            return quick_result(self.iterate(job, scenario, options, **_QUICK), steps=1)
 
         work = (
             start if kind is Kind.START else partial(self._continued, scenario, options, dragging)
@@ -232,7 +239,7 @@ class Solver(QObject):
         result = None
         if dragging and self._live_seconds < LONGEST_SECONDS and not beyond_the_paper(scenario):
             result = self.process.solve(scenario, options.model_dump() | settings)
-        result = result or quick_result(self._iterate(job, scenario, options, **settings))
+        result = result or quick_result(self.iterate(job, scenario, options, **settings))
         self._live_seconds = result.seconds
         return result
 
@@ -251,7 +258,7 @@ class Solver(QObject):
     def _start(self, watched: bool, wanted: float = math.inf) -> None:
         self._cancel()
         track = Track(Kind.RUN, self._document.scenario, self._document.options)
-        self._run = run = FullRun(self._iterate, track, watched, wanted)
+        self._run = run = FullRun(self.iterate, track, watched, wanted)
         run.job = self._jobs.start(
             run.work,
             partial(self._finish, run),
@@ -333,5 +340,5 @@ class Solver(QObject):
                 self.fails_if_fixed = track
             self._timeline.track_changed.emit()
 
-        work = partial(fixed_value, self._iterate, scenario=track.scenario, options=track.options)
+        work = partial(fixed_value, self.iterate, scenario=track.scenario, options=track.options)
         self._baseline.submit(work, done)

@@ -1,8 +1,9 @@
 """The objects of a scene under one description, so that views need not know each kind."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from nfisac.scenario.draws import KINDS, origins
 from nfisac.scenario.frame import Frame, Point
 from nfisac.scenario.groups import AntennaGroup
 from nfisac.scenario.model import Scenario
@@ -26,6 +27,12 @@ class Thing:
     color: str
     group: AntennaGroup | None = field(default=None, hash=False)
     """The array or the user, if it is one."""
+    drawn_from: str = ""
+
+    @property
+    def source(self) -> str:
+        """The key that edits go to: that of the thing of which it is a drawn copy."""
+        return self.drawn_from or self.key
 
     @cached_property
     def frame(self) -> Frame:
@@ -51,10 +58,12 @@ class Thing:
 
     @property
     def position_key(self) -> str:
-        return f"{self.key}.{'center' if self.group else 'position'}"
+        return f"{self.source}.{'center' if self.group else 'position'}"
 
 
-def things_of(scenario: Scenario) -> dict[str, Thing]:
+def things_of(scenario: Scenario, template: Scenario | None = None) -> dict[str, Thing]:
+    """`template` is what `scenario` was drawn from."""
+
     def array(key: str, name: str, color: str) -> Thing:
         table: AntennaGroup = getattr(scenario, key)
         return Thing(key, name, table.center, color, table)
@@ -77,4 +86,10 @@ def things_of(scenario: Scenario) -> dict[str, Thing]:
         Thing(f"scatterers.{k}", each.name or f"Scatterer {k}", each.position, SCATTERER_COLOR)
         for k, each in enumerate(scenario.scatterers, 1)
     ]
+    if template is not None and template is not scenario:
+        sources = {kind: origins(template, kind) for kind in KINDS}
+        things[2:] = [
+            replace(thing, drawn_from=f"{thing.kind}.{sources[thing.kind][thing.index] + 1}")
+            for thing in things[2:]
+        ]
     return {thing.key: thing for thing in things}

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from nfisac.engines.options import SolveOptions
 from nfisac.errors import InputWarning
 from nfisac.results.formats import SUFFIXES
 from nfisac.results.loading import load_result
@@ -18,9 +19,11 @@ from nfisac_gui.document.document import Document, Origin
 from nfisac_gui.document.draft import Draft
 from nfisac_gui.document.jobs import Jobs, Lane
 from nfisac_gui.document.maps import Maps
+from nfisac_gui.document.pins import Pins
 from nfisac_gui.document.preferences import Preferences
 from nfisac_gui.document.recovery import Recovery
 from nfisac_gui.document.solver import Solver
+from nfisac_gui.document.stored_view import stored_options, window_of
 from nfisac_gui.document.studies import Studies
 from nfisac_gui.document.timeline import Timeline
 
@@ -46,6 +49,7 @@ class Opened:
     draft: Draft
     origin: Origin
     result: Result | None
+    options: SolveOptions | None
 
 
 def read_file(path: Path) -> Opened:
@@ -53,8 +57,11 @@ def read_file(path: Path) -> Opened:
     with noting_doubts() as doubts:
         result = load_result(path) if path.suffix.lower() in SUFFIXES else None
         scenario, text = (result.scenario, None) if result else load_scenario_and_text(path)
-    origin = Origin(None if result else path.absolute(), text, " ".join(doubts))
-    return Opened(path, Draft.of(scenario, text), origin, result)
+    options, complaint = (result.options, "") if result else stored_options(window_of(text))
+    origin = Origin(
+        None if result else path.absolute(), text, " ".join([*doubts, complaint]).strip()
+    )
+    return Opened(path, Draft.of(scenario, text), origin, result, options)
 
 
 class Workspace:
@@ -70,6 +77,7 @@ class Workspace:
         self.solver = Solver(self.document, self.timeline, self.preferences, self.jobs)
         self.maps = Maps(self.document, self.timeline, self.jobs)
         self.analysis = Analysis(self.timeline, self.preferences, self.jobs)
+        self.pins = Pins(self.document, self.timeline, self.solver, self.maps, self.jobs)
         self.studies = Studies(self.jobs, self.preferences.folder / "studies")
         self.recovery = Recovery(self.document, self.preferences.folder / "recovery")
 
@@ -84,14 +92,16 @@ class Workspace:
 
     def show(self, opened: Opened) -> None:
         result = opened.result
-        self.document.open(opened.draft, opened.origin, result.options if result else None)
+        self.document.open(opened.draft, opened.origin, opened.options)
         if result:
             self.solver.adopt(result)
         self.preferences.remember_file(opened.path)
 
     def open_example(self, example: Example) -> None:
         scenario, text = load_scenario_and_text(example.path)
-        self.document.open(scenario, Origin(None, text, example.hint))
+        self.document.open(
+            scenario, Origin(None, text, example.hint), stored_options(window_of(text))[0]
+        )
 
     def close(self) -> None:
         self.timeline.pause()

@@ -196,7 +196,8 @@ class CloseUps(QAbstractScrollArea):
         moved = edits.nearest_allowed(tile.region.group, offsets, antenna, wish)
         self._grabbed, self._caption = (key, antenna, moved), self._reading(tile, event)
         try:
-            document.preview(document.scenario.with_value(f"{key}.positions", moved.tolist()))
+            source = document.things[key].source
+            document.preview(document.draft.with_value(f"{source}.positions", moved.tolist()))
         except InputError as error:
             document.notified.emit(str(error))
 

@@ -1,11 +1,15 @@
 """The objective, each user's rate and each target's SINR against its floor, by iteration."""
 
+import html
+from collections.abc import Callable
+
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QMouseEvent
-from PySide6.QtWidgets import QHBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
+from nfisac_gui.document.pins import Pin
 from nfisac_gui.document.scores import FLOOR_OF_DB, Score, in_db
 from nfisac_gui.document.timeline import Timeline
 from nfisac_gui.document.workspace import Workspace
@@ -37,6 +41,7 @@ class HistoryPlot(ThemedPlot):
         self._curves: list[tuple[pg.PlotCurveItem, pg.PlotCurveItem]] = []
         self._heads = pg.ScatterPlotItem(size=7, pen=None)
         self._heads.setZValue(1)
+        self.overlays: list[pg.PlotCurveItem] = []
         self.levels: list[pg.InfiniteLine] = []
         self.infeasible = pg.LinearRegionItem(movable=False, pen=pg.mkPen(None))
         self._warning = pg.InfLineLabel(
@@ -62,7 +67,9 @@ class HistoryPlot(ThemedPlot):
         colors: list[str],
         theme: Theme,
         levels: list[Level],
+        overlays: list[tuple[np.ndarray, str]],
     ) -> None:
+        """`overlays` holds the values and the colour of each pinned curve."""
         plot = self.getPlotItem()
         if (title, theme) != (self.title, self._theme):
             self._dress(title, theme)
@@ -72,12 +79,21 @@ class HistoryPlot(ThemedPlot):
         for (ahead, _), row in zip(self._curves, values, strict=True):
             ahead.setData(row)
         self._show_levels(levels)
-        shown = np.append(values, [height for _, height, _ in levels])
+        last = max(values.shape[1], 6, *(len(row) for row, _ in overlays)) - 1
+        while self.overlays:
+            plot.removeItem(self.overlays.pop())
+        for row, color in overlays:
+            self.overlays.append(curve := _curve())
+            # A short path is drawn on as a level, so that it can be seen and compared.
+            curve.setData(np.pad(row, (0, last + 1 - len(row)), "edge"))
+            curve.setPen(color, width=1.3 * self.devicePixelRatioF(), style=Qt.PenStyle.DotLine)
+            plot.addItem(curve, ignoreBounds=True)
+        heights = [height for _, height, _ in levels]
+        shown = np.concatenate([values.ravel(), heights, *(row for row, _ in overlays)])
         shown = shown[np.isfinite(shown) & (shown > FLOOR_OF_DB)]
         if len(shown):
             margin = max(0.14 * np.ptp(shown), 0.02 * np.abs(shown).max(), 1e-9)
             plot.setYRange(shown.min() - margin, shown.max() + margin, padding=0)
-        last = max(values.shape[1] - 1, 5)
         plot.setXRange(0, last, padding=0.03)
         spacing = next(k * 10**n for n in range(9) for k in (1, 2, 5) if 5 * k * 10**n >= last)
         plot.getAxis("bottom").setTickSpacing(levels=[(spacing, 0)])
@@ -142,11 +158,17 @@ class Convergence(QWidget):
         super().__init__()
         self._workspace, timeline = workspace, workspace.timeline
         self.plots = self.wsr, self.rates, self.sinr = [HistoryPlot(timeline) for _ in range(3)]
-        row = QHBoxLayout(self)
-        row.setContentsMargins(0, 0, 0, 0)
-        row.setSpacing(0)
+        self.legend = QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True)
+        self.legend.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.legend.setFont(font(10))
+        column, row = QVBoxLayout(self), QHBoxLayout()
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        column.addWidget(self.legend)
+        column.addLayout(row, 1)
         for plot in self.plots:
             row.addWidget(plot, 1)
+        workspace.pins.changed.connect(self._follow)
         self._later = Throttle(self, _TRACK_MS, self._show_track)
         timeline.track_changed.connect(self._follow)
         timeline.step_changed.connect(Throttle(self, _STEP_MS, self._show_step).request)
@@ -178,7 +200,30 @@ class Convergence(QWidget):
             if track and track.fixed_wsr
             else []
         )
-        self.wsr.show_curves(score.title, values, [theme.text], theme, fixed)
+        pins = [pin for pin in self._workspace.pins.all if pin.plotted and pin.track is not track]
+        names = [html.escape(pin.name).replace(" ", "&nbsp;") for pin in pins]
+        keys = (
+            f'<b style="color:{p.color}">┄</b>&nbsp;{x}' for p, x in zip(pins, names, strict=True)
+        )
+        self.legend.setText(" &nbsp; ".join(keys))
+        self.legend.setVisible(bool(pins))
+
+        def pinned(
+            name: str, show: Callable, pins: list[Pin] = pins
+        ) -> list[tuple[np.ndarray, str]]:
+            histories = [
+                (np.array([getattr(s, name) for s in p.track.steps]), p.color) for p in pins
+            ]
+            return [
+                (show(row), color)
+                for each, color in histories
+                for row in np.atleast_2d(each.T)
+                if row.any()
+            ]
+
+        alike = [pin for pin in pins if pin.track.scenario.objective == scenario.objective]
+        overlays = pinned("objective_value", score.shown, alike)
+        self.wsr.show_curves(score.title, values, [theme.text], theme, fixed, overlays)
         # Once a path is feasible, it stays so.
         short = sum(not step.feasible for step in steps)
         self.wsr.infeasible.setVisible(short > 0)
@@ -192,7 +237,14 @@ class Convergence(QWidget):
             if u.min_rate
         ]
         self.rates.setVisible(bool(users))
-        self.rates.show_curves(f"User rates ({unit})", rates, colors, theme, floors)
+        self.rates.show_curves(
+            f"User rates ({unit})",
+            rates,
+            colors,
+            theme,
+            floors,
+            pinned("rates", lambda row: factor * row),
+        )
         # Without a sensing beam there is no SINR to plot.
         silent = bool(steps) and not any(step.sensing_sinrs.any() for step in steps)
         self.sinr.setVisible(bool(targets) and not silent)
@@ -205,7 +257,9 @@ class Convergence(QWidget):
             for t, c in zip(targets, colors, strict=True)
             if t.min_sinr
         ]
-        self.sinr.show_curves("Sensing SINR (dB)", sinrs, colors, theme, floors)
+        self.sinr.show_curves(
+            "Sensing SINR (dB)", sinrs, colors, theme, floors, pinned("sensing_sinrs", in_db)
+        )
         self._dim()
         self._show_step()
 

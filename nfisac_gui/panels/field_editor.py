@@ -1,5 +1,6 @@
 """Editors for one field of a table, made from its description in the schema."""
 
+import re
 import tomllib
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QEvent, Qt
-from PySide6.QtGui import QColor, QKeyEvent, QKeySequence
+from PySide6.QtGui import QColor, QContextMenuEvent, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QCheckBox, QColorDialog, QGridLayout, QLineEdit, QSizePolicy, QWidget
 
 from nfisac.errors import InputError
@@ -23,7 +24,7 @@ from nfisac.scenario.units import (
     with_unit,
 )
 from nfisac_gui.style.icons import icon
-from nfisac_gui.style.widgets import Chooser, label, sentence, tooltip
+from nfisac_gui.style.widgets import Chooser, action, label, sentence, tooltip
 
 _PLAIN_QUOTES = str.maketrans("“„”", '"""')
 _HISTORY_KEYS = (QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo)
@@ -53,14 +54,17 @@ class Binding:
     wavelength: Callable[[], float]
     unit: Callable[[str, Kind], str] = lambda _key, _kind: ""
     """The unit to show a key in; empty for the usual one."""
+    mixed: Callable[[str], bool] = lambda _key: False
+    """Whether a key stands for several values that differ."""
+    sweep: Callable[[str], Callable[[], None] | None] = lambda _key: None
 
 
 class Entry(QLineEdit):
     """Escape or Undo takes back what is typed. Once that is entered, Undo is the window's."""
 
-    def __init__(self, revert: Callable[[], None]) -> None:
+    def __init__(self, revert: Callable[[], None], sweep: Callable[[], Any]) -> None:
         super().__init__()
-        self._revert = revert
+        self._revert, self._sweep = revert, sweep
         self.unit = ""
         """The one on display, which a bare number takes."""
         self.setMinimumWidth(36)
@@ -88,6 +92,15 @@ class Entry(QLineEdit):
             return True
         return super().event(event)
 
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        menu = self.createStandardContextMenu()
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        if sweep := self._sweep():
+            first = menu.actions()[0]
+            menu.insertAction(first, action(menu, "S&weep this", sweep, icon_name="chart-line"))
+            menu.insertSeparator(first)
+        menu.popup(event.globalPos())
+
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Escape or event.matches(_HISTORY_KEYS[0]):
             self._revert()
@@ -113,6 +126,7 @@ class FieldEditor(QWidget):
     ) -> None:
         super().__init__()
         self._key, self._spec, self._binding = key, spec, binding
+        self.placeholder = placeholder
         self.entries: dict[str, Entry] = {}
         self.chooser: Chooser | None = None
         self.tick: QCheckBox | None = None
@@ -133,17 +147,26 @@ class FieldEditor(QWidget):
             self.tick.clicked.connect(lambda on: self._write(key, on))
             grid.addWidget(self.tick)
         else:
-            self._add_entries(grid, placeholder)
+            self._add_entries(grid)
         self.refresh()
 
+    @property
+    def _is_list(self) -> bool:
+        """Of any length, and so in one box."""
+        return getattr(self._spec, "shape", "") == "list"
+
     def refresh(self) -> None:
+        mixed = self._binding.mixed
         if self.chooser:
-            self.chooser.show_value(self._binding.read(self._key))
+            self.chooser.show_value(None if mixed(self._key) else self._binding.read(self._key))
         if self.tick:
-            self.tick.setChecked(self._binding.read(self._key))
+            state = 1 if mixed(self._key) else 2 * self._binding.read(self._key)
+            self.tick.setTristate(False)
+            self.tick.setCheckState(Qt.CheckState(state))
         for key, entry in self.entries.items():
             text, entry.unit = self._text(key)
-            entry.show_text(text)
+            entry.setPlaceholderText("mixed" if (differ := mixed(key)) else self.placeholder)
+            entry.show_text("" if differ else text)
         self.error.hide()
 
     def commit(self) -> None:
@@ -151,24 +174,23 @@ class FieldEditor(QWidget):
         for key in self.entries:
             self._enter(key)
 
-    def _add_entries(self, grid: QGridLayout, placeholder: str) -> None:
-        shape = np.shape(self._binding.read(self._key))
+    def _add_entries(self, grid: QGridLayout) -> None:
+        shape = () if self._is_list else np.shape(self._binding.read(self._key))
         names = self._spec.parts if shape and isinstance(self._spec, Quantity) else ()
         for index in np.ndindex(shape):
             key = ".".join([self._key, *(str(part + 1) for part in index)])
-            entry = self.entries[key] = Entry(self.refresh)
+            entry = self.entries[key] = Entry(self.refresh, partial(self._binding.sweep, key))
             entry.setToolTip(tooltip(self._spec.help))
             entry.setAccessibleName(self._spec.label + (f" ({names[index[-1]]})" if names else ""))
-            entry.setPlaceholderText(placeholder)
             entry.editingFinished.connect(partial(self._enter, key))
             row, column = (0, 0, *index)[-2:]
             grid.addWidget(entry, row, column)
             if isinstance(self._spec, Color):
-                self._add_swatch(entry, placeholder)
+                self._add_swatch(entry)
 
-    def _add_swatch(self, entry: Entry, usual: str) -> None:
+    def _add_swatch(self, entry: Entry) -> None:
         def pick() -> None:
-            color = QColorDialog.getColor(QColor(entry.text() or usual), self.window())
+            color = QColorDialog.getColor(QColor(entry.text() or self.placeholder), self.window())
             if color.isValid():
                 self._write(self._key, color.name().upper())
 
@@ -182,6 +204,8 @@ class FieldEditor(QWidget):
         if not isinstance(spec, Quantity):
             return value or "", ""
         unit, kind = self._binding.unit(key, spec.kind), spec.kind
+        if self._is_list:
+            return "; ".join(f"{part:.6g}" for part in value), ""
         if value is None:
             return "", unit or unit_of(format_quantity(1.0, kind), kind)
         digits = 4 if kind == "angle" else 6
@@ -208,7 +232,10 @@ class FieldEditor(QWidget):
         spec = self._spec
         try:
             if isinstance(spec, Quantity):
-                value = _with_units(as_typed(value), unit)
+                value = as_typed(value)
+                if self._is_list and isinstance(value, str):
+                    value = re.split(r";|,\s", value.strip("; "))
+                value = _with_units(value, unit)
                 cleared = spec.optional and not value and key == self._key
                 # A list, as a file has it, stands for the whole field.
                 key, value = (

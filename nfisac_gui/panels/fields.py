@@ -1,10 +1,15 @@
 """Which rows the inspector has for a selection, and which of them wait behind More."""
 
 import math
+import re
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Any, cast
+
+import numpy as np
 
 from nfisac.engines.options import SolveOptions
+from nfisac.scenario.chance import ZONE_KEYS, Zone
+from nfisac.scenario.draws import KINDS
 from nfisac.scenario.model import FREQUENCY, Scenario
 from nfisac.scenario.objectives import OBJECTIVES
 from nfisac.scenario.schema import Choice, Quantity, Spec, Table, specs_of
@@ -56,12 +61,55 @@ def rows_of(draft: Draft, selection: str) -> list[Row]:
     table = draft.scenario.value_at(selection)
     own = _own_rows(table, f"{selection}.")
     if selection.startswith("users"):
-        return _user_rows(draft.scenario, selection, own)
+        chance = _chance_rows(table, selection, own)
+        return [*_user_rows(draft.scenario, selection, own), *chance]
     if "min_sinr" in own:
         # A floor of zero is no demand, and is shown and cleared like the others.
         floor = cast(Quantity, own["min_sinr"].spec)
         own["min_sinr"] = Row(f"{selection}.min_sinr", replace(floor, optional=True))
-    return _array_rows(draft, selection, own) if "elements" in own else list(own.values())
+    if "elements" in own:
+        return _array_rows(draft, selection, own)
+    chance = _chance_rows(table, selection, own) if "copies" in own else []
+    return [*own.values(), *chance]
+
+
+def _chance_rows(table: Any, key: str, own: dict[str, Row]) -> list[Row]:
+    """What each seed draws anew. Takes the number of copies out of `own`."""
+    zone, fading = table.zone, getattr(table, "fading", None)
+    titles = tuple(map(str.title, layouts.ZONE_SHAPE.options))
+    rows = [own.pop("copies"), Row(f"{key}.zone_shape", layouts.ZONE_SHAPE, not zone, titles)]
+    for name in ZONE_KEYS[zone.shape] if zone else ():
+        rows.append(Row(f"{key}.zone.{name}", specs_of(Zone)[name]))
+    if hasattr(table, "fading"):
+        titles = ("None", "Equal paths", "Listed powers")
+        rows.append(Row(f"{key}.fading_kind", layouts.FADING_KIND, not fading, titles))
+    if fading:
+        inner = _own_rows(fading, f"{key}.fading.")
+        del inner["powers" if fading.paths else "paths"]
+        rows += inner.values()
+    return rows
+
+
+def shared_key(key: str, source: str, other: str) -> str:
+    """The key of the thing `other` that is what `key` is to the thing `source`."""
+    place = KINDS.get(other.partition(".")[0], "center")
+    return other + re.sub(r"^\.(center|position)\b", f".{place}", key.removeprefix(source))
+
+
+def common_rows(draft: Draft, sources: list[str]) -> list[Row]:
+    """The rows of the last thing that can be set for all of them at once."""
+    *others, last = sources
+    rows = rows_of(draft, last)
+    for other in others:
+        theirs = {row.key: row for row in rows_of(draft, other)}
+        rows = [
+            replace(row, folded=row.folded and theirs[key].folded)
+            for row in rows
+            if (key := shared_key(row.key, last, other)) in theirs
+            and not (row.listed or row.name in ("name", "start", "positions", "layout"))
+            and np.shape(layouts.read(draft, key)) == np.shape(layouts.read(draft, row.key))
+        ]
+    return rows
 
 
 def _own_rows(table: Table, prefix: str) -> dict[str, Row]:

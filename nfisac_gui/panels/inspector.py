@@ -1,10 +1,11 @@
 """A form for the selection, with a row for every field that the schema describes."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
     QApplication,
     QFormLayout,
@@ -26,7 +27,8 @@ from nfisac_gui.document.things import MODEL, SCENE, SOLVER
 from nfisac_gui.panels import tables
 from nfisac_gui.panels.facts import facts_about
 from nfisac_gui.panels.field_editor import Binding, FieldEditor
-from nfisac_gui.panels.fields import Row, rows_of
+from nfisac_gui.panels.fields import Row, common_rows, shared_key
+from nfisac_gui.panels.sweep_tree import sweep_key
 from nfisac_gui.panels.turning import AimMenu, MountMenu
 from nfisac_gui.style.icons import icon
 from nfisac_gui.style.widgets import Throttle, label, tooltip
@@ -44,6 +46,9 @@ def option_binding(document: Document) -> Binding:
 
 
 class Inspector(QScrollArea):
+    sweep_requested = Signal(str)
+    """Carries the key of a field, as a study names it."""
+
     def __init__(self, document: Document, preferences: Preferences) -> None:
         super().__init__()
         self._document, self._preferences = document, preferences
@@ -99,10 +104,31 @@ class Inspector(QScrollArea):
             return
         if thing and row.name == "start":
             offsets = edits.start_offsets(document.scenario, document.options.seed, thing.index)
-            key, value = f"{thing.key}.positions", offsets.tolist() if value == "by hand" else None
+            key, value = (
+                f"{thing.source}.positions",
+                offsets.tolist() if value == "by hand" else None,
+            )
         value = value or 0 if row.name == "min_sinr" else value
         text = f"Change {row.name.replace('_', ' ')}"
-        document.edit(text, layouts.write(document.draft, key, value))
+        draft = document.draft
+        for each in self._keys(key):
+            draft = layouts.write(draft, each, value)
+        document.edit(text, draft)
+
+    @property
+    def _sources(self) -> list[str]:
+        document = self._document
+        return [thing.source for thing in document.selected_things] or [document.selection]
+
+    def _keys(self, key: str) -> list[str]:
+        """`key`, and its like in each other selected thing."""
+        *others, last = self._sources
+        return [key, *(shared_key(key, last, other) for other in others)]
+
+    def _sweep(self, key: str) -> Callable[[], None] | None:
+        """What sweeps `key`, if a study can."""
+        field = sweep_key(self._document.template, key)
+        return partial(self.sweep_requested.emit, field) if field else None
 
     def _unit(self, key: str, kind: Kind) -> str:
         given = layouts.unit(self._document.draft, key, kind)
@@ -113,27 +139,44 @@ class Inspector(QScrollArea):
         if document.selection == SOLVER:
             return option_binding(document)
         write = partial(self._write, row)
-        return Binding(self._read, write, lambda: document.scenario.wavelength, self._unit)
+        return Binding(
+            self._read,
+            write,
+            lambda: document.scenario.wavelength,
+            self._unit,
+            lambda key: len({self._read(each) for each in self._keys(key)}) > 1,
+            self._sweep,
+        )
 
     def _refresh(self) -> None:
         document, thing = self._document, self._document.selected_thing
-        every = rows_of(document.draft, document.selection)
+        every = common_rows(document.draft, self._sources)
         self._seen |= {row.key for row in every if not row.folded}
         rows = [row for row in every if self._unfolded or row.key in self._seen]
         more = [row.spec.label.lower() for row in every if row.key not in self._seen]
-        facts = facts_about(document.scenario, document.things, document.selection)
+        several = len(self._sources) > 1
+        facts = (
+            [] if several else facts_about(document.scenario, document.things, document.selection)
+        )
         shapes = [row.listed or np.shape(self._binding(row).read(row.key)) for row in rows]
         names = [name for name, _ in facts]
         layout_key = ([(row.key, row.titles) for row in rows], shapes, more, names, self._unfolded)
         if layout_key != self._layout_key:
             self._layout_key = layout_key
             self._build(rows, more, names)
-        self._title.setText(thing.name if thing else _TITLES[document.selection])
+        title = thing.name if thing else _TITLES[document.selection]
+        copies = (
+            sum(each.source == thing.source for each in document.things.values()) if thing else 1
+        )
+        title += f", one of {copies} copies" * (copies > 1)
+        self._title.setText(f"{len(self._sources)} things" if several else title)
         for editor in self.editors.values():
             editor.refresh()
         for row in rows:
             if row.listed and thing:
-                self.buttons[row.key].setText(tables.summary(thing, row.name))
+                self.buttons[row.key].setText(
+                    tables.summary(document.template.value_at(thing.source), row.name)
+                )
         for name, text in facts:
             self.facts[name].setText(text)
 

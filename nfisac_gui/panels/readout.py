@@ -54,6 +54,7 @@ class Figures(QWidget):
             workspace.timeline.track_changed,
             workspace.solver.state_changed,
             workspace.preferences.changed,
+            workspace.pins.changed,
             workspace.document.gesture_ended,
         ):
             signal.connect(self._later.request)
@@ -103,6 +104,8 @@ class Figures(QWidget):
         track, solver = moment.track, self._workspace.solver
         if not self._current:
             return _CATCHING_UP
+        if pin := self._workspace.pins.shown:
+            return f"Pin: {pin.name} · iteration {moment.index} · Esc goes back"
         if track.kind is Kind.RUN:
             ending = "paused" if solver.paused else "solving…"
             ending = track.result.stop_reason if track.result else ending

@@ -126,7 +126,7 @@ class SensingTab(_AnalysisTab):
             self.editors["snapshots"],
         )
         self._analysis.configure(snapshots=None)
-        editor.entries["snapshots"].setPlaceholderText(f"{self._snapshots}, as in the scene")
+        editor.placeholder = f"{self._snapshots}, as in the scene"
         editor.refresh()
 
     def _follow_selection(self) -> None:

@@ -21,6 +21,7 @@ from nfisac.studies.workers import JOBS
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.panels.field_editor import as_typed
 from nfisac_gui.panels.forms import FormBesidePlot
+from nfisac_gui.panels.sweep_tree import FieldChooser
 from nfisac_gui.style.widgets import Chooser, menu_text, sentence, tooltip
 
 _RANGE = re.compile(r"(.+?)\s+to\s+(.+?)(?:\s+in\s+(\S+).*)?", re.IGNORECASE)
@@ -118,7 +119,7 @@ class StudyForm(FormBesidePlot):
         self._offered_for: Scenario | None = None
         self._lead = "wsr"
         self.scene = Chooser("The scene that is swept", lambda _: self.follow_scene())
-        self.field = Chooser("The field that is swept", self._suggest_values)
+        self.field = FieldChooser("The field that is swept", self._suggest_values)
         self.values = UnitEntry(sentence(_VALUES_FORMS), self._swept_kind)
         scales = [("dB", "dB"), ("linear", "Linear")]
         self.scale = Chooser("How a range is spaced, and the axis drawn", _nothing, scales)
@@ -160,7 +161,7 @@ class StudyForm(FormBesidePlot):
     def scenario(self) -> Scenario:
         if self._loaded and self.scene.currentData():
             return self._loaded.scenario
-        return self._workspace.document.scenario
+        return self._workspace.document.template
 
     def follow_scene(self) -> None:
         """Offer the fields and metrics that the scene has now."""
@@ -180,6 +181,14 @@ class StudyForm(FormBesidePlot):
         if (lead := next(iter(labels))) != self._lead:
             self._lead = lead
             self.metrics.put_first(lead)
+
+    def sweep(self, field: str) -> None:
+        """Of the open scene."""
+        self.scene.show_value(False)
+        self.follow_scene()
+        self.field.show_value(field)
+        self._suggest_values(field)
+        self.values.setFocus()
 
     def load(self, study: Study) -> None:
         self._loaded = study

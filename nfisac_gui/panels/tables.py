@@ -23,11 +23,10 @@ _PATHS_ADVICE = (
 )
 
 
-def summary(thing: Thing, name: str) -> str:
-    assert thing.group
+def summary(group: AntennaGroup, name: str) -> str:
     if name == "paths":
-        return f"{len(getattr(thing.group, name)) or 'None'}…"
-    return f"{_offsets_summary(thing.group)}…"
+        return f"{len(getattr(group, name)) or 'None'}…"
+    return f"{_offsets_summary(group)}…"
 
 
 def edit(parent: QWidget, document: Document, thing: Thing, name: str) -> None:
@@ -38,7 +37,7 @@ def edit(parent: QWidget, document: Document, thing: Thing, name: str) -> None:
 
 
 def _paths_dialog(parent: QWidget, document: Document, thing: Thing) -> TableDialog:
-    draft, key = document.draft, f"{thing.key}.paths"
+    draft, key = document.draft, f"{thing.source}.paths"
 
     def read(text: str, unit: str) -> Reading:
         rows = read_table(text, PATHS, unit, draft.scenario.wavelength) if text.strip() else []
@@ -68,16 +67,16 @@ def _offsets_summary(group: AntennaGroup) -> str:
 
 def _offsets_dialog(parent: QWidget, document: Document, thing: Thing) -> TableDialog:
     assert thing.group
-    draft, key, offsets = document.draft, f"{thing.key}.positions", thing.group.layout
+    draft, key, offsets = document.draft, f"{thing.source}.positions", thing.group.layout
     wavelength, unit = draft.scenario.wavelength, draft.unit(f"{key}.1.1", "length") or "m"
     if offsets is None:
-        offsets = edits.start_offsets(draft.scenario, document.options.seed, thing.index)
+        offsets = edits.start_offsets(document.scenario, document.options.seed, thing.index)
 
     def read(text: str, unit: str) -> Reading:
         rows = read_table(text, OFFSETS, unit, wavelength)
-        count = {} if thing.is_array else {f"{thing.key}.antennas": len(rows)}
+        count = {} if thing.is_array else {f"{thing.source}.antennas": len(rows)}
         changed = draft.with_values({key: rows} | count)
-        group = changed.scenario.value_at(thing.key)
+        group = changed.scenario.value_at(thing.source)
         return changed, _offsets_summary(group), group.layout
 
     text = "\n".join(

@@ -1,6 +1,14 @@
 """Everything that can be selected, as a tree, above the palette of things to add."""
 
-from PySide6.QtCore import QEvent, QMimeData, QPoint, QSignalBlocker, Qt, Signal
+from PySide6.QtCore import (
+    QEvent,
+    QItemSelectionModel,
+    QMimeData,
+    QPoint,
+    QSignalBlocker,
+    Qt,
+    Signal,
+)
 from PySide6.QtGui import QDrag, QMouseEvent
 from PySide6.QtWidgets import (
     QApplication,
@@ -40,7 +48,8 @@ class SceneTree(QTreeWidget):
         self.setAccessibleName("Scene tree")
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         self.customContextMenuRequested.connect(self._ask_for_menu)
-        self.currentItemChanged.connect(self._select)
+        self.setSelectionMode(self.SelectionMode.ExtendedSelection)
+        self.itemSelectionChanged.connect(self._select)
         self.itemDoubleClicked.connect(document.rename_requested)
         document.changed.connect(self._fill)
         document.selection_changed.connect(self._show_selection)
@@ -68,11 +77,17 @@ class SceneTree(QTreeWidget):
 
     def _show_selection(self) -> None:
         with QSignalBlocker(self):
-            self.setCurrentItem(self.entries[self._document.selection])
+            keys, entries = self._document.selected, self.entries
+            if {item.data(0, _KEY) for item in self.selectedItems()} != set(keys):
+                self.setCurrentItem(entries[keys[-1]], 0, QItemSelectionModel.SelectionFlag.Clear)
+                for key in keys:
+                    entries[key].setSelected(True)
+        self.viewport().update()
 
-    def _select(self, item: QTreeWidgetItem | None) -> None:
-        if item:
-            self._document.select(item.data(0, _KEY))
+    def _select(self) -> None:
+        items = sorted(self.selectedItems(), key=lambda item: item is self.currentItem())
+        self._document.select(*(item.data(0, _KEY) for item in items))
+        self._show_selection()
 
     def _ask_for_menu(self, point: QPoint) -> None:
         self.menu_requested.emit(self.viewport().mapToGlobal(point))

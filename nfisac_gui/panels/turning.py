@@ -1,11 +1,13 @@
 """The menus that turn the selection: toward another thing, or as it would be mounted."""
 
-from functools import partial
+from collections.abc import Callable
+from functools import partial, reduce
 
 from PySide6.QtWidgets import QMenu, QWidget
 
 from nfisac_gui.document import layouts
 from nfisac_gui.document.document import Document
+from nfisac_gui.document.draft import Draft
 from nfisac_gui.document.things import Thing
 from nfisac_gui.style.icons import KIND_ICONS, icon
 from nfisac_gui.style.widgets import menu_text
@@ -19,8 +21,11 @@ class _TurningMenu(QMenu):
         self._enable()
 
     def _enable(self) -> None:
-        thing = self._document.selected_thing
-        self.menuAction().setEnabled(bool(thing and thing.group))
+        self.menuAction().setEnabled(any(thing.group for thing in self._document.selected_things))
+
+    def _turn(self, text: str, turn: Callable[[Draft, Thing], Draft]) -> None:
+        things = [thing for thing in self._document.selected_things if thing.group]
+        self._document.attempt(text, partial(reduce, turn, things, self._document.draft))
 
 
 class AimMenu(_TurningMenu):
@@ -32,15 +37,15 @@ class AimMenu(_TurningMenu):
     def _fill(self) -> None:
         self.clear()
         for other in self._document.things.values():
-            if other.key != self._document.selection:
+            if other.key not in self._document.selected:
                 mark = icon(KIND_ICONS[other.kind], other.color)
                 self.addAction(mark, menu_text(other.name[:60]), partial(self._aim_at, other))
 
     def _aim_at(self, other: Thing) -> None:
-        if thing := self._document.selected_thing:
-            facing = thing.frame.aimed_at(other.position)
-            make = partial(layouts.turned, self._document.draft, thing, facing)
-            self._document.attempt(f"Aim {thing.name} at {other.name}", make)
+        def aimed(draft: Draft, thing: Thing) -> Draft:
+            return layouts.turned(draft, thing, thing.frame.aimed_at(other.position))
+
+        self._turn(f"Aim at {other.name}", aimed)
 
 
 class MountMenu(_TurningMenu):
@@ -51,6 +56,4 @@ class MountMenu(_TurningMenu):
             self.addAction(text, partial(self._mount, pitch))
 
     def _mount(self, pitch: float) -> None:
-        if thing := self._document.selected_thing:
-            make = partial(layouts.mounted, self._document.draft, thing, pitch)
-            self._document.attempt(f"Mount {thing.name}", make)
+        self._turn("Mount", partial(layouts.mounted, pitch=pitch))

@@ -1,16 +1,16 @@
 """Turns the cursor's path into drafts. The grabbed point stays under the cursor."""
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from nfisac.scenario.units import format_quantity
-from nfisac_gui.document import layouts
+from nfisac_gui.document import edits, layouts
 from nfisac_gui.document.draft import Draft
 from nfisac_gui.document.things import Thing
-from nfisac_gui.scene.camera import Camera, as_point
+from nfisac_gui.scene.camera import Camera
 from nfisac_gui.scene.canvas import Canvas
 from nfisac_gui.scene.ground import round_step
 from nfisac_gui.scene.handles import TURNS, Handle, ring_color, stroke
@@ -44,6 +44,8 @@ class Move:
     """Of the whole thing, freely or along an arrow."""
 
     verb = "Move"
+    company: Sequence[Thing] = ()
+    """The other things that move with it."""
 
     def __init__(
         self, draft: Draft, camera: Camera, thing: Thing, handle: Handle | None, pixel: np.ndarray
@@ -75,8 +77,8 @@ class Move:
             shift, free = (shift @ direction) * direction, direction != 0
         position = np.where(free, tidied(start + shift, self._pixel_size, snap), start)
         position[1] = max(position[1], min(start[1], 0))
-        moved = self._draft.scenario.with_value(self._thing.position_key, as_point(position))
-        return replace(self._draft, scenario=moved), coordinates(position)
+        moved = edits.shifted(self._draft, [self._thing, *self.company], position - start)
+        return moved, coordinates(position)
 
 
 class Resize(Move):
@@ -100,7 +102,7 @@ class Resize(Move):
         if handle.name == "scale":
             return layouts.scaled(draft, thing, size / old), caption
         name = "region_side" if handle.name == "side" else "region" if group.moves else "length"
-        key = f"{thing.key}.{name}" + f".{axis + 1}" * isinstance(getattr(group, name), tuple)
+        key = f"{thing.source}.{name}" + f".{axis + 1}" * isinstance(getattr(group, name), tuple)
         return layouts.write(draft, key, size), caption
 
 
@@ -144,8 +146,13 @@ Drag = Move | Turn
 
 
 def drag_of(
-    draft: Draft, camera: Camera, thing: Thing, handle: Handle | None, pixel: np.ndarray
+    draft: Draft, camera: Camera, things: Sequence[Thing], handle: Handle | None, pixel: np.ndarray
 ) -> Drag:
+    """The last of `things` is the one that is held."""
+    *others, thing = things
     if handle and handle.turns:
         return Turn(draft, thing, handle, pixel)
-    return (Resize if handle and not handle.moves else Move)(draft, camera, thing, handle, pixel)
+    drag = (Resize if handle and not handle.moves else Move)(draft, camera, thing, handle, pixel)
+    if others:
+        drag.company, drag.text = others, f"Move {len(things)} things"
+    return drag

@@ -29,6 +29,7 @@ from nfisac_gui.scene.labels import draw_names
 from nfisac_gui.scene.legend import Legend, notes_of, scales_of
 from nfisac_gui.scene.slice_grip import draw_slice_rim
 from nfisac_gui.scene.strokes import Strokes, strokes_of
+from nfisac_gui.scene.zones import draw_zones
 from nfisac_gui.style.region_tile import Region
 from nfisac_gui.style.theme import theme_for
 
@@ -92,6 +93,8 @@ class Picture:
         theme, things = theme_for(workspace.preferences.dark), list(document.things.values())
         canvas = Canvas(painter, camera, theme, plan.size[1] / camera.height)
         painter.drawImage(canvas.bounds, self._backdrop_for(canvas, QSize(*plan.size)))
+        if document.template is not document.scenario:
+            draw_zones(canvas, document.template, document.things)
         order = np.argsort(-camera.clip(plan.points[: len(things)])[:, 2]).tolist()
         self._draw_boards(canvas, [things[k] for k in order if things[k].is_array])
         layer = drawn()

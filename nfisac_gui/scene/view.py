@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from PySide6.QtCore import QEvent, QPoint, Qt, Signal
+from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import (
     QDragEnterEvent,
     QDragMoveEvent,
@@ -44,7 +44,7 @@ class SceneView(Viewport):
         super().__init__(workspace)
         self._cursor: np.ndarray | None = None
         self._pressed_at: np.ndarray | None = None
-        self._moved = False
+        self._moved = self._banding = self._toggled = False
         self._drag: Drag | None = None
         self._hovered: Thing | None = None
         self._handle: Handle | None = None
@@ -70,8 +70,10 @@ class SceneView(Viewport):
         if self._dragging and thing:
             handle = self._handle and held(self.camera, thing, self._handle)
             return [handle] if handle else []
-        if (key := (self.camera, thing, document.things)) != self._handles[0]:
-            self._handles = key, handles_of(self.camera, thing, document.things.values())
+        several = len(document.selected) > 1
+        if (key := (self.camera, thing, several, document.things)) != self._handles[0]:
+            every = handles_of(self.camera, thing, document.things.values())
+            self._handles = key, [each for each in every if each.moves or not several]
         return self._handles[1]
 
     def handle_at(self, pixel: np.ndarray) -> Handle | None:
@@ -91,11 +93,13 @@ class SceneView(Viewport):
         return self._drag is not None and self._moved
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        lit = {self.document.selection, self._hovered.key if self._hovered else ""}
+        lit = {*self.document.selected, self._hovered.key if self._hovered else ""}
         grip = self._handle.name if self._handle else ""
         with QPainter(self) as painter:
             canvas = self.paint_scene(painter, lit, self.handles, "slice" if self._slice else grip)
-            if self._dragging and isinstance(self._drag, Turn):
+            if self._banding and self._pressed_at is not None:
+                canvas.card(self._band(), canvas.theme.accent, opacity=0.25)
+            elif self._dragging and isinstance(self._drag, Turn):
                 self._drag.draw(canvas)
             else:
                 self._draw_drop_line(canvas)
@@ -131,11 +135,18 @@ class SceneView(Viewport):
         self._hover(pixel)
         self._pressed_at, self._moved = pixel, False
         thing = self.document.selected_thing if self._handle else self._hovered
+        document, left = self.document, event.button() == Button.LeftButton
+        adding = left and bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)
+        self._toggled = adding and thing is not None and thing.key not in document.selected
+        self._banding = adding and thing is None
         if thing and event.button() != Button.MiddleButton:
-            self.document.select(thing.key)
-        if thing and event.button() == Button.LeftButton:
+            joins = adding or thing.key in document.selected
+            others = [key for key in document.selected if joins and key != thing.key]
+            document.select(*others, thing.key)
+        if thing and left:
             self.move_camera(self.camera)
-            self._drag = drag_of(self.document.draft, self.camera, thing, self._handle, pixel)
+            things = [each for each in document.selected_things if each.source != thing.source]
+            self._drag = drag_of(document.draft, self.camera, [*things, thing], self._handle, pixel)
             self.setCursor(Cursor.ClosedHandCursor)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
@@ -152,6 +163,8 @@ class SceneView(Viewport):
         shift = event.modifiers() & Qt.KeyboardModifier.ShiftModifier
         if self._drag:
             self._drag_to(self._drag, pixel, self._snaps(event.modifiers()))
+        elif self._banding:
+            self.redraw()
         elif self._slice and event.buttons() == Button.LeftButton:
             self._slide(*self._slice, pixel - self._pressed_at)
         elif event.buttons() == Button.LeftButton and not shift:
@@ -163,8 +176,15 @@ class SceneView(Viewport):
         if event.buttons() or self._pressed_at is None:
             return
         drag, clicked = self._drag, not self._moved
-        if drag:
+        if drag and clicked and not self._handle:
+            self._pick(bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier))
+        elif drag:
             self.document.end_gesture(drag.text)
+        elif self._banding:
+            things, band = self.document.things.values(), self._band()
+            seen = [thing for thing in things if self.camera.sees(thing.position)]
+            caught = [t.key for t in seen if band.contains(*self.camera.project(t.position))]
+            self.document.select(*dict.fromkeys([*self.document.selected, *caught]))
         elif clicked and event.button() == Button.LeftButton:
             self.document.select(self._callout_at(cursor_pixel(event)) or SCENE)
         self._let_go()
@@ -175,7 +195,7 @@ class SceneView(Viewport):
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self._hover(cursor_pixel(event))
         key = self._hovered.key if self._hovered else self._callout_at(cursor_pixel(event))
-        if key and event.button() == Button.LeftButton:
+        if key and event.button() == Button.LeftButton and not event.modifiers():
             self.document.select(key)
             self.fly_to_selection()
         else:
@@ -198,6 +218,8 @@ class SceneView(Viewport):
         elif self._drag:
             self.document.cancel_gesture()
             self._let_go()
+        elif self.document.visiting:
+            self.workspace.pins.leave()
         else:
             self.document.select(SCENE)
 
@@ -227,6 +249,17 @@ class SceneView(Viewport):
             self.document.attempt(text, lambda: edits.added(draft, kind, as_point(landing)))
             event.acceptProposedAction()
             self.setFocus()
+
+    def _pick(self, adding: bool) -> None:
+        """A press has selected the thing already, in case it was the start of a drag."""
+        if not adding:
+            self.document.select(self.document.selection)
+        elif not self._toggled:
+            self.document.toggle(self.document.selection)
+
+    def _band(self) -> QRectF:
+        assert self._pressed_at is not None and self._cursor is not None
+        return QRectF(QPointF(*self._pressed_at), QPointF(*self._cursor)).normalized()
 
     def _snaps(self, modifiers: Qt.KeyboardModifier) -> bool:
         held = bool(modifiers & Qt.KeyboardModifier.ControlModifier)

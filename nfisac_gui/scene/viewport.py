@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QEasingCurve, QVariantAnimation
 from PySide6.QtGui import QImage, QPainter, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
+from nfisac_gui.document.map_settings import MapSettings
 from nfisac_gui.document.stored_view import StoredView, stored_view
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.scene.beam_layer import BeamLayer, Layer, draw_in_full
@@ -20,6 +22,7 @@ from nfisac_gui.scene.ground import Ground
 from nfisac_gui.scene.handles import Handle
 from nfisac_gui.scene.objects import outline
 from nfisac_gui.scene.picture import Picture
+from nfisac_gui.scene.zones import zone_corners
 from nfisac_gui.style.widgets import Pacer
 
 _FLIGHT_MS = 450
@@ -48,10 +51,12 @@ class Viewport(QWidget):
         self.beam_layer.changed.connect(self.redraw)
         self.setMinimumSize(320, 200)
         document = self.document
+        document.present_view = self._present_view
         document.replaced.connect(self._start_over)
         document.changed.connect(self._follow_scenario)
         document.gesture_ended.connect(self._follow_scenario)
         document.selection_changed.connect(self.redraw)
+        document.respelled.connect(self._follow_scenario)
         workspace.analysis.changed.connect(self.redraw)
         workspace.maps.changed.connect(self._follow_map)
         workspace.maps.settings_changed.connect(self.redraw)
@@ -152,6 +157,7 @@ class Viewport(QWidget):
 
     def _framing_all(self, camera: Camera) -> Camera:
         outlines = [outline(thing) for thing in self.document.things.values()]
+        outlines.append(zone_corners(self.document.template))
         if camera.fov != PERSPECTIVE:
             return camera.framing(np.vstack([self.picture.ground.plane.corners, *outlines]))
         # The grid's corners may be cut: the things and their beams are what there is to see.
@@ -161,20 +167,50 @@ class Viewport(QWidget):
         feet = np.vstack([places * (1, 0.2, 1), places[:1] * (1, 0, 1)])
         return camera.framing(np.vstack([feet, beyond, *outlines]), _FILL)
 
+    def _ground(self) -> Ground:
+        """It reaches under every zone too."""
+        ground, corners = Ground.under(self.document.scenario), zone_corners(self.document.template)
+        if not len(corners):
+            return ground
+        steps = np.vstack([corners, ground.plane.corners])[:, ::2] / ground.step
+        ends = ground.step * np.array([np.floor(steps.min(0) + 1e-9), np.ceil(steps.max(0) - 1e-9)])
+        u_range, v_range = map(tuple, ends.T.tolist())
+        return replace(ground, plane=replace(ground.plane, u_range=u_range, v_range=v_range))
+
     def _start_over(self) -> None:
-        self._stored, complaint = stored_view(self.document.origin.template)
+        self._stored, complaint = stored_view(self.document.origin.window or {})
         if complaint:
             self.document.notified.emit(complaint)
         self.workspace.maps.configure(**vars(self._stored.settings))
         self.picture.callouts.cards.clear()
-        self.picture.ground = Ground.under(self.document.scenario)
-        self.move_camera(self._framing_all(self._turned("perspective")))
-        self._framed = True
+        self.picture.ground = self._ground()
+        camera, stored = self._framing_all(self._turned("perspective")), self._stored
+        if stored.target:
+            lens = math.degrees(stored.lens) if stored.lens else PERSPECTIVE
+            camera = replace(camera, target=stored.target, span=stored.span, fov=round(lens, 4))
+            # Where the user left the camera is no better a home for it than the usual one.
+            self._stored = StoredView()
+        self.move_camera(camera)
+        self._framed = not stored.target
+
+    def _present_view(self) -> dict[str, Any]:
+        camera, settings = (
+            self._route[1] if self.flying else self.camera,
+            self.workspace.maps.settings,
+        )
+        angles = {"yaw": math.remainder(camera.yaw, 360), "pitch": camera.pitch}
+        view: dict[str, Any] = {name: f"{angle:.6g}°" for name, angle in angles.items()}
+        if not self._framed or camera.fov != PERSPECTIVE:
+            view["target"] = [float(f"{x:.9g}") for x in camera.target]
+            view |= {"span": float(f"{camera.span:.6g}"), "lens": f"{camera.fov:.6g}°"}
+        usual = vars(MapSettings())
+        changed = {key: value for key, value in vars(settings).items() if value != usual[key]}
+        return view | {"slice" if key == "plane" else key: value for key, value in changed.items()}
 
     def _follow_scenario(self) -> None:
         # The grid is the ruler of a drag, so it holds still until the drag ends.
         if not self.document.in_gesture:
-            self.picture.ground = Ground.under(self.document.scenario)
+            self.picture.ground = self._ground()
         self.redraw()
 
     def _follow_map(self) -> None:

@@ -68,7 +68,9 @@ QToolButton#chip:hover {{ border-color: {accent}; }}
 QLineEdit {{ border: 1px solid {border}; border-radius: 3px; padding: 2px; background: {field}; }}
 QLineEdit:focus {{ border-color: {accent}; }}
 QLineEdit[wrong="true"] {{ border-color: {bad}; }}
-QTreeWidget, QScrollArea, QTextBrowser {{ border: none; background: {panel}; }}
+QHeaderView::section {{ background: {panel}; color: {muted}; border: none; padding: 1px 4px; }}
+QHeaderView {{ qproperty-defaultAlignment: AlignLeft; }}
+QTreeWidget, QTableWidget, QScrollArea, QTextBrowser {{ border: none; background: {panel}; }}
 QWidget#panel {{ background: {panel}; }}
 QLabel#muted {{ color: {muted}; }}
 QLabel#wrong {{ color: {bad}; }}

@@ -1,14 +1,16 @@
 """Undo, and what can be done to the selection."""
 
+from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import QObject
 from PySide6.QtGui import QKeySequence
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QApplication, QWidget
 
-from nfisac_gui.document import edits
+from nfisac_gui.document import clipboard, edits
 from nfisac_gui.document.document import Document
-from nfisac_gui.document.things import SCENE
+from nfisac_gui.document.draft import Draft
+from nfisac_gui.document.things import SCENE, Thing
 from nfisac_gui.panels.turning import AimMenu, MountMenu
 from nfisac_gui.style.icons import icon
 from nfisac_gui.style.widgets import action
@@ -27,26 +29,53 @@ class EditCommands(QObject):
             each.setIconText(name)
             each.setToolTip(f"{name} ({each.shortcut().toString()})")
         make = partial(action, window)
-        self.duplicate = make("&Duplicate", self._duplicate, "Ctrl+D", "content-duplicate")
+        self.duplicate = make(
+            "&Duplicate",
+            partial(self._apply, "Duplicate", edits.duplicated),
+            "Ctrl+D",
+            "content-duplicate",
+        )
         self.rename = make("Re&name", document.rename_requested.emit, "F2", "rename-box")
         self.delete = make("De&lete", self._delete, "Del Backspace", "delete-outline")
+        self.cut = make("Cu&t", self._cut, "Ctrl+X", "content-cut")
+        self.copy = make("&Copy", self._copy, "Ctrl+C", "content-copy", "Copy as TOML")
+        self.paste = make("&Paste", self._paste, "Ctrl+V", "content-paste", "Add things from TOML")
+        self.select_all = make("Select all", self._select_all, "Ctrl+A")
         self.aim, self.mount = AimMenu(window, document), MountMenu(window, document)
         document.selection_changed.connect(self._enable)
         self._enable()
 
-    def _enable(self) -> None:
-        thing = self._document.selected_thing
-        named = thing is not None and not thing.is_array
-        self.duplicate.setEnabled(named)
-        self.rename.setEnabled(named or self._document.selection == SCENE)
-        self.delete.setEnabled(named)
+    @property
+    def _listed(self) -> list[Thing]:
+        return [thing for thing in self._document.selected_things if not thing.is_array]
 
-    def _duplicate(self) -> None:
-        if thing := self._document.selected_thing:
-            make = partial(edits.duplicated, self._document.draft, thing)
-            self._document.attempt(f"Duplicate {thing.name}", make)
+    def _enable(self) -> None:
+        document, listed = self._document, self._listed
+        for command in (self.duplicate, self.delete, self.cut):
+            command.setEnabled(bool(listed))
+        self.copy.setEnabled(document.selected_thing is not None)
+        alone = len(document.selected) == 1
+        self.rename.setEnabled(alone and (bool(listed) or document.selection == SCENE))
+
+    def _apply(self, verb: str, make: Callable[[Draft, list[Thing]], Draft | tuple]) -> None:
+        things = self._listed
+        what = things[0].name if len(things) == 1 else f"{len(things)} things"
+        self._document.attempt(f"{verb} {what}", partial(make, self._document.draft, things))
 
     def _delete(self) -> None:
-        if thing := self._document.selected_thing:
-            make = partial(edits.removed, self._document.draft, thing)
-            self._document.attempt(f"Delete {thing.name}", lambda: (make(), SCENE))
+        self._apply("Delete", lambda draft, things: (edits.removed(draft, things), SCENE))
+
+    def _copy(self) -> None:
+        document = self._document
+        QApplication.clipboard().setText(clipboard.copied(document.draft, document.selected_things))
+
+    def _cut(self) -> None:
+        self._copy()
+        self._delete()
+
+    def _paste(self) -> None:
+        text = QApplication.clipboard().text()
+        self._document.attempt("Paste", partial(clipboard.pasted, self._document.draft, text))
+
+    def _select_all(self) -> None:
+        self._document.select(*self._document.things)

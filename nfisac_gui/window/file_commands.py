@@ -13,6 +13,7 @@ from nfisac.scenario.examples import examples
 from nfisac.studies.study import Study, is_study, load_study
 from nfisac_gui.document.document import Origin
 from nfisac_gui.document.edits import BLANK_SCENE, blank_scenario
+from nfisac_gui.document.stored_view import stored_options
 from nfisac_gui.document.workspace import Opened, Workspace, noting_doubts, read_file
 from nfisac_gui.style.widgets import menu_text, tooltip
 from nfisac_gui.window.dialogs import ask, ask_where_to_save, complain
@@ -91,7 +92,8 @@ class FileCommands:
             if answer == "Later":
                 return
             if answer == "Restore":
-                self._document.open(orphan.draft, orphan.origin, unsaved=True)
+                options = stored_options(orphan.origin.window or {})[0]
+                self._document.open(orphan.draft, orphan.origin, options, unsaved=True)
                 self._workspace.recovery.write()
             with suppress(OSError):
                 orphan.file.unlink()
@@ -119,7 +121,10 @@ class FileCommands:
     def _replace_with(self, load: Callable[[], None]) -> None:
         if self.may_discard():
             self._workspace.reader.cancel()
-            load()
+            try:
+                load()
+            except InputError as error:
+                self._refuse(error)
 
     def _refuse(self, error: Exception) -> None:
         self._document.notified.emit("")

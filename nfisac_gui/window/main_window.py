@@ -24,6 +24,7 @@ from nfisac_gui.window.edit_commands import EditCommands
 from nfisac_gui.window.export_commands import ExportCommands
 from nfisac_gui.window.file_commands import FileCommands
 from nfisac_gui.window.menus import Menus
+from nfisac_gui.window.pin_commands import PinCommands
 from nfisac_gui.window.run_commands import RunCommands
 from nfisac_gui.window.study_commands import StudyCommands
 
@@ -67,6 +68,9 @@ class MainWindow(QMainWindow):
             self, workspace.preferences, self.stage, self.files, self.edits, self.runs
         )
         self.menus.run.addAction(self.transport.play)
+        self.pins = PinCommands(self, workspace, self.tabs)
+        self.pins.fill(self.menus.pins)
+        self.menus.toolbar.addAction(self.pins.pin)
         self.study_commands.fill(self.menus.studies)
         self.exports.fill(self.menus.export)
         self.setCentralWidget(self.stage)
@@ -91,6 +95,7 @@ class MainWindow(QMainWindow):
         document.saved.connect(self._show_title)
         document.rename_requested.connect(self.docks["Inspector"].show)
         workspace.preferences.changed.connect(self._apply_theme)
+        self.inspector.sweep_requested.connect(self.study_commands.sweep)
         self._show_title()
         self.stage.view.setFocus()
 
@@ -187,6 +192,6 @@ class MainWindow(QMainWindow):
 
     def _show_title(self) -> None:
         document = self.workspace.document
-        name = document.origin.path.name if document.origin.path else document.scenario.name
+        name = document.origin.path.name if document.origin.path else document.own.scenario.name
         self.setWindowTitle(f"{name.replace('[*]', '[*][*]')}[*] – nfisac")
         self.setWindowModified(document.modified)

@@ -49,6 +49,7 @@ class Menus:
             self.edit,
             self.view,
             self.run,
+            self.pins,
             self.studies,
             self.export,
             self.examples,
@@ -60,6 +61,7 @@ class Menus:
                 "&Edit",
                 "&View",
                 "&Run",
+                "&Compare",
                 "&Studies",
                 "Ex&port",
                 "E&xamples",
@@ -106,13 +108,14 @@ class Menus:
             place.addActions([edits.undo, edits.redo])
             place.addSeparator()
         for menu in (self.edit, self.selection):
+            menu.addActions([edits.cut, edits.copy, edits.paste])
             menu.addActions([edits.duplicate, edits.rename, edits.delete])
             menu.addSeparator()
             menu.addActions([edits.aim.menuAction(), edits.mount.menuAction()])
             menu.addSeparator()
         tip = "Snap drags to a grid that suits the zoom, and turns to 15°"
         self.snap = self._switch("snap", "&Snap", "G", "magnet", tip)
-        self.edit.addAction(self.snap)
+        self.edit.addActions([edits.select_all, self.snap])
 
     def _fill_view(self, stage: Stage) -> None:
         view = stage.view
@@ -145,7 +148,7 @@ class Menus:
     def _fill_run(self, runs: RunCommands) -> None:
         tip = "Solve again whenever the scene changes, even during a drag"
         self.live = self._switch("live", "&Live", "L", "flash", tip)
-        self.run.addActions([*runs.actions, self.live, runs.bound])
+        self.run.addActions([*runs.actions, self.live, runs.bound, runs.draw])
         runs.fill(self.toolbar)
         self.toolbar.addSeparator()
         self.toolbar.addAction(self.live)
@@ -154,7 +157,7 @@ class Menus:
         button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
 
     def _show_help(self) -> None:
-        menus = (self.file, self.edit, self.view, self.run, self.studies, self.export)
+        menus = (self.file, self.edit, self.view, self.run, self.pins, self.studies, self.export)
         sheet = HelpSheet(self._window, [each for menu in menus for each in menu.actions()])
         sheet.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         sheet.show()

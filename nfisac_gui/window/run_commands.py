@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QToolBar, QToolButton, QWidget
 
 from nfisac.engines.capacity import has_upper_bound
 from nfisac.engines.options import ENGINES, SolveOptions
+from nfisac.errors import InputError
 from nfisac.scenario.schema import specs_of
 from nfisac.schemes.catalog import SCHEME_CHOICE, SCHEMES
 from nfisac_gui.document.workspace import Workspace
@@ -31,6 +32,8 @@ class RunCommands(QObject):
         self.actions = [self.run, self.pause, self.step, self.stop]
         tip = "No precoding can pass this WSR with the antennas where they end"
         self.bound = make("Upper &bound", solver.compute_bound, tip=tip)
+        tip = "Draw the places and paths anew, with the next seed"
+        self.draw = make("&New draw", self._draw, "N", "dice-multiple-outline", tip)
         specs = specs_of(SolveOptions)
         engines = [(name, name.title()) for name in ENGINES]
         self.engine = Chooser(specs["engine"].help, partial(document.set_option, "engine"), engines)
@@ -40,6 +43,7 @@ class RunCommands(QObject):
         self.seed.setFixedWidth(60)
         self.seed.error.setWordWrap(False)
         document.changed.connect(self._show_options)
+        document.respelled.connect(self._show_options)
         solver.state_changed.connect(self._enable)
         workspace.timeline.playing_changed.connect(self._enable)
         self._show_options()
@@ -55,6 +59,17 @@ class RunCommands(QObject):
         for name, box in (("Engine", self.engine), ("Scheme", self.scheme), ("Seed", self.seed)):
             bar.addWidget(label(f" {name} ", "muted"))
             bar.addWidget(box)
+        bar.addAction(self.draw)
+        button = bar.widgetForAction(self.draw)
+        assert isinstance(button, QToolButton)
+        button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+
+    def _draw(self) -> None:
+        document = self._workspace.document
+        try:
+            document.set_option("seed", document.options.seed + 1)
+        except InputError as error:
+            document.notified.emit(f"New draw: {error}")
 
     def _agreed(self, starts_anew: bool) -> bool:
         return not starts_anew or agreed(self._window, self._workspace.solver.slowness())
@@ -74,6 +89,7 @@ class RunCommands(QObject):
         self.engine.show_value(options.engine)
         self.scheme.show_value(options.scheme)
         self.seed.refresh()
+        self.draw.setVisible(self._workspace.document.template.is_random)
 
     def _enable(self) -> None:
         solver, playing = self._workspace.solver, self._workspace.timeline.playing

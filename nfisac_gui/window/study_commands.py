@@ -64,6 +64,10 @@ class StudyCommands(QObject):
         self._tab.load(study)
         self._studies.report(message)
 
+    def sweep(self, field: str) -> None:
+        self._reveal()
+        self._tab.sweep(field)
+
     def _open_example(self, example: Example) -> None:
         self.show_study(load_study(example.path), example.hint)
 

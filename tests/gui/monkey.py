@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QMessageBox,
 
 from nfisac.results.formats import SUFFIXES
 from nfisac_gui.document.edits import ADDABLE
-from tests.gui.driver import CTRL, LEFT, RIGHT, Driver, Key, until, wait
+from tests.gui.driver import CTRL, LEFT, RIGHT, Driver, Key, point, until, wait
 
 _TEXTS = (
     "1",
@@ -152,6 +152,19 @@ class Monkey:
         menu.aboutToShow.emit()
         if menu.menuAction().isEnabled():
             self._pick(menu.actions()).trigger()
+
+    @action(5)
+    def select_copy_or_paste(self):
+        gui, edits = self.gui, self.gui.window.edits
+        spot = self._pick(map(gui.pixel_of, gui.document.things)).clip(1, 2000)
+        QTest.mouseClick(gui.view, LEFT, CTRL, point(spot))
+        self._pick((edits.copy, edits.copy, edits.paste, edits.cut, gui.window.runs.draw)).trigger()
+
+    @action(4)
+    def pin_or_flip(self):
+        pins = self.gui.window.pins
+        pins.tab.table.selectRow(self.random.randrange(3))
+        self._pick((pins.pin, pins.pin, pins.flip, pins.flip, pins.leave, pins.remove)).trigger()
 
     @action(3)
     def add(self):

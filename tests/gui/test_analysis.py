@@ -4,7 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PySide6.QtCore import QPoint
+from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
 
 import nfisac
 from nfisac.scenario.examples import examples
@@ -169,3 +172,18 @@ def test_every_field_that_the_form_offers_gets_a_valid_range(gui):
         except nfisac.InputError as error:
             # A value may be one that this scene cannot take, but never one that is misspelt.
             assert " = " in str(error), str(error)
+
+
+def test_a_sweep_is_chosen_by_search_or_from_the_inspector(gui):
+    tab = gui.window.studies
+    gui.select("targets.1")
+    entry = gui.entry("targets.1.position.3")
+    QApplication.sendEvent(
+        entry, QContextMenuEvent(QContextMenuEvent.Reason.Mouse, QPoint(), QPoint())
+    )
+    menu = QApplication.activePopupWidget()
+    QTest.mouseClick(menu, LEFT, pos=menu.actionGeometry(menu.actions()[0]).center())
+    assert tab.isVisible() and tab.study().sweep.field == "target.position.z"
+    QTest.mouseClick(tab.field, LEFT)
+    QTest.keyClicks(tab.field.popup.search, "yaw user 2\r")
+    assert tab.study().sweep.field == "users.2.orientation.yaw" and "°" in tab.values.text()

@@ -182,3 +182,39 @@ def test_a_slow_file_is_read_in_the_background(gui, tmp_path, solved, monkeypatc
     release.set()
     until(lambda: gui.scenario == solved.scenario)
     assert "Typed meanwhile" in said[0]
+
+
+def test_the_solver_s_settings_and_the_view_are_saved_and_recovered(gui, file):
+    def state():
+        camera = gui.view.camera
+        place = pytest.approx([camera.yaw % 360, camera.pitch, camera.span, *camera.target], 1e-5)
+        return gui.document.options, gui.maps.settings, place
+
+    gui.drop_file(file)
+    gui.choose(gui.window.runs.scheme, "fixed")
+    gui.document.set_option("starts", 3)
+    gui.maps.configure(plane="horizontal", offset=0.5, beam="users.2")
+    gui.view.move_camera(gui.view.camera.orbited(300, -20).panned(40, 10))
+    gui.type("name", "Kept")
+    options, settings, place = state()
+    gui.workspace.recovery.write()
+    (copy,) = gui.workspace.preferences.folder.glob("recovery/*.json")
+    copy.with_stem("crashed").write_bytes(copy.read_bytes())
+    for _ in range(2):
+        gui.key(Key.Key_S, CTRL)
+    assert (
+        file.read_text("utf-8").count("[window.view]") == 1
+        and nfisac.load_scenario(file) == gui.scenario
+    )
+    for bring_back in (lambda: gui.drop_file(file), gui.window.files.offer_recovery):
+        gui.workspace.open_example(examples()["room"])
+        assert gui.maps.settings != settings
+        gui.document.set_option("starts", 1)
+        if bring_back == gui.window.files.offer_recovery:
+            gui.answer("Restore")
+        bring_back()
+        assert (gui.document.options, gui.maps.settings, state()[2].expected) == (
+            options,
+            settings,
+            place,
+        )

@@ -1,0 +1,84 @@
+"""Things as the tables of a scenario file, to carry between windows and text editors."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import tomlkit
+
+from nfisac.errors import InputError
+from nfisac.files.toml import MAX_TOML_BYTES, parse_toml
+from nfisac.scenario.draws import KINDS
+from nfisac_gui.document import edits
+from nfisac_gui.document.draft import Draft
+from nfisac_gui.document.things import Thing, things_of
+
+_ARRAYS = ("transmit_array", "receive_array")
+
+
+def copied(draft: Draft, things: Sequence[Thing]) -> str:
+    tables = []
+    for thing in things:
+        entry = draft.scenario.value_at(thing.source).model_dump(mode="json", exclude_defaults=True)
+        lines = [f"{key} = {_inline(draft, f'{thing.source}.{key}', entry[key])}" for key in entry]
+        tables.append(
+            "\n".join([f"[{thing.kind}]" if thing.is_array else f"[[{thing.kind}]]", *lines])
+        )
+    return "\n\n".join(tables) + "\n"
+
+
+def pasted(draft: Draft, text: str) -> tuple:
+    """The draft with the things of `text`, and then their keys. An array replaces its like.
+
+    Of a whole scenario file, the arrays are left out. Things that would land on others move aside.
+    """
+    data = parse_toml(text[:MAX_TOML_BYTES].lstrip("\ufeff"))
+    data.setdefault("targets", [data["target"]] if "target" in data else [])
+    arrays = {key: data[key] for key in _ARRAYS if key in data and "max_power" not in data}
+    entries = [(kind, entry) for kind in KINDS for entry in _tables(data.get(kind, []), kind)]
+    if not (arrays or entries):
+        raise InputError("the clipboard holds no table such as [[users]] or [[targets]]")
+    draft = draft.with_values(arrays)
+    taken = [thing.position for thing in things_of(draft.scenario).values()]
+    with suppress(InputError):
+        whole, keys = _with_entries(draft, entries)
+        if not any(whole.scenario.value_at(key) in taken for key in _places(keys)):
+            return whole, *arrays, *keys
+    homes = np.array([edits.place_in(draft.scenario, kind, entry) for kind, entry in entries])
+
+    def put(spot: Sequence[float]) -> tuple[Draft, list[str]]:
+        spots = (homes - homes[0] + spot).round(9).tolist()
+        moved = [(k, e | {KINDS[k]: at}) for (k, e), at in zip(entries, spots, strict=True)]
+        return _with_entries(draft, moved)
+
+    whole, keys = edits.at_a_free_spot(draft.scenario, tuple(homes[0]), put)
+    return whole, *arrays, *keys
+
+
+def _places(keys: list[str]) -> list[str]:
+    return [f"{key}.{KINDS[key.partition('.')[0]]}" for key in keys]
+
+
+def _with_entries(draft: Draft, entries: list[tuple[str, Any]]) -> tuple[Draft, list[str]]:
+    keys = []
+    for kind, entry in entries:
+        draft, key = edits.appended(draft, kind, entry)
+        keys.append(key)
+    return draft, keys
+
+
+def _tables(entries: Any, kind: str) -> list[dict[str, Any]]:
+    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+        raise InputError(f"write each as a table, [[{kind}]]")
+    return entries
+
+
+def _inline(draft: Draft, key: str, value: Any) -> str:
+    if isinstance(value, Mapping):
+        pairs = (f"{name} = {_inline(draft, f'{key}.{name}', x)}" for name, x in value.items())
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list):
+        parts = (_inline(draft, f"{key}.{k}", part) for k, part in enumerate(value, 1))
+        return f"[{', '.join(parts)}]"
+    return tomlkit.item(draft.as_written(key) if type(value) is float else value).as_string()

@@ -1,0 +1,170 @@
+"""Results that are kept under a name, to compare with each other and with the scene."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count
+
+from PySide6.QtCore import QObject, Signal
+
+from nfisac.engines.options import SolveOptions
+from nfisac.errors import NfisacError
+from nfisac.results.result import Result
+from nfisac.schemes.catalog import SCHEMES
+from nfisac_gui.document.document import Document
+from nfisac_gui.document.draft import Draft
+from nfisac_gui.document.jobs import Job, Jobs
+from nfisac_gui.document.maps import Maps
+from nfisac_gui.document.solver import Solver
+from nfisac_gui.document.timeline import Timeline
+from nfisac_gui.document.track import Kind, Track
+
+# Tol's, and unlike those of the first users and targets, whose curves share the plots.
+_COLORS = ("#8C7AE6", "#33BBEE", "#CC6677", "#999933", "#44AA99", "#EE7733", "#99A3B8", "#AA4499")
+
+
+@dataclass(eq=False)
+class Pin:
+    name: str
+    color: str
+    draft: Draft
+    track: Track
+    result: Result
+    plotted: bool = True
+
+
+def usual_name(options: SolveOptions) -> str:
+    scheme = SCHEMES[options.scheme].label if options.scheme in SCHEMES else options.scheme
+    return f"{scheme}, {options.engine}"
+
+
+class Pins(QObject):
+    changed = Signal()
+
+    def __init__(
+        self, document: Document, timeline: Timeline, solver: Solver, maps: Maps, jobs: Jobs
+    ) -> None:
+        super().__init__()
+        self._document, self._timeline, self._solver = document, timeline, solver
+        self._maps, self._jobs = maps, jobs
+        self.all: list[Pin] = []
+        """The first is the one that differences are taken from."""
+        self.chosen: list[Pin] = []
+        self.message = ""
+        self._job: Job | None = None
+        self._own_track: Track | None = None
+        document.changed.connect(self._follow)
+        document.respelled.connect(self._follow)
+
+    @property
+    def comparing(self) -> bool:
+        return self._job is not None
+
+    @property
+    def shown(self) -> Pin | None:
+        """The pin that stands in for the user's own scene, if one does."""
+        visited = (pin for pin in self.all if pin.track is self._timeline.track)
+        return next(visited, None) if self._document.visiting else None
+
+    @property
+    def can_pin(self) -> bool:
+        track = self._timeline.track
+        return bool(track and track.result and self._solver.is_current and not self._solver.running)
+
+    def is_stale(self, pin: Pin) -> bool:
+        return pin.track.scenario != self._document.own.scenario
+
+    def pin_shown(self) -> None:
+        if self.can_pin and (track := self._timeline.track) and track.result:
+            start = ", start" * (track.kind is Kind.START)
+            self.add(track.result, usual_name(track.options) + start, self._document.draft, track)
+
+    def add(
+        self, result: Result, name: str, draft: Draft | None = None, like: Track | None = None
+    ) -> None:
+        options = like.options if like else result.options
+        track = Track(Kind.RUN, result.scenario, options, list(result.steps), result)
+        track.fixed_wsr, track.bound = (like.fixed_wsr, like.bound) if like else (None, None)
+        names, colors = {pin.name for pin in self.all}, [pin.color for pin in self.all]
+        name = next(x for k in count(1) if (x := name + f" ({k})" * (k > 1)) not in names)
+        draft = draft or Draft.of(result.scenario)
+        self.all.append(Pin(name, min(_COLORS, key=colors.count), draft, track, result))
+        self.changed.emit()
+
+    def remove(self, pins: Sequence[Pin]) -> None:
+        if self.shown in pins:
+            self.leave()
+        self.all = [pin for pin in self.all if pin not in pins]
+        self.chosen = [pin for pin in self.chosen if pin not in pins]
+        self.changed.emit()
+
+    def put_first(self, pin: Pin) -> None:
+        self.all.sort(key=lambda each: each is not pin)
+        self.changed.emit()
+
+    def show(self, pin: Pin, rival: Track | None = None) -> None:
+        """On colour scales that also hold `rival`, or else the user's own result."""
+        if not self._document.visiting:
+            self._own_track = self._timeline.track if self.can_pin else None
+        self._document.visit(pin.draft, pin.track.options)
+        self._solver.show_track(pin.track)
+        self._maps.share_scales_with(rival or self._own_track)
+        self.changed.emit()
+
+    def leave(self, flipping: bool = False) -> None:
+        if self._document.visiting:
+            pin = self.shown
+            self._document.leave()
+            if self._own_track:
+                self._solver.show_track(self._own_track)
+                self._maps.share_scales_with(pin.track if pin and flipping else None)
+            self.changed.emit()
+
+    def flip(self) -> None:
+        """Between the two chosen pins; or between one and the scene; or else the last two."""
+        pair = self.chosen[-2:] or self.all[-2:]
+        if other := [pin for pin in pair if pin is not self.shown]:
+            self.show(other[0], next((pin.track for pin in pair if pin is not other[0]), None))
+        else:
+            self.leave(flipping=True)
+
+    def compare(self, settings: Sequence[SolveOptions]) -> None:
+        """Solve the scene with each of `settings` in turn, and pin the results."""
+        draft, scenario, failures = self._document.draft, self._document.scenario, list[str]()
+
+        def work(job: Job) -> None:
+            for k, options in enumerate(settings, 1):
+                job.report(f"Solving {k} of {len(settings)}: {usual_name(options)}…")
+                try:
+                    job.report(self._solver.iterate(job, scenario, options).finished())
+                except NfisacError as error:
+                    failures.append(f"{usual_name(options)}: {getattr(error, 'reason', error)}.")
+                if job.cancelled():
+                    return
+
+        def show(report: str | Result) -> None:
+            if isinstance(report, Result):
+                self.add(report, usual_name(report.options), draft)
+            else:
+                self.say(report)
+
+        def end() -> None:
+            self._job = None
+            self.say(" ".join(["Not pinned:", *failures]) if failures else "")
+
+        if not self.comparing:
+            self._job = self._jobs.start(work, on_progress=show, on_end=end)
+            self.say("Starting…")
+
+    def cancel(self) -> None:
+        if self._job:
+            self._job.cancel()
+
+    def say(self, message: str) -> None:
+        self.message = message
+        self.changed.emit()
+
+    def _follow(self) -> None:
+        if not self._document.visiting:
+            self._maps.share_scales_with(None)
+        if self.all and not self._document.in_gesture:
+            self.changed.emit()

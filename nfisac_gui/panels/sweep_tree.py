@@ -1,0 +1,111 @@
+"""The field of a sweep, chosen from a tree that can be searched."""
+
+import re
+from typing import Any
+
+from PySide6.QtCore import QEvent, QPoint, Qt
+from PySide6.QtWidgets import (
+    QApplication,
+    QFrame,
+    QLineEdit,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QVBoxLayout,
+)
+
+from nfisac.errors import InputError
+from nfisac.scenario.model import Scenario
+from nfisac.scenario.paths import spec_at
+from nfisac.studies.sweep import sweepable_fields
+from nfisac_gui.style.widgets import Chooser, sentence
+
+_INDEX = Qt.ItemDataRole.UserRole
+_OWNER = re.compile(r"(?:users|targets|scatterers)\.[^.]+|(?:target|\w+_array|model)(?=\.)")
+_SIZE = (330, 360)
+
+
+def sweep_key(scenario: Scenario, key: str) -> str:
+    """What a study calls the field that the inspector calls `key`; empty if it cannot sweep it."""
+    base, _, last = key.rpartition(".")
+    keys = [key]
+    try:
+        if last.isdecimal():
+            parts = getattr(spec_at(scenario, key), "parts", ())
+            keys += [f"{base}.{names[int(last) - 1]}" for names in (parts, "xyz")]
+    except (InputError, IndexError):
+        return ""
+    keys += [each.replace("targets.1.", "target.") for each in keys]
+    fields = sweepable_fields(scenario)
+    return next((each for each in keys if each in fields), "")
+
+
+def _owner(key: str) -> str:
+    found = _OWNER.match(key)
+    owner = re.sub(r"(\w+)s\.\*", r"each \1", found[0] if found else "scene")
+    return sentence(owner.replace("s.", " ").replace("_", " "))
+
+
+class FieldChooser(Chooser):
+    def showPopup(self) -> None:
+        self.popup = popup = _Popup(self)
+        room, below = self.screen().availableGeometry(), self.mapToGlobal(self.rect().bottomLeft())
+        above = below - QPoint(0, self.height() + popup.height())
+        popup.move(below if below.y() + popup.height() <= room.bottom() else above)
+        popup.show()
+        popup.search.setFocus()
+
+
+class _Popup(QFrame):
+    def __init__(self, chooser: FieldChooser) -> None:
+        super().__init__(chooser, Qt.WindowType.Popup)
+        self._chooser = chooser
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setFrameShape(self.Shape.Box)
+        self.search, self.tree = QLineEdit(placeholderText="Search"), QTreeWidget()
+        self.tree.setHeaderHidden(True)
+        self.tree.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._groups: dict[str, QTreeWidgetItem] = {}
+        self._leaves: list[tuple[QTreeWidgetItem, str]] = []
+        for index in range(chooser.count()):
+            key, text = chooser.itemData(index), chooser.itemText(index)
+            if (owner := _owner(key)) not in self._groups:
+                self._groups[owner] = QTreeWidgetItem(self.tree, [owner])
+            short = re.sub(rf"(?i)^{owner} | of {owner}$", "", text)
+            leaf = QTreeWidgetItem(self._groups[owner], [sentence(short)])
+            leaf.setData(0, _INDEX, index)
+            self._leaves.append((leaf, f"{owner} {text} {key}".lower()))
+            if index == chooser.currentIndex():
+                self.tree.setCurrentItem(leaf)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(4, 4, 4, 4)
+        column.addWidget(self.search)
+        column.addWidget(self.tree)
+        self.resize(*_SIZE)
+        self.search.installEventFilter(self)
+        self.search.textChanged.connect(self._filter)
+        self.search.returnPressed.connect(lambda: self._pick(self.tree.currentItem()))
+        self.tree.itemClicked.connect(self._pick)
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if event.type() == QEvent.Type.KeyPress and event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down):
+            return QApplication.sendEvent(self.tree, event)
+        return False
+
+    def _filter(self, text: str) -> None:
+        words, found = text.lower().split(), []
+        for leaf, haystack in self._leaves:
+            leaf.setHidden(not all(word in haystack for word in words))
+            found += [leaf] * (not leaf.isHidden())
+        for group in self._groups.values():
+            group.setHidden(not any(leaf.parent() is group for leaf in found))
+            group.setExpanded(bool(words))
+        if found and words:
+            self.tree.setCurrentItem(found[0])
+
+    def _pick(self, item: QTreeWidgetItem | None) -> None:
+        if item and item.childCount():
+            item.setExpanded(not item.isExpanded())
+        elif item and not item.isHidden():
+            self._chooser.setCurrentIndex(index := item.data(0, _INDEX))
+            self._chooser.activated.emit(index)
+            self.close()

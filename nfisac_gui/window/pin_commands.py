@@ -1,0 +1,148 @@
+"""Pin a result, compare schemes and engines, flip between pins, and export their table."""
+
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QObject
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QGridLayout,
+    QMenu,
+    QTabWidget,
+    QWidget,
+)
+
+from nfisac.engines.options import ENGINES, SolveOptions
+from nfisac.errors import InputError
+from nfisac.results.formats import SUFFIXES
+from nfisac.results.loading import load_result
+from nfisac.schemes.catalog import SCHEMES
+from nfisac_gui.document.pin_table import OLDER, columns_of, save_table
+from nfisac_gui.document.workspace import Workspace
+from nfisac_gui.panels.pins import PinsTab
+from nfisac_gui.style.widgets import action, label, menu_text, tooltip
+from nfisac_gui.window.dialogs import agreed, ask_where_to_save, complain
+
+Button = QDialogButtonBox.StandardButton
+_RESULTS = f"Results ({' '.join(f'*{suffix}' for suffix in SUFFIXES)})"
+
+
+class CompareDialog(QDialog):
+    def __init__(self, parent: QWidget, ticked: set[str]) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Compare")
+        self.boxes: dict[str, QCheckBox] = {}
+        grid, buttons = QGridLayout(self), QDialogButtonBox(Button.Ok | Button.Cancel)
+        schemes = {key: (scheme.label, scheme.description) for key, scheme in SCHEMES.items()}
+        engines = {name: (name.title(), "") for name in ENGINES}
+        for column, (title, entries) in enumerate((("Schemes", schemes), ("Engines", engines))):
+            grid.addWidget(label(title, "heading"), 0, column)
+            for row, (key, (text, tip)) in enumerate(entries.items(), 1):
+                box = self.boxes[key] = QCheckBox(menu_text(text))
+                box.setChecked(key in ticked)
+                box.setToolTip(tip and tooltip(tip))
+                grid.addWidget(box, row, column)
+        buttons.button(Button.Ok).setText("Run and pin")
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        grid.addWidget(buttons, grid.rowCount(), 0, 1, 2)
+
+    def ask(self) -> set[str]:
+        accepted = self.exec()
+        self.deleteLater()
+        return {key for key, box in self.boxes.items() if accepted and box.isChecked()}
+
+
+class PinCommands(QObject):
+    """The tab is there only while it has something to show."""
+
+    def __init__(self, window: QWidget, workspace: Workspace, tabs: QTabWidget) -> None:
+        super().__init__(window)
+        self._window, self._workspace, self._tabs = window, workspace, tabs
+        self._pins = pins = workspace.pins
+        self._ticked = {"movable", "fixed", "fast"}
+        self.tab, make = PinsTab(workspace), partial(action, window)
+        self._index = tabs.addTab(self.tab, "Pins")
+        self.pin = make("&Pin this result", self._pin, "P", "pin-outline", "Keep it, to compare")
+        tip = "Run several schemes and engines on this scene, and pin them all"
+        self.compare = make("&Compare…", self._compare, "Ctrl+K", tip=tip)
+        self.open = make("&Open a result as a pin…", self._open)
+        tip = "Show the other of two selected pins; with one selected, it or your scene"
+        self.flip = make("&Flip", pins.flip, "X", tip=tip)
+        self.leave = make("&Back to my scene", pins.leave, tip="Stop showing the pin (Esc)")
+        self.export = make("&Export table…", self._export, tip="As CSV or LaTeX")
+        self.cancel = make("Cancel", pins.cancel, tip="Stop comparing; finished pins are kept")
+        self.remove = make("Remove", lambda: pins.remove(pins.chosen), tip="The selected pins")
+        self.show = make("Show", lambda: pins.show(pins.chosen[0]))
+        self.first = make("Take differences from this", lambda: pins.put_first(pins.chosen[0]))
+        self.tab.table.addActions([self.show, self.first, self.remove])
+        commands = [self.compare, self.flip, self.leave, self.remove, self.export, self.cancel]
+        self.tab.add_commands(commands)
+        self.tab.table.itemSelectionChanged.connect(self._enable)
+        for signal in (pins.changed, workspace.solver.state_changed):
+            signal.connect(self._enable)
+        self._enable()
+
+    def fill(self, menu: QMenu) -> None:
+        menu.addActions([self.pin, self.compare, self.open])
+        menu.addSeparator()
+        menu.addActions([self.flip, self.leave, self.export])
+
+    def _enable(self) -> None:
+        pins = self._pins
+        for command, enabled in (
+            (self.pin, pins.can_pin),
+            (self.compare, not pins.comparing),
+            (self.cancel, pins.comparing),
+            (self.leave, self._workspace.document.visiting),
+            *((each, pins.all) for each in (self.flip, self.export)),
+            *((each, pins.chosen) for each in (self.remove, self.show, self.first)),
+        ):
+            command.setEnabled(bool(enabled))
+        if (wanted := bool(pins.all or pins.message)) != self._tabs.isTabVisible(self._index):
+            self._tabs.setTabVisible(self._index, wanted)
+
+    def _pin(self) -> None:
+        self._pins.pin_shown()
+        self._workspace.document.notified.emit(f"Pinned as “{self._pins.all[-1].name}”; see Pins")
+
+    def _compare(self) -> None:
+        ticked, own = (
+            CompareDialog(self._window, self._ticked).ask(),
+            self._workspace.document.options,
+        )
+        settings: list[SolveOptions] = [
+            own.updated(engine=engine, scheme=scheme)
+            for engine in [name for name in ENGINES if name in ticked] or [own.engine]
+            for scheme in sorted(ticked & set(SCHEMES), key=["fixed", *SCHEMES].index)
+        ]
+        warning = next(filter(None, map(self._workspace.solver.slowness, settings)), None)
+        if settings and agreed(self._window, warning):
+            self._ticked = ticked
+            self._pins.compare(settings)
+            self._tabs.setCurrentWidget(self.tab)
+
+    def _open(self) -> None:
+        def refuse(error: Exception) -> None:
+            if not isinstance(error, InputError):
+                raise error
+            complain(self._window, f"The file was not opened.\n\n{error}")
+
+        for name in QFileDialog.getOpenFileNames(self._window, "Open as a pin", "", _RESULTS)[0]:
+            add = partial(self._pins.add, name=Path(name).stem)
+            self._workspace.jobs.start(
+                partial(lambda name, _: load_result(name), name), add, refuse
+            )
+
+    def _export(self) -> None:
+        pins, kinds = self._pins, {".csv": "CSV", ".tex": "LaTeX"}
+        if path := ask_where_to_save(self._window, "Export", "comparison", kinds):
+            names = [pin.name + f" ({OLDER})" * pins.is_stale(pin) for pin in pins.all]
+            try:
+                save_table(path, names, columns_of(pins.all, self._workspace.preferences))
+                self._workspace.document.notified.emit(f"Wrote {path}")
+            except InputError as error:
+                complain(self._window, f"The table was not written.\n\n{error}")
