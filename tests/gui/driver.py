@@ -190,7 +190,7 @@ class Driver:
     def _drop(self, payload, pixel):
         spot = QPointF(self.view.mapTo(self.window, point(pixel)))
         for kind in (QDragEnterEvent, QDragMoveEvent, QDropEvent):
-            event = kind(spot, Qt.DropAction.CopyAction, payload, LEFT, PLAIN)
+            event = kind(spot if kind is QDropEvent else spot.toPoint(), Qt.DropAction.CopyAction, payload, LEFT, PLAIN)
             QApplication.sendEvent(self.window.windowHandle(), event)
 
     def answer(self, *replies):
