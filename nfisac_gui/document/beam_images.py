@@ -49,7 +49,7 @@ class BeamImage:
 
 class BeamMaker:
     def __init__(self, grain: Grain) -> None:
-        self._sampler = LobeSampler(grain, keeps=grain is not FINE)
+        self.grain, self._sampler = grain, LobeSampler(grain, keeps=grain is not FINE)
         self._steps = StepCache[tuple[LobeValues, np.ndarray]]()
 
     def make(

@@ -28,12 +28,12 @@ class Job:
 
     def __init__(self, post: Callback, on_progress: Callback) -> None:
         self._post, self._on_progress = post, on_progress
-        self._started = time.monotonic()
+        self.started = time.monotonic()
         self._deadline = math.inf
 
     def cancel(self, grace: float = 0.0) -> None:
         """Drop the job, unless it ends within `grace` seconds of its start."""
-        self._deadline = min(self._deadline, self._started + grace)
+        self._deadline = min(self._deadline, self.started + grace)
 
     def cancelled(self) -> bool:
         return time.monotonic() >= self._deadline
@@ -125,32 +125,64 @@ class Jobs(QObject):
 
 
 class Lane:
-    """One job at a time, where only the newest request waits its turn."""
+    """One job at a time, where only the newest request waits its turn.
+
+    It waits on a thread of its own, so that it starts without a word from the busy GUI thread.
+    """
 
     def __init__(self, jobs: Jobs) -> None:
         self._jobs = jobs
+        self._turn, self._state = threading.Lock(), threading.Lock()
         self._running: Job | None = None
-        self._waiting: tuple[Work, Callback, Callback] | None = None
+        self._waiting: tuple[int, Work, Callback, Callback] | None = None
+        self._standing_by = False
+        self._unfinished = self._submitted = self._answered = 0
 
     @property
     def busy(self) -> bool:
-        return self._running is not None
+        return self._unfinished > 0
 
     def submit(
         self, work: Work, on_result: Callback, on_error: Callback = _raise, grace: float = 0.0
     ) -> None:
         """With some `grace`, quick jobs finish, so that a stream of requests still gets answers."""
-        self._waiting = (work, on_result, on_error)
-        if self._running:
-            self._running.cancel(grace)
-        else:
-            self._advance()
+        self._submitted += 1
+        with self._state:
+            self._waiting = (self._submitted, work, on_result, on_error)
+            standing_by, self._standing_by = self._standing_by, True
+            if self._running:
+                self._running.cancel(grace)
+        if not grace:
+            self._answered = self._submitted - 1
+        if not standing_by:
+            self._unfinished += 1
+            self._jobs.start(self._serve, self._answer, on_end=self._end)
 
     def cancel(self) -> None:
-        self._waiting = None
-        if self._running:
-            self._running.cancel()
+        self._answered = self._submitted
+        with self._state:
+            self._waiting = None
+            if self._running:
+                self._running.cancel()
 
-    def _advance(self) -> None:
-        request, self._waiting = self._waiting, None
-        self._running = self._jobs.start(*request, on_end=self._advance) if request else None
+    def _serve(self, job: Job) -> tuple[int, Callback, object]:
+        with self._turn:
+            with self._state:
+                request, self._waiting, self._standing_by = self._waiting, None, False
+                self._running, job.started = job, time.monotonic()
+            if request is None or job.cancelled():
+                return 0, _ignore, None
+            number, work, on_result, on_error = request
+            try:
+                return number, on_result, work(job)
+            except Exception as error:
+                return number, on_error, error
+
+    def _answer(self, outcome: tuple[int, Callback, object]) -> None:
+        number, callback, value = outcome
+        if number > self._answered:
+            self._answered = number
+            callback(value)
+
+    def _end(self) -> None:
+        self._unfinished -= 1

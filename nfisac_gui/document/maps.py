@@ -23,6 +23,7 @@ _REST_MS = 120
 _REST_MS_IN_DRAG = 350
 _COARSE_GRACE = 1.0
 _SLICE, _DETAIL = "slice", "detail"
+_GRAINS = {"drag": lobe_fields.ROUGH, "play": lobe_fields.COARSE, "fine": lobe_fields.FINE}
 _Found = tuple[BeamImage | None, dict[str, MapImage | None]]
 
 
@@ -30,7 +31,7 @@ class _Makers:
     """Those of one lane, which no other thread touches."""
 
     def __init__(self, grain: lobe_fields.Grain) -> None:
-        self.grain, self.beams = grain, BeamMaker(grain)
+        self.beams = BeamMaker(grain)
         self.rival: _Makers | None = None
         self.maps: defaultdict[str, MapMaker] = defaultdict(MapMaker)
 
@@ -54,7 +55,7 @@ class Maps(QObject):
         self._rival: Moment | None = None
         self._zoom: Plane | None = None
         self._watched: dict[object, frozenset[str]] = {}
-        self._makers = {False: _Makers(lobe_fields.COARSE), True: _Makers(lobe_fields.FINE)}
+        self._makers = {quality: _Makers(grain) for quality, grain in _GRAINS.items()}
         self._coarse, self._fine = Lane(jobs), Lane(jobs)
         self._rest = QTimer(self, singleShot=True)
         self._rest.timeout.connect(self._refine)
@@ -133,7 +134,8 @@ class Maps(QObject):
     def _submit(self, fine: bool) -> None:
         moment, settings, zoom = self._timeline.moment, self.settings, self._zoom
         assert moment
-        makers, rival = self._makers[fine], self._rival
+        makers = self._makers["fine" if fine else "drag" if self._document.in_gesture else "play"]
+        rival = self._rival
         watched = frozenset().union(*self._watched.values())
         coarse = map_images.DRAGGING if self._document.in_gesture else map_images.PLAYING
         quality = map_images.AT_REST if fine else coarse
@@ -158,7 +160,7 @@ class Maps(QObject):
 
         def work(job: Job) -> _Found:
             rivals: _Found = (None, {})
-            makers.rival = (makers.rival or _Makers(makers.grain)) if rival else None
+            makers.rival = (makers.rival or _Makers(makers.beams.grain)) if rival else None
             if rival and makers.rival:
                 rivals = images_of(rival, makers.rival, job, rivals, sliced=False)
             return images_of(moment, makers, job, rivals)

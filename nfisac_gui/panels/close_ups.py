@@ -22,7 +22,7 @@ _GAP = 8
 _CHROME = TITLE_HEIGHT + BAR_HEIGHT + 2
 _SMALLEST = 105
 _GRAB = 8
-_FRAME_MS = 45
+_FRAME_MS = 50
 _KEY = "Own beam's gain, % of peak here · □ start"
 
 
@@ -122,6 +122,10 @@ class CloseUps(QAbstractScrollArea):
         self._repaint()
 
     def _repaint(self) -> None:
+        # While a thing is dragged, the eye is on the 3D view, which needs the time.
+        if not self._pacer.isActive():
+            elsewhere = self._document.in_gesture and not self._grabbed
+            self._pacer.setInterval(_FRAME_MS * (3 if elsewhere else 1))
         self._pacer.request()
 
     def _let_go(self) -> None:

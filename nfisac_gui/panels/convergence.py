@@ -17,8 +17,8 @@ from nfisac_gui.panels.plots import ThemedPlot
 from nfisac_gui.style.theme import Theme, theme_for, tinted
 from nfisac_gui.style.widgets import Throttle, font
 
-_TRACK_MS = 60
-_STEP_MS = 30
+_TRACK_MS = 100
+_STEP_MS = 90
 Level = tuple[str, float, str]
 """The name, value and colour of something to compare with, such as a floor."""
 

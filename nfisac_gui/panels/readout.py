@@ -21,7 +21,7 @@ from nfisac_gui.style.widgets import Throttle, font, tooltip
 _CAPTION_TOP = 55
 _ROW = 18
 _MARGIN = 10
-_REFRESH_MS = 70
+_REFRESH_MS = 100
 _REFRESH_MS_IN_DRAG = 120
 _CATCHING_UP = "Catching up with the scene…"
 _WRAPPED = Qt.TextFlag.TextWordWrap

@@ -96,7 +96,9 @@ class BeamLayer(QObject):
 
     def take(self) -> Layer | None:
         """What was asked for if it comes soon, and else the last one; `changed` tells of more."""
-        if self._quick:
+        # Under a camera that has not moved, beams that are a frame behind are not noticed.
+        shown, wanted = self.shown, self._wanted
+        if self._quick and not (shown and wanted and shown.shot.camera == wanted.shot.camera):
             wait([self._quick], _PATIENCE)
         self._adopt()
         return self.shown

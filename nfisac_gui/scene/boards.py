@@ -21,10 +21,12 @@ Looks = tuple[np.ndarray, np.ndarray]
 _FACE = "#141923"
 _LEAST_PIXELS = (16, 9)
 _DOTS_FROM_PIXELS = 4
+_BEFORE = [3, 0, 1, 2]
 _MOST_DOTS = 200
 _LONGEST_IMAGE = 1400
 
 
+@lru_cache(maxsize=4)
 def board_of(camera: Camera, thing: Thing) -> Plane:
     """Never too small to be seen and grabbed."""
     assert isinstance(thing.group, AntennaArray)
@@ -87,16 +89,23 @@ class Board:
 
 
 def _draw_box(canvas: Canvas, board: Plane, color: str, depth: float) -> None:
-    """A box, not a sheet, so that it can be seen from the side and from above."""
-    camera, front = canvas.camera, board.corners
+    *sides, front = _box(canvas.camera, board, depth)
+    for side in sides:
+        canvas.shape(side, QColor(color).darker(130))
+    if len(front):
+        canvas.shape(front, _FACE, color)
+        canvas.taken.append(polygon_of(front).boundingRect())
+
+
+@lru_cache(maxsize=4)
+def _box(camera: Camera, board: Plane, depth: float) -> list[np.ndarray]:
+    """The pixels of the faces in view, the front last. A sheet would vanish when seen edge on."""
+    front = board.corners
     back = front - board.normal * math.copysign(depth, (camera.eye - board.origin) @ board.normal)
-    sides = np.stack([np.roll(front, 1, axis=0), front, back, np.roll(back, 1, axis=0)], axis=1)
+    sides = np.stack([front[_BEFORE], front, back, back[_BEFORE]], axis=1)
     middles = sides[:, :2].mean(axis=1)
-    for side in sides[np.vecdot(camera.eye - middles, middles - board.origin) > 0]:
-        canvas.face(side, QColor(color).darker(130))
-    if len(seen := camera.project(camera.visible_polygon(front))):
-        canvas.shape(seen, _FACE, color)
-        canvas.taken.append(polygon_of(seen).boundingRect())
+    seen = sides[np.vecdot(camera.eye - middles, middles - board.origin) > 0]
+    return [camera.project(camera.visible_polygon(face)) for face in (*seen, front)]
 
 
 @lru_cache(maxsize=8)

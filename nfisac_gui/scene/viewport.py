@@ -29,7 +29,7 @@ _FLIGHT_MS = 450
 _TALL = 0.3
 _FILL = (0.7, 0.8)
 _FRAME_MS = 15
-_FRAME_MS_IN_DRAG = 30
+_FRAME_MS_WHEN_BUSY = 33
 _DETAIL_BELOW_SHARE = 0.4
 
 
@@ -75,9 +75,10 @@ class Viewport(QWidget):
         return self.workspace.settled and self.beam_layer.settled and not busy
 
     def redraw(self) -> None:
-        # Painting and a live solve share the interpreter, so a drag paints less often.
+        # In a drag or in playback, solves and fields need the processor as well.
         if not self._pacer.isActive():
-            self._pacer.setInterval(_FRAME_MS_IN_DRAG if self.document.in_gesture else _FRAME_MS)
+            busy = self.document.in_gesture or self.workspace.timeline.playing
+            self._pacer.setInterval(_FRAME_MS_WHEN_BUSY if busy else _FRAME_MS)
         self._pacer.request()
 
     def paint_scene(

@@ -130,13 +130,11 @@ def draw_antennas(
     places = pixels(region.trail[-1]).tolist() if dots else []
     if group.moves:
         _draw_trails(painter, pixels(region.trail), min(max(size / 110, 1.1), 2))
-        ring = group.min_spacing * _CIRCLE
-        ringed = 1 < group.count <= 16 and group.min_spacing * pixels_a_metre > radius + 1.5
-        rings = [polygon_of(each) for each in pixels(region.trail[-1][:, None] + ring) if ringed]
         boxes = [QRectF(x - 2.5, y - 2.5, 5, 5) for x, y in pixels(region.starts).tolist()]
-        painter.setPen(QPen(tinted(_INK, 0.35), 1))
-        for each in rings:
-            painter.drawPolyline(each)
+        if 1 < group.count <= 16 and group.min_spacing * pixels_a_metre > radius + 1.5:
+            painter.setPen(QPen(tinted(_INK, 0.35), 1))
+            for ring in pixels(region.trail[-1][:, None] + group.min_spacing * _CIRCLE):
+                painter.drawPolyline(polygon_of(ring))
         for ink, width in ((tinted(_HALO, 0.7), 2.8), (QColor(_INK), 1)):
             painter.setPen(QPen(ink, width))
             painter.drawRects(boxes)

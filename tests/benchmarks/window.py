@@ -105,6 +105,9 @@ def circle(gui, start, seconds):
 
 
 def live_drag(gui, seconds=5):
+    from tests.gui.driver import until
+
+    until(lambda: gui.solver.process.ready)
     start, tracks = gui.pixel_of("users.1"), set()
     gui.drag(start, start + 5, release=False)
     gui.timeline.track_changed.connect(lambda: tracks.add(gui.timeline.track))

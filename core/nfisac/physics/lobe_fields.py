@@ -41,6 +41,7 @@ class Grain:
     """Cross-sections of a sheet."""
 
 
+ROUGH = Grain(5.2e6, 1.5, 13, 56)
 COARSE = Grain(1.3e7, 1.9, 18, 128)
 FINE = Grain(7e7, 3.0, 34, 448)
 
@@ -121,7 +122,7 @@ class LobeSampler:
         grain, flat = self._grain, lobes[0].flat
         across, up = np.max([lobe.fringes for lobe in lobes], axis=0) * grain.per_fringe
         counts = np.array([grain.rows, 2 * across] if flat else [grain.planes, up, across])
-        counts = np.maximum(counts, 25 if flat else 13)
+        counts = np.maximum(counts, 25 if flat else 11)
         affordable = grain.work / len(lobes) / scenario.transmit_array.size
         counts = counts * min(min(affordable, 1.5e5) / counts.prod(), 1) ** (1 / len(counts))
         # Odd, so that the axis is sampled.
