@@ -49,7 +49,7 @@ class Pins(QObject):
         self.all: list[Pin] = []
         """The first is the one that differences are taken from."""
         self.chosen: list[Pin] = []
-        self.message = ""
+        self.message = self.visited = ""
         self._job: Job | None = None
         self._own_track: Track | None = None
         document.changed.connect(self._follow)
@@ -101,11 +101,16 @@ class Pins(QObject):
         self.all.sort(key=lambda each: each is not pin)
         self.changed.emit()
 
-    def show(self, pin: Pin, rival: Track | None = None) -> None:
-        """On colour scales that also hold `rival`, or else the user's own result."""
+    def visit(self, name: str, draft: Draft, options: SolveOptions) -> None:
+        """Stand another scene in for the user's own, which `leave` brings back with its result."""
         if not self._document.visiting:
             self._own_track = self._timeline.track if self.can_pin else None
-        self._document.visit(pin.draft, pin.track.options)
+        self.visited = name
+        self._document.visit(draft, options)
+
+    def show(self, pin: Pin, rival: Track | None = None) -> None:
+        """On colour scales that also hold `rival`, or else the user's own result."""
+        self.visit(f"Pin “{pin.name}”", pin.draft, pin.track.options)
         self._solver.show_track(pin.track)
         self._maps.share_scales_with(rival or self._own_track)
         self.changed.emit()

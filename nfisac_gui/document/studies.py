@@ -100,7 +100,9 @@ class Studies(QObject):
         if problems:
             more = f" And {len(problems) - 1} more." if len(problems) > 1 else ""
             farewell = f"✕ marks what is left out of the means. {problems[0]}.{more}"
-        self.report(farewell or self.message)
+        self.report(
+            farewell or f"{self.message.rstrip('.')}. Click a point to open its realisations."
+        )
 
     def _fail(self, error: Exception) -> None:
         self.report(str(error), failed=True)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF, Qt
+from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QVBoxLayout, QWidget
 
@@ -19,6 +19,7 @@ from nfisac_gui.style.widgets import font
 
 _SYMBOLS = (("o", "●"), ("s", "■"), ("t1", "▲"), ("d", "◆"), ("t", "▼"), ("star", "★"))
 _MOST_MARKED_POINTS = 25
+_CLICK_PIXELS = 14
 
 
 class ThemedPlot(pg.PlotWidget):
@@ -51,10 +52,16 @@ def _dress_axis(axis: Any, theme: Theme, text: str) -> None:
 class ChartView(QWidget):
     """Means with their intervals, under a legend. A cross marks a point that lacks some runs."""
 
+    point_clicked = Signal(int, int, QPoint)
+    """Which curve, which of its points, and where on the screen."""
+
     def __init__(self) -> None:
         super().__init__()
         self.chart: Chart | None = None
+        self.clickable = False
+        self._points: list[tuple[int, int, QPointF]] = []
         self.plot = ThemedPlot()
+        self.plot.viewport().installEventFilter(self)
         self.plot.getPlotItem().getAxis("left").setWidth(64)
         self.plot.getPlotItem().layout.setContentsMargins(0, 8, 8, 0)
         self.legend = QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True)
@@ -66,6 +73,23 @@ class ChartView(QWidget):
         column.addWidget(self.legend)
         column.addWidget(self.plot, 1)
 
+    def pixel_of(self, point: QPointF) -> QPoint:
+        return self.plot.mapFromScene(self.plot.getPlotItem().vb.mapViewToScene(point))
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if event.type() in (QEvent.Type.MouseMove, QEvent.Type.MouseButtonRelease):
+            spot, points = event.position().toPoint(), self._points * self.clickable
+            gaps = [(self.pixel_of(at) - spot).manhattanLength() for *_, at in points]
+            near = min(gaps, default=_CLICK_PIXELS) < _CLICK_PIXELS
+            self.plot.setCursor(
+                Qt.CursorShape.PointingHandCursor if near else Qt.CursorShape.ArrowCursor
+            )
+            if near and event.type() == QEvent.Type.MouseButtonRelease:
+                self.point_clicked.emit(
+                    *points[np.argmin(gaps)][:2], event.globalPosition().toPoint()
+                )
+        return False
+
     def show_chart(self, chart: Chart | None, theme: Theme) -> None:
         self.chart, plot = chart, self.plot.getPlotItem()
         plot.clear()
@@ -73,14 +97,19 @@ class ChartView(QWidget):
         self.plot.dress(theme, *((chart.x_label, chart.y_label) if chart else ("", "")))
         curves, entries = chart.curves if chart else (), []
         known = np.concatenate([[], *(curve.y[np.isfinite(curve.y)] for curve in curves)])
+        low, self._points = known.min() - 0.1 * np.ptp(known) if len(known) else 0.0, []
         for index, curve in enumerate(curves):
+            spots = enumerate(
+                zip(curve.x, np.where(np.isfinite(curve.y), curve.y, low), strict=True)
+            )
+            self._points += [(index, k, QPointF(*spot)) for k, spot in spots]
             symbol, glyph = _SYMBOLS[index % len(_SYMBOLS)]
             name = html.escape(curve.name).replace(" ", "&nbsp;")
             entries.append(f'<span style="color:{curve.color}">{glyph}</span>&nbsp;{name}')
             x, y = curve.x[np.isfinite(curve.y)], curve.y[np.isfinite(curve.y)]
             pen = pg.mkPen(curve.color, width=2 * self.devicePixelRatioF())
             plot.addItem(pg.PlotCurveItem(x, y, pen=pen, antialias=True))
-            if len(curve.x) <= _MOST_MARKED_POINTS:
+            if curve.marked and len(curve.x) <= _MOST_MARKED_POINTS:
                 plot.addItem(
                     pg.ScatterPlotItem(x, y, symbol=symbol, size=8, pen=None, brush=curve.color)
                 )
@@ -89,15 +118,19 @@ class ChartView(QWidget):
                 heights = 2 * np.nan_to_num(curve.interval[np.isfinite(curve.y)])
                 plot.addItem(pg.ErrorBarItem(x=x, y=y, height=heights, pen=thin))
             if flawed := [at for at, flaw in zip(curve.x, curve.flaws, strict=False) if flaw]:
-                low = [known.min() - 0.1 * np.ptp(known) if len(known) else 0.0] * len(flawed)
                 plot.addItem(
                     pg.ScatterPlotItem(
-                        flawed, low, symbol="x", size=11, pen=None, brush=curve.color
+                        flawed,
+                        [low] * len(flawed),
+                        symbol="x",
+                        size=11,
+                        pen=None,
+                        brush=curve.color,
                     )
                 )
         self.legend.setText(" &nbsp; ".join(entries[:16]))
-        if curves:
-            plot.setXRange(curves[0].x.min(), curves[0].x.max(), padding=0.04)
+        if len(xs := np.concatenate([[], *(curve.x for curve in curves)])):
+            plot.setXRange(xs.min(), xs.max(), padding=0.04)
             plot.vb.setLimits(minYRange=0.01 * np.abs(known).max(initial=1e-30))
 
 

@@ -89,6 +89,8 @@ class Figures(QWidget):
             self._alarming = self._current and not step.feasible
             self.caption = self._caption(moment) + " · demands not met" * self._alarming
             self.rows = self._achieved(moment) + self._limits(moment)
+        if document.visiting:
+            self.caption = f"{workspace.pins.visited}; Esc goes back\n{self.caption}"
         if solver.compiling:
             self.caption, self._alarming = "Compiling this kind of problem…", False
         self._fit()
@@ -104,8 +106,6 @@ class Figures(QWidget):
         track, solver = moment.track, self._workspace.solver
         if not self._current:
             return _CATCHING_UP
-        if pin := self._workspace.pins.shown:
-            return f"Pin: {pin.name} · iteration {moment.index} · Esc goes back"
         if track.kind is Kind.RUN:
             ending = "paused" if solver.paused else "solving…"
             ending = track.result.stop_reason if track.result else ending

@@ -1,15 +1,30 @@
 """The Studies tab: the form, the curves as they fill in, and progress."""
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction, QShowEvent
-from PySide6.QtWidgets import QHBoxLayout, QMenu, QProgressBar, QSizePolicy, QToolButton
+from typing import Any
 
-from nfisac.studies.metrics import CONVERGENCE
+import numpy as np
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QAction, QShowEvent
+from PySide6.QtWidgets import (
+    QHBoxLayout,
+    QListWidget,
+    QListWidgetItem,
+    QMenu,
+    QProgressBar,
+    QSizePolicy,
+    QToolButton,
+    QWidgetAction,
+)
+
+from nfisac.errors import InputError
+from nfisac.export.charts import plotted
+from nfisac.studies.metrics import CDF, CONVERGENCE, has_own_axis
+from nfisac_gui.document.draft import Draft
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.panels.plots import ChartView
 from nfisac_gui.panels.study_form import StudyForm
 from nfisac_gui.style.theme import theme_for
-from nfisac_gui.style.widgets import Chooser, font, label, sentence
+from nfisac_gui.style.widgets import Chooser, font, label, menu_text, sentence
 
 _INVITATION = "Choose what to sweep and press Run study, or pick an example under More."
 
@@ -40,6 +55,7 @@ class StudiesTab(StudyForm):
         for text in (self.stale, self.message, self.error_message):
             text.setFont(font(11))
             self.side.addWidget(text)
+        self.chart.point_clicked.connect(self._list_realisations)
         self.scene.activated.connect(self._show)
         self._studies.changed.connect(self._show)
         workspace.preferences.changed.connect(self._show)
@@ -60,6 +76,44 @@ class StudiesTab(StudyForm):
             self._bar.insertWidget(index, button)
             self.buttons.append(button)
 
+    def _list_realisations(self, curve: int, point: int, where: QPoint) -> None:
+        """Each one that is picked is solved again in the scene, until Escape goes back."""
+        assert self._studies.shown
+        name, key = self._studies.shown
+        result = self._studies.plotted[name].result
+        study, series, value = result.study, result.series[curve], result.study.sweep.values[point]
+        records, unit = result.records[series.key, value], study.known_metrics[key].unit
+        place = f"{series.label}, {study.sweep.describe(value)}"
+
+        def text(record: Any) -> str:
+            if key not in record["metrics"]:
+                return record["status"]
+            shown, name = plotted(np.ravel(record["metrics"][key]), unit, study.rate_unit)
+            return f"{shown[-1]:.4g} {name}"
+
+        def visit(item: QListWidgetItem) -> None:
+            seed = records[self.realisations.row(item)]["seed"]
+            menu.close()
+            try:
+                draft = Draft.of(study.point(value, series)[0])
+                self._workspace.pins.visit(f"Seed {seed}", draft, study.options_for(series, seed))
+                self._workspace.solver.run()
+            except InputError as error:
+                self._studies.report(str(error), failed=True)
+
+        menu, self.realisations = QMenu(self), QListWidget()
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.addAction(menu_text(place)).setEnabled(False)
+        self.realisations.addItems([f"Seed {each['seed']}:  {text(each)}" for each in records])
+        self.realisations.setFixedHeight(
+            self.realisations.sizeHintForRow(0) * min(len(records), 12) + 6
+        )
+        self.realisations.itemClicked.connect(visit)
+        holder = QWidgetAction(menu)
+        holder.setDefaultWidget(self.realisations)
+        menu.addAction(holder)
+        menu.popup(where)
+
     def showEvent(self, event: QShowEvent) -> None:
         self._follow()
 
@@ -74,13 +128,14 @@ class StudiesTab(StudyForm):
         studies = self._studies
         charts = {
             (name, metric): chart
-            for name, plotted in studies.plotted.items()
-            for metric, chart in plotted.charts.items()
+            for name, each in studies.plotted.items()
+            for metric, chart in each.charts.items()
         }
         self._plots = list(charts)
         entries = []
         for index, ((name, metric), each) in enumerate(charts.items()):
             quantity = each.y_label + " by iteration" * (metric == CONVERGENCE)
+            quantity = f"CDF of {each.x_label}" if metric.startswith(CDF) else quantity
             by_name = len(studies.plotted) > 1 and metric == next(
                 iter(studies.plotted[name].charts)
             )
@@ -90,8 +145,9 @@ class StudiesTab(StudyForm):
         chart = charts.get(studies.shown) if studies.shown else None
         if chart and studies.shown:
             self.plot.show_value(self._plots.index(studies.shown))
+        self.chart.clickable = bool(studies.shown and not has_own_axis(studies.shown[1]))
         self.chart.show_chart(chart, theme_for(self._workspace.preferences.dark))
-        results = [plotted.result for plotted in studies.plotted.values()]
+        results = [each.result for each in studies.plotted.values()]
         self.stale.setVisible(len(results) == 1 and results[0].study.scenario != self.scenario)
         self.progress.setVisible(studies.running)
         self.progress.setRange(0, studies.latest.total if studies.latest else 0)

@@ -68,10 +68,11 @@ class _Popup(QFrame):
         self._leaves: list[tuple[QTreeWidgetItem, str]] = []
         for index in range(chooser.count()):
             key, text = chooser.itemData(index), chooser.itemText(index)
-            if (owner := _owner(key)) not in self._groups:
+            if (owner := _owner(key)) not in self._groups and key:
                 self._groups[owner] = QTreeWidgetItem(self.tree, [owner])
             short = re.sub(rf"(?i)^{owner} | of {owner}$", "", text)
-            leaf = QTreeWidgetItem(self._groups[owner], [sentence(short)])
+            leaf = QTreeWidgetItem([sentence(short)])
+            (self._groups[owner] if key else self.tree.invisibleRootItem()).addChild(leaf)
             leaf.setData(0, _INDEX, index)
             self._leaves.append((leaf, f"{owner} {text} {key}".lower()))
             if index == chooser.currentIndex():

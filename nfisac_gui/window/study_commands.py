@@ -94,7 +94,7 @@ class StudyCommands(QObject):
 
     def _reproduce(self) -> None:
         count = REALIZATIONS.parse_as("realisations", self._tab.realizations.text())
-        studies, where = paper_studies(self._tab.engine.currentData(), count), self._tab.where()
+        studies, where = paper_studies(self._tab.engines[0], count), self._tab.where()
         first, solves = next(iter(studies.values())), sum(s.solves for s in studies.values())
         if not agreed(self._window, slowness_warning(first.scenario, first.options, solves)):
             return

@@ -190,7 +190,11 @@ class Driver:
     def _drop(self, payload, pixel):
         spot = QPointF(self.view.mapTo(self.window, point(pixel)))
         for kind in (QDragEnterEvent, QDragMoveEvent, QDropEvent):
-            event = kind(spot if kind is QDropEvent else spot.toPoint(), Qt.DropAction.CopyAction, payload, LEFT, PLAIN)
+            rest = Qt.DropAction.CopyAction, payload, LEFT, PLAIN
+            try:
+                event = kind(spot, *rest)
+            except TypeError:  # Older Qt takes whole pixels only.
+                event = kind(spot.toPoint(), *rest)
             QApplication.sendEvent(self.window.windowHandle(), event)
 
     def answer(self, *replies):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint
+from PySide6.QtCore import QPoint, QPointF
 from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
@@ -187,3 +187,41 @@ def test_a_sweep_is_chosen_by_search_or_from_the_inspector(gui):
     QTest.mouseClick(tab.field, LEFT)
     QTest.keyClicks(tab.field.popup.search, "yaw user 2\r")
     assert tab.study().sweep.field == "users.2.orientation.yaw" and "°" in tab.values.text()
+
+
+def test_a_random_study_has_curves_and_a_cdf_and_a_point_opens_its_realisations(gui):
+    zone = {"shape": "disc", "radius": 2}
+    gui.document.edit("", gui.document.draft.with_value("users.1.zone", zone))
+    own, tab = gui.scenario, gui.window.studies
+    gui.show_tab(tab)
+    tab.schemes.choose(["fixed"])
+    tab.curves.suggest("users.1.copies")
+    for entry, text in (
+        (tab.values, "20; 30"),
+        (tab.curves.values, "1; 2"),
+        (tab.realizations, "3"),
+    ):
+        gui.type_in(entry, text)
+    gui.type_in(tab.workers, "1")
+    QTest.mouseClick(tab.buttons[0], LEFT)
+    gui.settle()
+    charts, result = (
+        next(iter(gui.workspace.studies.plotted.values())).charts,
+        gui.workspace.studies.latest,
+    )
+    assert {"cdf.wsr", "feasible"} <= set(charts) and len(charts["wsr"].curves) == 2
+    curve = charts["wsr"].curves[1]
+    spot = tab.chart.pixel_of(QPointF(curve.x[0], curve.y[0]))
+    QTest.mouseClick(tab.chart.plot.viewport(), LEFT, pos=spot)
+    listed = tab.realisations
+    QTest.mouseClick(listed.viewport(), LEFT, pos=listed.visualItemRect(listed.item(2)).center())
+    until(lambda: gui.solver.is_current and not gui.solver.running)
+    record = result.records[result.series[1].key, 0.1][2]
+    assert gui.timeline.track.result.wsr == pytest.approx(record["metrics"]["wsr"])
+    assert len(gui.scenario.users) == 3 and not tab.stale.isVisible()
+    gui.activate()
+    gui.view.setFocus()
+    gui.key(Key.Key_Escape)
+    assert gui.scenario == own
+    gui.choose(tab.engine, "both")
+    assert tab.study().engines == ("fast", "paper")

@@ -1,0 +1,191 @@
+"""The parts of the study form: lists to tick, values with units, and an axis to sweep."""
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import Any
+
+from PySide6.QtWidgets import QLineEdit, QMenu, QPushButton, QSizePolicy
+
+from nfisac.errors import InputError
+from nfisac.scenario.model import Scenario
+from nfisac.scenario.units import Kind, format_in_unit, format_quantity, unit_of, with_unit
+from nfisac.studies.sweep import Sweep, numeric_spec
+from nfisac_gui.panels.field_editor import as_typed
+from nfisac_gui.panels.sweep_tree import FieldChooser
+from nfisac_gui.style.widgets import Chooser, menu_text, sentence, tooltip
+
+_RANGE = re.compile(r"(.+?)\s+to\s+(.+?)(?:\s+in\s+(\S+).*)?", re.IGNORECASE)
+_VALUES_FORMS = 'a list, "1 cm; 2 cm; 5 cm", or a range, "10 dBm to 40 dBm in 7"'
+_FIRST_GUESSES = {"length": 0.01}
+"""For a value that the scene does not give yet; any other kind starts about 1."""
+
+
+class Checklist(QPushButton):
+    """A drop-down list in which any number of entries can be ticked."""
+
+    def __init__(self, tip: str, chosen: Iterable[str]) -> None:
+        super().__init__()
+        self._chosen, self._labels = list(chosen), dict[str, str]()
+        self._menu = QMenu(self)
+        self._menu.triggered.connect(lambda entry: self._flip(entry.data()))
+        self.setMenu(self._menu)
+        self.setObjectName("list")
+        self.setToolTip(tooltip(tip))
+        self.setAccessibleName(tip)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    @property
+    def chosen(self) -> list[str]:
+        return [key for key in self._chosen if key in self._labels]
+
+    def choose(self, keys: Iterable[str]) -> None:
+        self._chosen = list(keys)
+        self.offer(self._labels)
+
+    def put_first(self, key: str) -> None:
+        self.choose(dict.fromkeys([key, *self._chosen]))
+
+    def offer(self, labels: dict[str, str]) -> None:
+        self._labels = labels
+        self._menu.clear()
+        for key, text in labels.items():
+            entry = self._menu.addAction(menu_text(text))
+            entry.setData(key)
+            entry.setCheckable(True)
+            entry.setChecked(key in self._chosen)
+        self._summarise()
+
+    def _flip(self, key: str) -> None:
+        self._chosen = [k for k in self._chosen if k != key] + [key] * (key not in self._chosen)
+        self._summarise()
+
+    def _summarise(self) -> None:
+        names = [self._labels[key] for key in self.chosen]
+        text = ", ".join(names) or "None"
+        self.setText(menu_text(text if len(text) < 22 else f"{names[0][:16]} + {len(names) - 1}"))
+
+
+class UnitEntry(QLineEdit):
+    """Bare numbers take the unit of a value beside them, or else the one that was on display."""
+
+    def __init__(self, tip: str, kind: Callable[[], Kind]) -> None:
+        super().__init__()
+        self.setToolTip(tooltip(tip))
+        self.setAccessibleName(tip)
+        self._kind, self._unit = kind, ""
+        self.editingFinished.connect(self.complete)
+
+    def show_text(self, text: str) -> None:
+        self._unit = ""
+        self.setText(text)
+        self.complete()
+        self.setCursorPosition(0)
+
+    def complete(self) -> None:
+        """Write the units out, so that the box shows what will be run."""
+        values, count = _parted(self.text())
+        # What is wrong with a value is said when the study is run.
+        with suppress(InputError):
+            units = [unit_of(value, self._kind()) for value in values]
+            given = [unit for unit in units if unit] or [self._unit]
+            full = [
+                with_unit(value, next(filter(None, units[k:]), given[-1]))
+                for k, value in enumerate(values)
+            ]
+            self._unit = given[-1]
+            if full != values:
+                self.setText(f"{full[0]} to {full[1]} in {count}" if count else "; ".join(full))
+
+
+class Axis:
+    """A field with its values and their scale. With no `usual` field, it may have none."""
+
+    def __init__(self, tip: str, scenario: Callable[[], Scenario], usual: str = "") -> None:
+        self._scenario, self._usual = scenario, usual
+        self.loaded: Sweep | None = None
+        self.field = FieldChooser(tip, self.suggest)
+        self.field.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.values = UnitEntry(sentence(_VALUES_FORMS), self._kind)
+        scales = [("dB", "dB"), ("linear", "Linear")]
+        self.scale = Chooser("How a range is spaced, and the axis drawn", lambda _: None, scales)
+
+    def offer(self, fields: dict[str, str], own: bool) -> None:
+        """`own` says that the scene is the loaded study's."""
+        field = self.field.currentData() or self._usual
+        fields = ({} if self._usual else {"": "None"}) | fields
+        if own and self.loaded:
+            fields.setdefault(self.loaded.field, self.loaded.name)
+        self.field.offer(fields.items())
+        self.field.show_value(field)
+        if field not in fields:
+            self.suggest(self._usual)
+
+    def show(self) -> None:
+        """What was loaded."""
+        self.field.show_value(self.loaded.field if self.loaded else "")
+        if sweep := self.loaded:
+            self.values.show_text(_listed(sweep))
+            self.scale.show_value("dB" if sweep.in_db else "linear")
+
+    def table(self) -> dict[str, Any] | None:
+        """As a study file has it. Raises `InputError`."""
+        if not (field := self.field.currentData()):
+            return None
+        self.values.complete()
+        kept = self.loaded.to_dict() if self.loaded and self.loaded.field == field else {}
+        kept.pop("values", None)
+        return (
+            kept | {"field": field, "scale": self.scale.currentData()} | _swept(self.values.text())
+        )
+
+    def suggest(self, field: str) -> None:
+        """A range about the present value, in the field's own unit."""
+        self.field.show_value(field)
+        if not field:
+            return
+        spec, scenario = numeric_spec(self._scenario(), field, ""), self._scenario()
+        present = {"position_error": scenario.wavelength / 8, "false_alarm": 1e-4}
+        value = present[field] if field in present else scenario.value_at(field)
+        if value is None or (spec.kind == "ratio" and not value):
+            value = _FIRST_GUESSES.get(spec.kind, 1.0)
+        in_db = spec.kind in ("power", "ratio", "area") and value > 0
+        ends = (value / 10, value * 10) if in_db else (value / 2, value * 2) if value else (0, 1)
+        ends = (value - math.pi / 3, value + math.pi / 3) if spec.kind == "angle" else ends
+        low, high = (
+            format_quantity(min(max(end, spec.minimum), spec.maximum), spec.kind, 4)
+            for end in sorted(ends)
+        )
+        self.values.show_text(f"{low} to {high} in {5 if self._usual else 3}")
+        self.scale.show_value("dB" if in_db else "linear")
+
+    def _kind(self) -> Kind:
+        return numeric_spec(self._scenario(), self.field.currentData() or "max_power", "").kind
+
+
+def _parted(text: str) -> tuple[list[str], str]:
+    """The values of a list, or the ends of a range and its count.
+
+    A comma parts values only with a space after it, since "0,5" is one number.
+    """
+    if span := _RANGE.fullmatch(text.strip()):
+        return [str(as_typed(end)) for end in span.group(1, 2)], span[3] or "5"
+    typed = as_typed(text)
+    parts = typed if isinstance(typed, list) else map(as_typed, re.split(r";|,\s", typed))
+    return [str(part) for part in parts if part], ""
+
+
+def _swept(text: str) -> dict[str, Any]:
+    values, count = _parted(text)
+    if ":" in text or not values:
+        raise InputError(f"type {_VALUES_FORMS}", "values")
+    return {"start": values[0], "stop": values[1], "points": count} if count else {"values": values}
+
+
+def _listed(sweep: Sweep) -> str:
+    kind = sweep.spec.kind
+    if kind in ("power", "ratio") and not sweep.in_db:
+        unit = "W" * (kind == "power")
+        return "; ".join(format_in_unit(value, kind, unit, digits=15) for value in sweep.values)
+    return "; ".join(format_quantity(value, kind, 12) for value in sweep.values)
