@@ -7,12 +7,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy.io import loadmat, savemat
 
 import nfisac
 from nfisac.cli.app import main
 from nfisac.scenario.examples import examples
-from tests.scenes import CASES, best_known, small_study
+from tests.scenes import CASES, best_known, complex_normal, small_study
 
 
 @pytest.fixture
@@ -120,3 +122,33 @@ def test_a_narrow_console_gets_true_copies_and_plain_signs():
     assert not original.isascii() and output("examples", "paper-weights") == original
     report = output("evaluate", CASES / "paper-2.toml", CASES / "paper-2.best.json")
     assert b" <= " in report and b" >= " in report and b"?" not in report
+
+
+def test_beams_solves_each_draw_and_answers_in_the_same_format(run):
+    rng = np.random.default_rng(0)
+    draws, echoes = complex_normal(rng, 3, 2, 2, 5), complex_normal(rng, 3, 1, 5)
+    echoes[1] *= 1e-3
+    settings = {"weights": [1, 2], "max_power": 10, "starts": 1}
+    np.savez("h.npz", channels=draws, weights=[1, 2])
+    assert run("beams", "h.npz", "--max-power", "40 dBm", "--starts", 1)[0] == 0
+    expected = [nfisac.optimize_beams(draw, **settings) for draw in draws]
+    np.testing.assert_allclose(np.load("h.beams.npz")["rates"], [b.rates for b in expected])
+
+    stacks = {"H": draws.transpose(2, 3, 1, 0), "sensing_channel": np.moveaxis(echoes, 0, 2)}
+    savemat("h.mat", stacks | {"max_power": 10, "min_sinr": 1})
+    assert "name one of H, " in run("beams", "h.mat")[2]
+    assert "--axes" in run("beams", "h.mat", "--variable", "H")[2]
+    options = "--variable", "H", "--axes", "Nr Nt K draws", "--weights", "1,2", "--starts", 1
+    status, out, errors = run("beams", "h.mat", *options)
+    assert status == 0 and "3 draws of 2 users, each 2 × 5" in out and "Draw 2 is infeas" in errors
+    last = nfisac.optimize_beams(draws[2], sensing_channel=echoes[2], min_sinr=1, **settings)
+    written = loadmat("h.beams.mat")
+    assert np.isnan(written["wsr"][1]) and written["wsr"][2] == pytest.approx(last.wsr)
+    assert written["precoders"].shape == (3, 2, 5, 2)
+
+
+def test_a_random_scene_is_solved_and_evaluated_on_its_draw(run, paper):
+    nfisac.save_scenario(paper.with_value("users.1.zone", {"shape": "disc", "radius": 3}), "s.toml")
+    assert run("solve", "s.toml", "--seed", 4, "--starts", 1, "--out", "r.mat")[0] == 0
+    assert run("evaluate", "s.toml", "r.mat")[0] == 0
+    assert run("evaluate", "s.toml", "r.mat", "--seed", 5)[0] == 1

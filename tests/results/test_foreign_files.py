@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.io import loadmat, savemat
 
 import nfisac
-from nfisac.results import formats
+from nfisac.results import arrays as limits
 
 
 def cells(arrays):
@@ -97,7 +97,7 @@ def test_a_bomb_is_skipped_unless_it_is_needed(
         else:
             save_v73(tmp_path / "d.mat", variables)
 
-    monkeypatch.setattr(formats, "MAX_RESULT_BYTES", 4 << 20)
+    monkeypatch.setattr(limits, "MAX_RESULT_BYTES", 4 << 20)
     bomb = cells([np.zeros((600, 600), kind)] * 2)
     save(design | {"notes": bomb})
     assert reads_rightly(tmp_path / "d.mat")

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 from threadpoolctl import threadpool_limits
 
+from nfisac.cli.beams import beams_command
 from nfisac.cli.console import respell_what_cannot_be_shown, say, tell
 from nfisac.cli.files import examples_command, plot_command
 from nfisac.cli.solve import evaluate_command, solve_command
@@ -26,6 +27,7 @@ app = typer.Typer(
 )
 app.command("solve")(solve_command)
 app.command("evaluate")(evaluate_command)
+app.command("beams")(beams_command)
 app.command("study")(study_command)
 app.command("reproduce")(reproduce_command)
 app.command("plot")(plot_command)

@@ -39,6 +39,34 @@ def user_matrices(channels: Any, axes: str | Sequence[str] | None) -> list[np.nd
     return matrices
 
 
+def draws_of(channels: Any, axes: str | None) -> tuple[list[Any], str | None]:
+    """Each draw of a stack, or row of a cell array, and the `axes` that are left for it.
+
+    Unless `axes` says where they are, or has none, the draws of a stack come first.
+    """
+    if isinstance(channels, list):
+        is_nested = all(isinstance(entry, list) for entry in channels)
+        return channels if channels and is_nested else [channels], axes
+    stack = _numbers("channels", channels)
+    if not stack.size:
+        raise InputError("are empty", "channels")
+    if axes is None:
+        # A draw from Sionna keeps its batch axis.
+        stack = stack[:, None] if stack.ndim == 7 else stack
+        return list(stack if stack.ndim > 2 else [stack]), None
+    names = _axis_names(axes)
+    if "draws" not in names:
+        return [stack], axes
+    # MATLAB drops last axes of length one.
+    stack = stack.reshape(stack.shape + (1,) * (len(names) - stack.ndim))
+    if stack.ndim != len(names):
+        raise InputError(
+            f"name {len(names)} axes, but the channels are {_shown(stack.shape)}", "axes"
+        )
+    rest = " ".join(name for name in names if name != "draws")
+    return list(np.moveaxis(stack, names.index("draws"), 0)), rest
+
+
 def echo_matrix(values: Any, elements: int) -> np.ndarray:
     """(receive elements, transmit elements)."""
     return _checked("sensing_channel", _matrix("sensing_channel", values), elements)

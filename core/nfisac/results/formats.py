@@ -4,25 +4,21 @@ In memory, a per-user field is a list of arrays, and `history` is a dict of arra
 """
 
 import base64
-import io
 import json
-import math
 import re
-import zipfile
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.lib import format as npy
 
 from nfisac.errors import InputError
 from nfisac.files.atomic import replacing
-from nfisac.files.text import read_bytes, read_text
-from nfisac.results.mat_reader import read_mat
+from nfisac.files.text import read_text
+from nfisac.results.arrays import MAX_RESULT_BYTES, damage_named, read_arrays
 
 SUFFIXES = (".json", ".npz", ".mat")
-MAX_RESULT_BYTES = 512 << 20
 # A parsed JSON value takes some thirty times the memory of its text.
 MAX_JSON_VALUES = 20_000_000
 _AS_JSON_TEXT = ("scenario", "options")
@@ -64,15 +60,30 @@ def read_fields(path: str | Path, wanted: Collection[str]) -> Fields:
     if suffix not in (".npz", ".mat"):
         found = _read_json(read_text(path, MAX_RESULT_BYTES))
         return {key: found[key] for key in wanted if key in found}
-    data = read_bytes(path, MAX_RESULT_BYTES)
-    try:
-        fields = (_read_npz if suffix == ".npz" else _read_mat)(data, wanted)
+    with damage_named(suffix):
+        fields = read_arrays(path, wanted)
+        if suffix == ".npz":
+            _unpad(fields, path)
+        else:
+            _tidy_matlab(fields)
         texts = [key for key in _AS_JSON_TEXT if isinstance(fields.get(key), str)]
         return fields | {key: _read_json(fields[key]) for key in texts}
-    except InputError:
-        raise
-    except Exception as error:  # The binary readers raise every kind of error on damaged bytes.
-        raise InputError(f"is damaged, or is not a {suffix} file ({error})") from None
+
+
+def _unpad(fields: Fields, path: str | Path) -> None:
+    # A workspace may have a variable of its own by that name.
+    with suppress(InputError):
+        counts = np.asarray(read_arrays(path, ["antennas"]).get("antennas", 0))
+        shapes = (np.shape(fields.get(key, ()))[:-2] for key in _PER_USER[:2])
+        if (
+            counts.dtype.kind in "iu"
+            and counts.ndim == 1
+            and all(s == counts.shape for s in shapes)
+        ):
+            fields["positions"] = [fields["positions"][k, :n] for k, n in enumerate(counts)]
+            fields["precoders"] = [fields["precoders"][k, :, :n] for k, n in enumerate(counts)]
+    if names := np.asarray(fields.get("history")).dtype.names:
+        fields["history"] = {name: fields["history"][name] for name in names}
 
 
 def _json_text(fields: Fields) -> str:
@@ -145,35 +156,6 @@ def _write_npz(stream: Any, fields: Fields) -> None:
     np.savez(stream, **(fields | arrays))
 
 
-def _read_npz(data: bytes, wanted: Collection[str]) -> Fields:
-    archive, fields, room = zipfile.ZipFile(io.BytesIO(data)), {}, MAX_RESULT_BYTES
-    for key in (key for key in (*wanted, "antennas") if f"{key}.npy" in archive.namelist()):
-        with archive.open(f"{key}.npy") as stream:
-            newer = npy.read_magic(stream) > (1, 0)
-            shape, _, kind = (npy.read_array_header_2_0 if newer else npy.read_array_header_1_0)(
-                stream
-            )
-            # Small integers count as the doubles that they become.
-            size = math.prod(shape) * max(kind.itemsize, 8)
-            if key not in wanted and (kind.kind not in "iu" or len(shape) != 1 or size > room):
-                continue
-            if kind.hasobject:
-                reason = "is a pickle, which is not safe to read; pad it to one array, or use .mat"
-                raise InputError(reason, key)
-            if (room := room - size) < 0:
-                raise InputError(f"unpacks past the limit of {MAX_RESULT_BYTES >> 20} MB", key)
-            stream.seek(0)
-            array = npy.read_array(stream)
-        fields[key] = array.item() if array.ndim == 0 and not kind.names else array
-    counts = list(enumerate(fields.pop("antennas", ())))
-    if all(np.shape(fields.get(key, ()))[:-2] == (len(counts),) for key in _PER_USER[:2]):
-        fields["positions"] = [fields["positions"][k, :n] for k, n in counts]
-        fields["precoders"] = [fields["precoders"][k, :, :n] for k, n in counts]
-    if names := np.asarray(fields.get("history")).dtype.names:
-        fields["history"] = {name: fields["history"][name] for name in names}
-    return fields
-
-
 def _write_mat(stream: Any, fields: Fields) -> None:
     from scipy.io import savemat
 
@@ -185,15 +167,13 @@ def _write_mat(stream: Any, fields: Fields) -> None:
     savemat(stream, fields, oned_as="column")
 
 
-def _read_mat(data: bytes, wanted: Collection[str]) -> Fields:
-    fields = read_mat(data, wanted, MAX_RESULT_BYTES)
+def _tidy_matlab(fields: Fields) -> None:
     for key, value in fields.items():
         if key in _PER_USER and isinstance(value, np.ndarray) and value.ndim < 3:
             fields[key] = [value] if value.size else []
         elif isinstance(value, np.ndarray) and value.size == 1 and key not in _MATRICES:
             fields[key] = value.item()
     _put_users_first(fields)
-    return fields
 
 
 def _put_users_first(fields: Fields) -> None:

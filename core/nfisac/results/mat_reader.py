@@ -1,7 +1,8 @@
 """Reads a .mat file in a process of its own: the readers can crash on damaged bytes.
 
-A numeric variable comes back as an array, text as a str, a cell array as a list and a struct as
-a dict. The child runs this file alone, so it imports nothing of nfisac at the top.
+A numeric variable comes back as an array, text as a str, a cell array as a list (of rows,
+if it has several) and a struct as a dict. The child runs this file alone, so it imports nothing of
+nfisac at the top.
 """
 
 import io
@@ -12,7 +13,7 @@ import struct
 import subprocess
 import sys
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -25,7 +26,7 @@ _REFUSED = 3
 
 
 def read_mat(data: bytes, wanted: Collection[str], max_bytes: int) -> dict[str, Any]:
-    """Those of the `wanted` variables that the file has. Raises `ValueError` if it is damaged."""
+    """The `wanted` variables, and None for each other one. Raises `ValueError` if it is damaged."""
     from nfisac.errors import InputError
 
     command = [sys.executable, "-P", __file__, str(max_bytes), *wanted]
@@ -45,23 +46,28 @@ def read_mat(data: bytes, wanted: Collection[str], max_bytes: int) -> dict[str, 
 class _Reader:
     def __init__(self, wanted: Collection[str], max_bytes: int) -> None:
         self.wanted, self.room, self.name = wanted, max_bytes, ""
+        self.others: list[str] = []
 
     def variables(self, data: bytes) -> Iterator[tuple[str, Any]]:
-        from scipy.io import loadmat
+        from scipy.io import loadmat, whosmat
 
         if data[512:516] == b"\x89HDF":
             import h5py
 
             file = h5py.File(io.BytesIO(data))
-            for name in filter(file.__contains__, self.wanted):
+            for name in (name for name in file if not name.startswith("#")):
                 self.name = name
-                yield name, self._from_hdf5(file, name)
+                yield name, self._from_hdf5(file, name) if name in self.wanted else None
             return
-        is_version_4 = 0 in data[:4]
+        if is_version_4 := 0 in data[:4]:
+            self.others = [
+                name for name, *_ in whosmat(io.BytesIO(data)) if name not in self.wanted
+            ]
         for part in [data] if is_version_4 else self._wanted_parts(data):
             found = loadmat(io.BytesIO(part), variable_names=list(self.wanted))
             for name in found.keys() & set(self.wanted):
                 yield name, self._from_scipy(found[name])
+        yield from dict.fromkeys(filter(None, self.others)).items()
 
     def _spend(self, size: int) -> None:
         self.room -= size
@@ -88,6 +94,8 @@ class _Reader:
                     raise MemoryError
                 body = zlib.decompressobj().decompress(packed, size) if packed else element
                 yield data[:_HEADER_BYTES] + body
+            else:
+                self.others.append(self.name)
 
     def _from_scipy(self, value: Any) -> Any:
         # Small integers and sparse zeros count as the doubles that they become.
@@ -98,7 +106,7 @@ class _Reader:
             names = value.dtype.names if value.size == 1 else ()
             return {name: self._from_scipy(value[name].item()) for name in names}
         if value.dtype == object:
-            return [self._from_scipy(cell) for cell in value.ravel() if cell is not None]
+            return _cells(value, self._from_scipy)
         return "".join(value.ravel()) if value.dtype.kind == "U" else value
 
     def _from_hdf5(self, parent: Any, key: Any) -> Any:
@@ -123,8 +131,14 @@ class _Reader:
         if is_text:
             return array.astype("<u2").tobytes().decode("utf-16-le")
         if array.dtype == object:
-            return [self._from_hdf5(node.file, reference) for reference in array.ravel()]
+            return _cells(array, lambda reference: self._from_hdf5(node.file, reference))
         return array["real"] + 1j * array["imag"] if array.dtype.names else array
+
+
+def _cells(cells: np.ndarray, read: Callable[[Any], Any]) -> list[Any]:
+    if cells.squeeze().ndim > 1:
+        return [_cells(row, read) for row in cells]
+    return [read(cell) for cell in cells.ravel() if cell is not None]
 
 
 def _sparse(parts: dict[str, np.ndarray], rows: int) -> Any:

@@ -1,0 +1,1 @@
+"""Channels from elsewhere: ray tracers, and tables of paths."""
