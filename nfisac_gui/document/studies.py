@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,11 +12,14 @@ from PySide6.QtCore import QObject, Signal
 
 from nfisac.errors import NfisacError
 from nfisac.export.charts import Chart
+from nfisac.studies.metrics import CDF
 from nfisac.studies.outcome import StudyResult
 from nfisac.studies.reproduce import reproduce
 from nfisac.studies.runner import run_study
 from nfisac.studies.study import Study
 from nfisac_gui.document.jobs import Job, Jobs
+
+_MOST_CURVES = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,24 @@ class Plotted:
 
     @classmethod
     def of(cls, result: StudyResult) -> "Plotted":
-        return cls(result, {metric: result.chart(metric) for metric in result.study.metrics})
+        """A CDF that has too many curves for the window is split by the swept value."""
+        charts, sweep = {}, result.study.sweep
+        for metric in result.study.metrics:
+            chart = result.chart(metric)
+            if not metric.startswith(CDF) or len(chart.curves) <= max(
+                _MOST_CURVES, len(result.series)
+            ):
+                charts[metric] = chart
+                continue
+            for number, place in enumerate(map(sweep.describe, sweep.values), 1):
+                curves = [
+                    replace(curve, name=curve.name.removesuffix(f", {place}"))
+                    for curve in chart.curves
+                    if curve.name.endswith(place)
+                ]
+                label = f"{chart.x_label} at {place}"
+                charts[f"{metric}.{number}"] = replace(chart, x_label=label, curves=tuple(curves))
+        return cls(result, charts)
 
 
 class Studies(QObject):
@@ -88,7 +108,7 @@ class Studies(QObject):
     def _fill(self, plotted: Plotted) -> None:
         study = plotted.result.study
         if study.name not in self.plotted:
-            self.shown = study.name, study.metrics[0]
+            self.shown = study.name, next(iter(plotted.charts))
         self.plotted[study.name], self.latest = plotted, plotted.result
         self.report(plotted.result.status)
 

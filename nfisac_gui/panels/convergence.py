@@ -161,6 +161,7 @@ class Convergence(QWidget):
         self.legend = QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True)
         self.legend.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.legend.setFont(font(10))
+        self.legend.setObjectName("panel")
         column, row = QVBoxLayout(self), QHBoxLayout()
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(0)
@@ -203,7 +204,7 @@ class Convergence(QWidget):
         pins = [pin for pin in self._workspace.pins.all if pin.plotted and pin.track is not track]
         names = [html.escape(pin.name).replace(" ", "&nbsp;") for pin in pins]
         keys = (
-            f'<b style="color:{p.color}">┄</b>&nbsp;{x}' for p, x in zip(pins, names, strict=True)
+            f'<b style="color:{p.color}">●</b>&nbsp;{x}' for p, x in zip(pins, names, strict=True)
         )
         self.legend.setText(" &nbsp; ".join(keys))
         self.legend.setVisible(bool(pins))

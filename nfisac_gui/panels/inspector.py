@@ -170,7 +170,9 @@ class Inspector(QScrollArea):
         )
         title += f", one of {copies} copies" * (copies > 1)
         self._title.setText(f"{len(self._sources)} things" if several else title)
-        for editor in self.editors.values():
+        for key, editor in self.editors.items():
+            if thing and key.endswith((".name", ".color")):
+                editor.placeholder = getattr(thing, key.rpartition(".")[2])
             editor.refresh()
         for row in rows:
             if row.listed and thing:
@@ -239,15 +241,15 @@ class Inspector(QScrollArea):
         thing, key, spec = self._document.selected_thing, row.key, row.spec
         if key == PAPER_ONLY[0]:
             form.addRow(label("Paper engine only", "heading"))
-        name = label(spec.label + " (m)" * (getattr(spec, "shape", "") == "point"), "muted")
+        text = spec.label.replace("Departure ", "Dep. ").replace("Arrival ", "Arr. ")
+        name = label(text + " (m)" * (getattr(spec, "shape", "") == "point"), "muted")
         name.setToolTip(tooltip(spec.help))
         if thing and row.listed:
             form.addRow(name, self._button(key, "", f"{spec.help}. Click to edit, paste or read"))
             self.buttons[key].clicked.connect(partial(self._edit_table, row.name))
             return
-        empty = "none" if thing else "automatic"
-        placeholder = getattr(thing, row.name, "") if row.name in ("name", "color") else empty
-        editor = FieldEditor(key, spec, self._binding(row), placeholder, row.titles)
+        empty = "free space" if row.name == "gain" else "none" if thing else "automatic"
+        editor = FieldEditor(key, spec, self._binding(row), empty, row.titles)
         self.editors[key] = editor
         form.addRow(name, editor)
         form.addRow(editor.error)
