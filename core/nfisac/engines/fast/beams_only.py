@@ -28,7 +28,7 @@ def best_beams(
     landscape = Landscape(uplink, None, never, channels)
     start = landscape.candidates(np.empty((1, 0, 2)), uplink.strongest_modes(channels[None]))
     ends = landscape.climb(start, False, _STOPPING).ends
-    further = beam_starts(landscape) if starts is None else starts - 1
+    further = beam_starts(landscape, ends) if starts is None else starts - 1
     if further:
         *_, (finalists, _) = explore(landscape, ends, further, False, _STOPPING, rng)
         ends = Candidates.joined([ends, finalists.ends])

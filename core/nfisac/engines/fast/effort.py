@@ -7,6 +7,7 @@ from nfisac.engines.fast.landscape import Candidates, Landscape
 # In units of about ten milliseconds of one core.
 _MOST_WORK = 600
 _FEWEST_STARTS = 2
+_RUGGED_SHARE = 0.5
 
 
 def default_starts(landscape: Landscape, first: Candidates) -> tuple[int, int]:
@@ -23,13 +24,34 @@ def default_starts(landscape: Landscape, first: Candidates) -> tuple[int, int]:
     users = len(np.unique(uplink.stream_users))
     hardness = max(np.clip(5 * np.log10(ripples) - 2.5, 1, 9), 4 * contested, users / 2)
     wanted, affordable = (36 + 10 * len(antennas.reach)) * hardness, _affordable(landscape)
+    affordable *= _RUGGED_SHARE if is_rugged(landscape) else 1
     usual = max(int(min(wanted, affordable)), _FEWEST_STARTS)
     return usual, int(min(3 * usual, 1.5 * affordable))
 
 
-def beam_starts(landscape: Landscape) -> int:
+def beam_starts(landscape: Landscape, first: Candidates) -> int:
     """Further starts for the beams alone, which differ only in how streams are shared out."""
-    return int(min(3 * len(landscape.uplink.columns), 32, _affordable(landscape) / 4))
+    streams = len(landscape.uplink.columns)
+    if is_contested(landscape, first):
+        return int(min(24 + 6 * streams, _affordable(landscape) / 2))
+    return int(min(3 * streams, 32, _affordable(landscape) / 4))
+
+
+def is_contested(landscape: Landscape, first: Candidates) -> bool:
+    """Whether there is a hard choice of whom to serve: the streams all but fill the array."""
+    uplink = landscape.uplink
+    live = uplink.live_streams(first.filters).sum() + (not uplink.floor_is_free(first.prices).all())
+    several = len(np.unique(uplink.stream_users)) > 2 or len(uplink.columns) > uplink.elements
+    return bool(
+        several and (live >= 0.7 * uplink.elements or len(uplink.columns) >= uplink.elements)
+    )
+
+
+def is_rugged(landscape: Landscape) -> bool:
+    assert landscape.antennas
+    scenario = landscape.antennas.system.scenario
+    movers = [user for user in scenario.users if user.moves and user.weight]
+    return any(user.paths or scenario.scatterers for user in movers)
 
 
 def _affordable(landscape: Landscape) -> float:

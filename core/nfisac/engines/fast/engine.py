@@ -95,7 +95,7 @@ def _searches(problem: Problem, task: Task, known: Candidates) -> Iterator[tuple
     The search over streams comes first, and is all that the `fixed` scheme does.
     """
     landscape, stopping, starts = problem.landscape, problem.stopping, task.options.starts
-    still, pool = beam_starts(landscape), [known]
+    still, pool = beam_starts(landscape, known[-1:]), [known]
     if starts:
         still = min(starts - 1, max(still, starts // 8))
     if still and not task.previous:

@@ -74,7 +74,7 @@ class Landscape:
         return Candidates(np.zeros(count), offsets, filters, self.uplink.fresh_prices(count))
 
     def beams(self, batch: Candidates) -> np.ndarray:
-        channels, turns = self._channels(batch.offsets)
+        channels, turns = self.channels_at(batch.offsets)
         return beams_for(self.uplink, channels, batch.filters * turns, batch.prices)
 
     def climb(
@@ -105,7 +105,7 @@ class Landscape:
             stages.append((members, climb))
             points, notes = climb.points[climb.ends], climb.notes[climb.ends]
             reached = self._unpack(points, notes, climb.values[climb.ends], ends.offsets[members])
-            channels, turns = self._channels(reached.offsets)
+            channels, turns = self.channels_at(reached.offsets)
             exact = self.uplink.evaluate(
                 channels, reached.filters * turns, reached.prices, accuracy
             )
@@ -145,7 +145,7 @@ class Landscape:
         gradient[:, : self.split] = self._flat(by_filters)
         return values, gradient, notes
 
-    def _channels(self, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
+    def channels_at(self, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
         if self.antennas is None:
             assert self.channels is not None
             return np.broadcast_to(self.channels, (len(offsets), *self.channels.shape)), 1.0

@@ -2,10 +2,14 @@
 
 import numpy as np
 
+from nfisac.engines.fast.annealing import Annealer
 from nfisac.engines.fast.downlink import filters_for
 from nfisac.engines.fast.landscape import Candidates, Landscape
+from nfisac.engines.fast.streams import TINY, adjoint, squared
 from nfisac.engines.fast.survey import Survey, novelty
 
+_HOT, _COLD, _OFFERED = 0.12, 0.01, 384
+_FRESH_SWEEPS, _SWEEPS, _ANNEALED_SHARE, _BOTH = 3, 1.5, 0.5, 0.5
 _SHAKE = 0.05
 _MOST_SITES = 8192
 _MOST_SURVEY_ENTRIES = 1 << 22
@@ -76,6 +80,29 @@ class StreamMoves:
 
     def _some_more(self) -> int:
         return (-1, 0, 0, 0, 1, 1)[self.rng.integers(6)]
+
+
+class SelectionMoves(StreamMoves):
+    """For more streams than the array can carry. Fresh starts favour strong, weighty ones."""
+
+    def fresh(self, elite: Candidates, count: int) -> Candidates:
+        uplink, rng, starts = self.uplink, self.rng, super().fresh(elite, count)
+        channels, phases = self.landscape.channels_at(elite.offsets[:1])
+        modes = uplink.strongest_modes(channels)
+        snrs = squared(adjoint(modes) @ channels).sum(axis=2) * uplink.limits.max_power
+        worths = np.log(uplink.stream_weights * np.log1p(snrs / uplink.elements) + TINY)
+        worths = worths + rng.uniform(0.03, 0.6, (count, 1)) * rng.gumbel(
+            size=(count, len(self.ranks))
+        )
+        places = (-worths).argsort(axis=1).argsort(axis=1)
+        room = min(uplink.elements, len(self.ranks))
+        live = places < np.maximum(room + 1 - rng.geometric(0.5, (count, 1)), 1)
+        filters = (modes * np.conj(phases) + 0.2 * self._noise(count)) * live[:, None]
+        chosen = rng.random(count) < 0.7
+        starts[chosen] = self.landscape.candidates(
+            starts.offsets, filters * uplink.stream_weights**0.5
+        )[chosen]
+        return starts
 
 
 class AntennaMoves(StreamMoves):
@@ -204,3 +231,48 @@ class AntennaMoves(StreamMoves):
             sites = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
             self.surveys[user] = Survey(self.system, user, sites)
         return self.surveys[user]
+
+
+class AnnealedMoves(AntennaMoves):
+    """For multipath, where a region has hundreds of optima for each antenna."""
+
+    def __init__(self, landscape: Landscape, rng: np.random.Generator, offsets: np.ndarray) -> None:
+        super().__init__(landscape, rng)
+        moving = [user.moves and user.weight > 0 for user in self.system.scenario.users]
+        self.annealer = Annealer(self.system, offsets, moving)
+
+    def fresh(self, elite: Candidates, count: int) -> Candidates:
+        half = count // 2
+        starts = [super().fresh(elite, count - half)]
+        if half:
+            starts.append(
+                self._annealed(elite[np.arange(half) % min(len(elite), 3)], _FRESH_SWEEPS, 1)
+            )
+        return Candidates.joined(starts)
+
+    def varied(self, parents: Candidates) -> Candidates:
+        children, chosen = super().varied(parents), self.rng.random(len(parents)) < _ANNEALED_SHARE
+        if chosen.any():
+            origins = parents[chosen]
+            changed = np.flatnonzero(self.rng.random(len(origins)) < _BOTH)
+            origins[changed] = children[chosen][changed]
+            children[chosen] = self._annealed(origins, _SWEEPS, 0.5)
+        return children
+
+    def _annealed(self, starts: Candidates, sweeps: float, heat: float) -> Candidates:
+        count, weights = len(starts), self.system.weights
+        filters = starts.filters * self.uplink.live_streams(starts.filters)[:, None]
+        senders = adjoint(filters) / np.linalg.norm(filters, axis=(1, 2), keepdims=True)
+        hottest = heat * _HOT * 10 ** self.rng.uniform(-0.6, 0, count)
+        offsets, phases = self.annealer.run(
+            starts.offsets,
+            senders * self.uplink.amplitude,
+            self.stream_users,
+            np.tile(weights / weights.max(), (count, 1)),
+            np.geomspace(hottest, _COLD, int(sweeps * len(self.system.centers))),
+            _OFFERED,
+            self.rng,
+            self.landscape.cancelled,
+        )
+        offsets = self.antennas.separated(offsets, starts.offsets)
+        return self.landscape.candidates(offsets, filters * phases.conj()[..., None])

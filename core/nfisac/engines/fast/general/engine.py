@@ -139,7 +139,7 @@ def _warm(problem: Problem, end: Candidates) -> _Found:
     kept = replace(end, points=problem.placed(end.points, task.offsets, 1e-5))
     kept = kept.eased()
     revived = replace(kept, points=problem.cold_starts(task.offsets[None]))
-    starts = Candidates.joined([kept, revived, explorer.fresh(kept, 2)])[:count]
+    starts = Candidates.joined([kept, revived, explorer.scattered_starts(kept, 2)])[:count]
     # A near tie goes to the previous design, so antennas do not jump about during a drag.
     found = _finished(problem, starts, True, _WARM, 2, favour=1.005)
     if found.steps[-1].feasible:

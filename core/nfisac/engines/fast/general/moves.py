@@ -1,18 +1,19 @@
 """New starting points for the search on a general problem."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
+from nfisac.engines.fast.annealing import Annealer
 from nfisac.engines.fast.general.climbing import Candidates, Schedule, climb
 from nfisac.engines.fast.general.problem import Problem
-from nfisac.engines.fast.general.surveying import SiteSurvey
-from nfisac.physics.placement import clear_of
+from nfisac.physics.geometry import squared
 
 _SCOUTING = Schedule(rounds=1, iterations=11, tolerance=2e-5)
 _TRIALS = 4
-_SURVEYED_SHARE, _MOST_SITES, _SURVEY_ENTRIES = 0.8, 300, 1 << 18
-_WHIM = 0.2
+_ANNEALED_SHARE, _OFFERED = 0.5, 96
+_HOT, _COLD, _FRESH_SWEEPS, _SWEEPS, _MOST_HOPS = 0.3, 0.03, 12, 3, 400
 _DEAD = 3.0
 """How far a level lies below the highest, for its stream to count as shut."""
 
@@ -28,7 +29,30 @@ class Explorer:
         sizes = np.array([problem.mobile[system.spans[k]].sum() for k in self.groups], float)
         self.odds = sizes / sizes.sum() if self.groups else sizes
 
+    @cached_property
+    def annealer(self) -> Annealer | None:
+        problem, system = self.problem, self.problem.system
+        groups = [system.groups[k] for k in self.groups]
+        if not system.users or all(group is system.arrays.get("receive") for group in groups):
+            return None
+        return Annealer(system, problem.task.offsets, problem.task.moving)
+
+    def _cooling(self, first: np.ndarray, sweeps: int) -> np.ndarray:
+        hops = min(
+            sweeps * self.problem.mobile.any(axis=1).sum(), _MOST_HOPS * sweeps // _FRESH_SWEEPS
+        )
+        return np.geomspace(first, _COLD, hops)
+
     def fresh(self, elite: Candidates, count: int) -> Candidates:
+        starts = self.scattered_starts(elite, count)
+        if self.annealer and count > 1:
+            cooling = self._cooling(np.full(count // 2, _HOT), _FRESH_SWEEPS)
+            starts.points[: count // 2] = self._annealed(
+                self.problem.cold_starts(self.scattered(count // 2)), cooling
+            )
+        return starts
+
+    def scattered_starts(self, elite: Candidates, count: int) -> Candidates:
         problem, rng = self.problem, self.rng
         valid = problem.task.offsets
         offsets = self.scattered(count) if self.groups else np.repeat(valid[None], count, axis=0)
@@ -55,19 +79,25 @@ class Explorer:
         places = problem.offsets(points)
         offsets = np.repeat(places[:, None], _TRIALS, axis=1)
         moved = np.zeros(len(points), bool)
+        annealed = rng.random(len(points)) < _ANNEALED_SHARE * bool(self.annealer)
         for child, point in enumerate(points):
             backoffs = self.structure.parts(point).backoffs
             backoffs[:] = np.maximum(np.abs(backoffs), 0.05)
+            if annealed[child]:
+                continue
             if not self.groups or rng.random() < 0.15:
                 self._reshare(point)
                 continue
             group = self.groups[rng.choice(len(self.groups), p=self.odds)]
-            self._relocate(point, offsets[child], group, rng.random() < _SURVEYED_SHARE)
+            self._relocate(offsets[child], group)
             moved[child] = True
             if group < len(self.structure.users) and rng.random() < 0.4:
                 self._reopen(point, self.structure.users[group])
             elif rng.random() < 0.15:
                 self._reshare(point)
+        if annealed.any():
+            cooling = self._cooling(_HOT * 10 ** rng.uniform(-0.6, 0.1, annealed.sum()), _SWEEPS)
+            points[annealed] = self._annealed(points[annealed], cooling)
         if moved.any():
             trials = parents[np.repeat(np.flatnonzero(moved), _TRIALS)]
             placements = offsets[moved].reshape(len(trials), -1, 2)
@@ -89,8 +119,8 @@ class Explorer:
             ends[kept] = climb(self.problem, ends[kept], mobile, _SCOUTING).ends
         return ends
 
-    def _relocate(self, point: np.ndarray, trials: np.ndarray, group: int, surveyed: bool) -> None:
-        """Some antennas of one group go to promising sites, anywhere, or beside another of them."""
+    def _relocate(self, trials: np.ndarray, group: int) -> None:
+        """Some antennas of one group go anywhere in the region, or beside another of them."""
         rng, own, described = (
             self.rng,
             self.problem.system.spans[group],
@@ -99,12 +129,6 @@ class Explorer:
         count, reach = described.count, self.problem.layouts.reach[own.start]
         number = min([1, 1, 1, 2, 2, int(rng.integers(count)) + 1][rng.integers(6)], count)
         chosen = own.start + rng.permutation(count)[:number]
-        if (
-            surveyed
-            and self.structure.streams
-            and described is not self.problem.system.arrays.get("receive")
-        ):
-            return self._to_good_sites(point, trials, group, chosen)
         places = reach * np.sin(rng.uniform(-1.7, 1.7, (len(trials), number, 2)))
         if count > number and rng.random() < 0.3:
             others = np.delete(trials[0, own], chosen - own.start, axis=0)
@@ -113,22 +137,28 @@ class Explorer:
             places = others[rng.integers(len(others), size=places.shape[:2])] + away
         trials[:, chosen] = places.clip(-reach, reach)
 
-    def _to_good_sites(
-        self, point: np.ndarray, trials: np.ndarray, group: int, chosen: np.ndarray
-    ) -> None:
-        """By chance not the very best; the trials differ in where the last antenna goes."""
-        problem, rng = self.problem, self.rng
-        own, spacing = problem.system.spans[group], problem.system.groups[group].min_spacing
-        count = int(np.clip(_SURVEY_ENTRIES // problem.entries, 32, _MOST_SITES))
-        sites = problem.layouts.reach[own.start] * np.sin(rng.uniform(-1.5, 1.5, (count, 2)))
-        survey = SiteSurvey(problem, point, group, chosen, sites, rng)
-        for antenna in chosen:
-            scores = survey.gains()
-            scores += _WHIM * scores.std() * rng.standard_normal(count)
-            scores -= 2 * np.ptp(scores) * ~clear_of(sites, trials[0, own], spacing)
-            leaders = np.argsort(-scores)[: len(trials)]
-            trials[:, antenna] = sites[leaders if antenna == chosen[-1] else leaders[0]]
-            survey.take(antenna, leaders[0])
+    def _annealed(self, points: np.ndarray, temperatures: np.ndarray) -> np.ndarray:
+        """A user's worth is about its share of the power, whatever the objective."""
+        assert self.annealer
+        problem, structure, owners = self.problem, self.structure, self.structure.owners
+        points = points.copy()
+        parts, valid = structure.parts(points), problem.offsets(points)
+        filters = parts.filters.view(complex)[..., 0]
+        senders = filters[..., structure.ranks] * (owners[:, None] == owners)
+        levels = parts.levels[:, : structure.streams]
+        shares = np.exp(2 * (levels - levels.max(axis=1, keepdims=True)))
+        worths = np.maximum.reduceat(shares, [own.start for own in structure.users], axis=1)
+        spent = (
+            np.exp(2 - 2 * np.hypot(1, parts.backoffs[:, :1])) * problem.system.scenario.max_power
+        )
+        powers = spent * shares / shares.sum(axis=1, keepdims=True)
+        senders *= np.sqrt(powers / (squared(senders).sum(axis=2) + 1e-200))[..., None]
+        offsets, phases = self.annealer.run(
+            valid, senders, owners, worths, temperatures, _OFFERED, self.rng, problem.task.cancelled
+        )
+        for own in structure.users:
+            filters[:, own, : own.stop - own.start] *= phases[:, None, own]
+        return problem.placed(points, problem.separated(offsets, valid), 1e-3)
 
     def _reshare(self, point: np.ndarray) -> None:
         """Shut a live beam, or open a shut one, or both."""
