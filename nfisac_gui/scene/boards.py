@@ -14,6 +14,8 @@ from nfisac.scenario.groups import AntennaArray
 from nfisac_gui.document.things import Thing
 from nfisac_gui.scene.camera import Camera
 from nfisac_gui.scene.canvas import Canvas
+from nfisac_gui.scene.objects import draw_motion
+from nfisac_gui.style.region_tile import Region
 from nfisac_gui.style.widgets import polygon_of
 
 Looks = tuple[np.ndarray, np.ndarray]
@@ -59,14 +61,18 @@ class Board:
     def __init__(self) -> None:
         self._kept: tuple[tuple, object, np.ndarray, np.ndarray] | None = None
 
-    def draw(self, canvas: Canvas, thing: Thing, offsets: np.ndarray, looks: Looks | None) -> None:
-        """`offsets` is where its elements are. Without `looks` they are plain."""
-        camera, array = canvas.camera, thing.group
-        assert isinstance(array, AntennaArray)
+    def draw(self, canvas: Canvas, region: Region, looks: Looks | None) -> None:
+        """Without `looks` its elements are plain."""
+        camera, thing, array = canvas.camera, region.thing, region.group
+        assert isinstance(array, AntennaArray) and region.trail is not None
+        offsets = region.trail[-1]
         board, pixel = board_of(camera, thing), camera.metres_per_pixel(thing.position)
         _draw_box(canvas, board, thing.color, 4 * pixel)
         colors, sizes = looks or _plain(thing.color, len(offsets))
         pitch, longest = footprint_of(array).pitch or 20 * pixel, max(array.extent)
+        if array.moves:
+            draw_motion(canvas, region, dots=False)
+            pitch = min(pitch, max(array.min_spacing, 11 * pixel))
         few, apart = len(offsets) <= _MOST_DOTS, pitch / pixel >= _DOTS_FROM_PIXELS
         if (few and apart) or array.moves or longest > _LONGEST_IMAGE * pitch:
             largest = min(max(0.46 * pitch / pixel, 1.6), 0.42 * min(board.sides) / pixel, 14)

@@ -5,6 +5,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPen, QRadialGradient, QRegion
 
 from nfisac.physics.planes import Plane
+from nfisac_gui.document.document import Document
 from nfisac_gui.document.things import Thing
 from nfisac_gui.scene.camera import Camera
 from nfisac_gui.scene.canvas import Canvas
@@ -15,6 +16,12 @@ from nfisac_gui.style.widgets import polygon_of
 MARKER_RADIUS = 8
 _OUTLINE_FROM_PIXELS = 24
 _LEGIBLE_FROM_PIXELS = 90
+
+
+def on_show(document: Document) -> list[Thing]:
+    """With no target the receive array is idle, and would only hide the transmit array."""
+    idle = not document.scenario.targets and document.selection != "receive_array"
+    return [each for key, each in document.things.items() if not (idle and key == "receive_array")]
 
 
 def outline(thing: Thing) -> np.ndarray:

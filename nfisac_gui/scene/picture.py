@@ -59,7 +59,7 @@ class Picture:
     def plan(self, camera: Camera, scale: float) -> Layer:
         """What OpenGL must draw for `paint`. `scale` is device pixels per logical pixel."""
         workspace = self._workspace
-        maps, things = workspace.maps, list(workspace.document.things.values())
+        maps, things = workspace.maps, objects.on_show(workspace.document)
         beams = maps.beams if maps.beams and maps.beams.lobes else None
         positions = np.array([thing.position for thing in things])
         # Flown in, the eye is inside a beam, which would fog all that it came to see.
@@ -90,7 +90,7 @@ class Picture:
         """`drawn` gives the plan with its beams. `lit` holds the keys to highlight."""
         workspace, camera = self._workspace, plan.shot.camera
         document, maps = workspace.document, workspace.maps
-        theme, things = theme_for(workspace.preferences.dark), list(document.things.values())
+        theme, things = theme_for(workspace.preferences.dark), objects.on_show(document)
         canvas = Canvas(painter, camera, theme, plan.size[1] / camera.height)
         painter.drawImage(canvas.bounds, self._backdrop_for(canvas, QSize(*plan.size)))
         if document.template is not document.scenario:
@@ -130,12 +130,11 @@ class Picture:
     def _draw_boards(self, canvas: Canvas, arrays: list[Thing]) -> None:
         image, beam = self._workspace.maps.beams, self.chosen_beam
         for thing in arrays:
-            trail, looks = Region.of(self._workspace, thing).trail, None
-            assert trail is not None
+            region, looks = Region.of(self._workspace, thing), None
             if image and beam and thing.kind == "transmit_array":
                 looks = self._looks_of(image.moment.track, image.moment.step, beam)
-            fits = looks and len(looks[0]) == len(trail[-1])
-            self._boards[thing.key].draw(canvas, thing, trail[-1], looks if fits else None)
+            fits = looks and len(looks[0]) == region.group.count
+            self._boards[thing.key].draw(canvas, region, looks if fits else None)
 
     def _draw_things(
         self, canvas: Canvas, things: list[tuple[Thing, float]], lit: set[str]
@@ -148,8 +147,6 @@ class Picture:
             if thing.key in lit:
                 objects.draw_highlight(canvas, thing)
             if thing.is_array:
-                if thing.group and thing.group.moves and opacity > _GHOST:
-                    objects.draw_motion(canvas, Region.of(self._workspace, thing), dots=False)
                 continue
             legible = objects.is_legible(camera, thing) and opacity > _GHOST
             canvas.painter.setOpacity(1 if legible else opacity)
@@ -173,7 +170,7 @@ class Picture:
         )
 
     def _make_strokes(self, scenario: Scenario, selection: str, dark: bool, drawn: bool) -> Strokes:
-        things = list(self._workspace.document.things.values())
+        things = objects.on_show(self._workspace.document)
         return strokes_of(scenario, things, selection, theme_for(dark), drawn)
 
     def _backdrop_for(self, canvas: Canvas, size: QSize) -> QImage:

@@ -25,7 +25,7 @@ from nfisac_gui.scene.drags import UP, Drag, Turn, drag_normal, drag_of, tidied
 from nfisac_gui.scene.handles import Handle, handle_at, handles_of, held
 from nfisac_gui.scene.labels import coordinates, draw_cursor_card
 from nfisac_gui.scene.legend import reading
-from nfisac_gui.scene.objects import pick
+from nfisac_gui.scene.objects import on_show, pick
 from nfisac_gui.scene.slice_grip import SliceGrip, slice_caption
 from nfisac_gui.scene.viewport import Viewport
 from nfisac_gui.style.widgets import cursor_pixel, sentence
@@ -300,7 +300,7 @@ class SceneView(Viewport):
 
     def _hover(self, pixel: np.ndarray) -> None:
         self._cursor, self._handle = pixel, self.handle_at(pixel)
-        things = list(self.document.things.values())
+        things = on_show(self.document)
         maps = self.workspace.maps
         grip = None if self._handle else maps.plane and SliceGrip.of(self.camera, maps.plane)
         self._slice = (grip, maps.settings.offset) if grip and grip.is_at(pixel) else None

@@ -126,16 +126,22 @@ def draw_antennas(
         (painter.drawPolygon if len(outline) > 2 else painter.drawPolyline)(polygon_of(outline))
     if region.trail is None or region.starts is None:
         return
-    radius = min(max(size / 24, 4), 7.5, max(0.4 * size / group.count, 1.5))
+    radius = min(max(size / 24, 4), 7.5, max(0.4 * size / group.count, 2.2))
+    crowded = group.count > 8
     places = pixels(region.trail[-1]).tolist() if dots else []
     if group.moves:
-        _draw_trails(painter, pixels(region.trail), min(max(size / 110, 1.1), 2))
-        boxes = [QRectF(x - 2.5, y - 2.5, 5, 5) for x, y in pixels(region.starts).tolist()]
+        width = 1 if crowded else min(max(size / 110, 1.1), 2)
+        _draw_trails(painter, pixels(region.trail), width, 0.55 if crowded else 0.95)
+        half = min(max(0.25 * group.min_spacing * pixels_a_metre, 1), 2.5) if crowded else 2.5
+        boxes = [
+            QRectF(x - half, y - half, 2 * half, 2 * half)
+            for x, y in pixels(region.starts).tolist()
+        ]
         if 1 < group.count <= 16 and group.min_spacing * pixels_a_metre > radius + 1.5:
             painter.setPen(QPen(tinted(_INK, 0.35), 1))
             for ring in pixels(region.trail[-1][:, None] + group.min_spacing * _CIRCLE):
                 painter.drawPolyline(polygon_of(ring))
-        for ink, width in ((tinted(_HALO, 0.7), 2.8), (QColor(_INK), 1)):
+        for ink, width in ((tinted(_HALO, 0.7), 2.8), (tinted(_INK, 1 - crowded / 2), 1)):
             painter.setPen(QPen(ink, width))
             painter.drawRects(boxes)
     painter.setBrush(QColor(_INK))
@@ -144,13 +150,13 @@ def draw_antennas(
         painter.drawEllipse(QPointF(x, y), radius, radius)
 
 
-def _draw_trails(painter: QPainter, trail: np.ndarray, width: float) -> None:
+def _draw_trails(painter: QPainter, trail: np.ndarray, width: float, bright: float) -> None:
     """The last stretch of each is bright, so that a long search leaves no tangle."""
     lengths = np.linalg.norm(np.diff(trail, axis=0), axis=-1)
     legs = np.concatenate([trail[:-1], trail[1:]], axis=-1)
     behind = lengths[::-1].cumsum(axis=0)[::-1] - lengths
     recent = behind < max(np.ptp(trail, axis=(0, 1)).max() * 0.6, 1)
-    for chosen, opacity in ((~recent, 0.3), (recent, 0.95)):
+    for chosen, opacity in ((~recent, 0.3 * bright), (recent, bright)):
         lines = [
             QLineF(*leg) for leg in legs[chosen & (lengths > 0.15)][-_MOST_TRAIL_LEGS:].tolist()
         ]

@@ -184,6 +184,8 @@ def _resolved(values: np.ndarray, lobe: Lobe) -> np.ndarray:
     means = (
         np.median(values, axis=(1, 2), keepdims=True) / 2 + values.mean((1, 2), keepdims=True) / 2
     )
+    # The mean stands for no real edge, so it fades toward those of the lobe.
+    means = means * np.hanning(values.shape[2]).astype(np.float32)
     return values + (means - values) * lost[:, None, None].astype(np.float32)
 
 
