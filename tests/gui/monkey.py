@@ -135,8 +135,8 @@ class Monkey:
     @action(3)
     def drag_antenna(self):
         panel = self.gui.window.close_ups
-        tile = self._pick(panel.tiles)
-        if (antennas := tile.region.trail) is not None:
+        tile = self._pick(panel.tiles or [None])
+        if tile and (antennas := tile.region.trail) is not None:
             start = self._pick(tile.pixels(antennas[-1]))
             self.gui.drag(start, self._spot(panel), panel.viewport())
 
