@@ -5,6 +5,7 @@ import warnings
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 import nfisac
 from nfisac.engines.capacity import weighted_sum_capacity
@@ -70,7 +71,7 @@ def test_a_scene_s_own_matrices_give_its_fixed_result():
 def test_an_echo_of_full_rank_meets_its_floor():
     rng = np.random.default_rng(2)
     channels, echo = [complex_normal(rng, 2, 4) for _ in range(2)], complex_normal(rng, 3, 4)
-    beams = nfisac.optimize_beams(channels, sensing_channel=echo, min_sinr=6)
+    beams = nfisac.optimize_beams(channels, sensing_channel=echo, min_sinr=6, starts=2)
     row = beams.combiner.conj() @ echo
     leakage = np.linalg.norm(row @ np.hstack(beams.precoders)) ** 2
     assert abs(row @ beams.sensing_beam) ** 2 / (leakage + 1) > 6 * (1 - 1e-6)
@@ -148,3 +149,42 @@ def test_an_ambiguous_stack_is_refused_with_both_shapes(shape):
 def test_a_likely_wrong_order_of_axes_is_warned_of(channels):
     with pytest.warns(InputWarning, match="axes="):
         nfisac.optimize_beams(channels, starts=1)
+
+
+def test_the_combiner_leaves_the_strongest_echo_for_one_that_no_user_hears():
+    beams = nfisac.optimize_beams([[[10, 0]]], sensing_channel=np.diag([10, 9]), min_sinr=10)
+    assert beams.wsr == pytest.approx(np.log(101), rel=1e-6) and beams.sensing_sinr > 10 - 1e-5
+
+
+def test_a_floor_on_an_echo_of_higher_rank_matches_a_direct_search():
+    rng = np.random.default_rng(5)
+    rows, echo = complex_normal(rng, 2, 3), complex_normal(rng, 3, 3)
+    floor = 0.6 * np.linalg.norm(echo, 2) ** 2
+
+    def loss(parts):
+        heard = np.abs(rows @ parts.copy().view(complex).reshape(3, 3)) ** 2
+        return (
+            np.log1p(heard.sum(axis=1) - heard.diagonal()).sum() - np.log1p(heard.sum(axis=1)).sum()
+        )
+
+    def room(parts):
+        beams = parts.copy().view(complex).reshape(3, 3)
+        leaks, signal = echo @ beams[:, :2], echo @ beams[:, 2]
+        sinr = np.vdot(signal, np.linalg.solve(np.eye(3) + leaks @ leaks.conj().T, signal)).real
+        return [
+            10 - np.linalg.norm(beams[:, :2]) ** 2,
+            1 - np.linalg.norm(beams[:, 2]) ** 2,
+            sinr - floor,
+        ]
+
+    limits = {"type": "ineq", "fun": room}
+    ends = [
+        minimize(loss, rng.normal(size=18), method="SLSQP", constraints=limits) for _ in range(6)
+    ]
+    rival = max(-end.fun for end in ends if min(room(end.x)) > -1e-5)
+    beams = nfisac.optimize_beams(rows, max_power=10, sensing_channel=echo, min_sinr=floor)
+    assert beams.wsr > 0.999 * rival
+    assert (
+        min(room(np.column_stack([*beams.precoders, beams.sensing_beam]).ravel().view(float)))
+        > -1e-5
+    )

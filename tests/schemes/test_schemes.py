@@ -43,6 +43,23 @@ def test_selection_finds_the_best_subset(paper):
     assert nfisac.solve(scenario, scheme="selection").wsr == pytest.approx(best, rel=1e-6)
 
 
+def test_selection_is_exhaustive_where_users_outnumber_the_elements(paper):
+    users = [
+        {"center": [x, 1.5, z], "antennas": 1, "region_side": 0.02, "weight": weight}
+        for x, z, weight in ((-2, 14, 1), (6, 16, 0.6), (-3, 13, 0.9))
+    ]
+    changes = {"users": users, "transmit_array.elements": 2, "max_power": 100, "target": None}
+    scenario = paper.with_values(MODELS["scatterers"] | changes)
+    best = max(
+        nfisac.solve(
+            scenario.with_values({f"users.{k}.positions": [[x, 0]] for k, x in enumerate(xs, 1)}),
+            scheme="fixed",
+        ).wsr
+        for xs in itertools.product([-0.0025, 0.0025], repeat=3)
+    )
+    assert nfisac.solve(scenario, scheme="selection").wsr == pytest.approx(best, rel=1e-4)
+
+
 def test_selection_among_too_many_subsets_still_improves_on_the_middle(paper):
     scenario = paper.with_values(MODELS["scatterers"] | {"users.1.antennas": 6})
     chosen, plain = (

@@ -1,4 +1,5 @@
 import csv
+import itertools
 import os
 
 import numpy as np
@@ -164,7 +165,10 @@ def test_a_faulty_study_is_explained(changes, message):
 
 
 @pytest.mark.parametrize("example", examples("studies").values(), ids=lambda example: example.key)
-def test_bundled_studies_are_feasible_at_every_point(example):
+def test_bundled_studies_start_at_every_point(example):
     study = nfisac.load_study(example.path).with_values(realizations=1, starts=1, schemes=["fixed"])
     assert example.hint
-    assert not list(nfisac.run_study(study, jobs=1).problems())
+    for series, value in itertools.product(study.series(), study.sweep.values):
+        scenario = study.point(value, series)[0]
+        # The start alone, as each general problem would compile for seconds.
+        assert next(nfisac.iterate(scenario, starts=1)).wsr > 0

@@ -8,7 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from nfisac.engines import dispatch
+from nfisac.engines.capacity import upper_bound
 from nfisac.engines.contract import CANCELLED, Path, Task, finish
+from nfisac.engines.scope import is_general
 from nfisac.errors import InfeasibleError
 from nfisac.physics.placement import random_offsets
 from nfisac.physics.system import System
@@ -17,6 +19,7 @@ from nfisac.scenario.units import format_quantity
 GIVEN = "given by the scheme"
 _FINALISTS = 3
 _MOST_SUBSETS = 256
+_GENERAL_FINALISTS = 8
 _MOST_SWEEPS = 4
 
 
@@ -26,16 +29,17 @@ def at_rest(task: Task, offsets: np.ndarray) -> Task:
 
 def best_at_rest(task: Task, placements: Iterable[np.ndarray]) -> Path:
     """The path of whichever placement does best once the task's engine has set its beams."""
-    paths = [finish(dispatch.run(at_rest(task, offsets))) for offsets in placements]
+    wanted = (each for n, each in enumerate(placements) if not (n and task.cancelled()))
+    paths = (finish(dispatch.run(at_rest(task, offsets))) for offsets in wanted)
     steps, reason = max(paths, key=lambda path: path[0][-1].rank)
     yield from steps
     return CANCELLED if task.cancelled() else reason
 
 
-def leaders(task: Task, placements: np.ndarray) -> np.ndarray:
+def leaders(task: Task, placements: np.ndarray, count: int = _FINALISTS) -> np.ndarray:
     """The most promising of `placements` (n, rows, 2), the best first."""
     order = np.argsort(-dispatch.rank_placements(task, placements), kind="stable")
-    return placements[order[:_FINALISTS]]
+    return placements[order[:count]]
 
 
 def group_names(system: System) -> list[str]:
@@ -100,8 +104,11 @@ def selection(task: Task) -> Path:
     offered = list(zip(half_wavelength_arrays(system, 2), system.spans, strict=True))
     if math.prod(math.comb(len(a), own.stop - own.start) for a, own in offered) <= _MOST_SUBSETS:
         choices = (_choices(array, task.offsets[own]) for array, own in offered)
-        finalists = leaders(task, np.array([stacked(c) for c in itertools.product(*choices)]))
-        return (yield from best_at_rest(task, finalists))
+        every = np.array([stacked(c) for c in itertools.product(*choices)])
+        if task.options.starts == 1 or is_general(task):
+            count = _FINALISTS if task.options.starts == 1 else _GENERAL_FINALISTS
+            return (yield from best_at_rest(task, leaders(task, every, count)))
+        return (yield from best_at_rest(task, _exhaustive_best(task, every)))
     finalists = task.offsets[None]
     for _ in range(_MOST_SWEEPS):
         before = finalists[0]
@@ -113,6 +120,23 @@ def selection(task: Task) -> Path:
         if np.array_equal(before, finalists[0]):
             break
     return (yield from best_at_rest(task, finalists))
+
+
+def _exhaustive_best(task: Task, placements: np.ndarray) -> list[np.ndarray]:
+    """One ascent may serve the wrong users, so only its capacity rules a placement out."""
+    scout, scenario = (
+        replace(task, options=task.options.updated(engine="fast")),
+        task.system.scenario,
+    )
+    found: list[tuple[float, np.ndarray]] = []
+    for offsets in leaders(task, placements, len(placements)):
+        if found and task.cancelled():
+            break
+        start = next(path := dispatch.run(at_rest(scout, offsets)))
+        if not found or upper_bound(scenario, start) > found[0][0] * (1 + 1e-4):
+            end = [start, *finish(path)[0]][-1]
+            found = sorted([*found, (end.wsr, offsets)], key=lambda each: -each[0])
+    return [offsets for _, offsets in found[:_FINALISTS]]
 
 
 def _choices(array: np.ndarray, chosen: np.ndarray) -> np.ndarray:
