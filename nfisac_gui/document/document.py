@@ -135,7 +135,7 @@ class Document(QObject):
     @property
     def modified(self) -> bool:
         saved, own = self._on_disk, self.own.draft
-        return not saved or (own.scenario, own.wave_keys) != (saved.scenario, saved.wave_keys)
+        return not saved or own.scenario != saved.scenario or own.wave_keys != saved.wave_keys
 
     @property
     def in_gesture(self) -> bool:

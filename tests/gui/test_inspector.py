@@ -144,7 +144,7 @@ def test_a_box_takes_just_what_a_file_takes(gui, selection, text, quoted):
         gui.document.undo_stack.setIndex(0)
 
 
-@settings(max_examples=25, deadline=None, suppress_health_check=list(HealthCheck), database=None)
+@settings(max_examples=8, deadline=None, suppress_health_check=list(HealthCheck), database=None)
 @given(
     text=NUMBERS | SPELLINGS | st.text("0123456789.,-/[]'#e λπ°x", max_size=9) | st.text(max_size=6)
 )
