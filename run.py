@@ -72,6 +72,8 @@ def install(testing: bool) -> None:
     say("Installing nfisac and its libraries; the first time takes a minute or two")
     project = ".[test]" if testing else "."
     require(PYTHON, "-m", "pip", "install", "--quiet", "--editable", project, folder=ROOT)
+    # An editable install leaves this to the first launch.
+    run(PYTHON, "-m", "compileall", "-q", "core", "nfisac_gui", folder=ROOT)
     stamp.write_text(wanted)
 
 

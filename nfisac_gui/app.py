@@ -1,6 +1,7 @@
 """The `nfisac-gui` command. Qt and NumPy load only once the machine is known to suit them."""
 
 import argparse
+import gc
 from pathlib import Path
 
 from nfisac_gui import desktop
@@ -21,6 +22,8 @@ def main() -> None:
         help="save the whole window once any run has ended, and exit",
     )
     arguments = parser.parse_args()
+    # Loading makes no garbage worth the search; once open, the window collects by itself.
+    gc.disable()
     desktop.share_the_processor()
     application = desktop.start_application()
 

@@ -163,8 +163,13 @@ class Solver(QObject):
         self._bound.submit(lambda _: result.upper_bound, done)
 
     def iterate(self, job: Job, scenario: Scenario, options: SolveOptions, **changes: Any) -> Run:
+        def cancelled() -> bool:
+            if self._timeline.playing:
+                self._jobs.give_way()
+            return job.cancelled()
+
         settings = options.model_dump() | changes
-        return iterate(scenario, **settings, cancelled=job.cancelled, compiling=self._compiles.emit)
+        return iterate(scenario, **settings, cancelled=cancelled, compiling=self._compiles.emit)
 
     @Slot(bool)
     def _count_compilations(self, begun: bool) -> None:

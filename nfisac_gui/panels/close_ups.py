@@ -12,9 +12,10 @@ from nfisac.scenario.units import format_quantity
 from nfisac_gui.document import edits
 from nfisac_gui.document.things import Thing
 from nfisac_gui.document.workspace import Workspace
+from nfisac_gui.style.pacing import Pacer
 from nfisac_gui.style.region_tile import BAR_HEIGHT, Region, Tile, draw_tile
 from nfisac_gui.style.theme import Theme, theme_for
-from nfisac_gui.style.widgets import Pacer, cursor_pixel, font
+from nfisac_gui.style.widgets import cursor_pixel, font
 
 TITLE_HEIGHT = 18
 CAPTION_HEIGHT = 16
@@ -36,7 +37,7 @@ class CloseUps(QAbstractScrollArea):
         """The group's key, the antenna, and all that group's offsets."""
         self._pressed_at = QPointF()
         self._caption = _KEY
-        self._pacer = Pacer(self.viewport(), _FRAME_MS)
+        self._pacer = Pacer(self.viewport(), takes_turns=True)
         self.setFrameShape(self.Shape.NoFrame)
         self.setMinimumHeight(_SMALLEST + _CHROME + CAPTION_HEIGHT)
         self.setAccessibleName("Close-ups of the regions")
@@ -123,10 +124,8 @@ class CloseUps(QAbstractScrollArea):
 
     def _repaint(self) -> None:
         # While a thing is dragged, the eye is on the 3D view, which needs the time.
-        if not self._pacer.isActive():
-            elsewhere = self._document.in_gesture and not self._grabbed
-            self._pacer.setInterval(_FRAME_MS * (3 if elsewhere else 1))
-        self._pacer.request()
+        elsewhere = self._document.in_gesture and not self._grabbed
+        self._pacer.request(_FRAME_MS * (4 if elsewhere else 1))
 
     def _let_go(self) -> None:
         self._grabbed = None

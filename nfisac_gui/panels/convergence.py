@@ -14,8 +14,9 @@ from nfisac_gui.document.scores import FLOOR_OF_DB, Score, in_db
 from nfisac_gui.document.timeline import Timeline
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.panels.plots import ThemedPlot
+from nfisac_gui.style.pacing import Throttle
 from nfisac_gui.style.theme import Theme, theme_for, tinted
-from nfisac_gui.style.widgets import Throttle, font
+from nfisac_gui.style.widgets import font
 
 _TRACK_MS = 100
 _STEP_MS = 90

@@ -31,10 +31,11 @@ from nfisac_gui.panels.fields import Row, common_rows, shared_key
 from nfisac_gui.panels.sweep_tree import sweep_key
 from nfisac_gui.panels.turning import AimMenu, MountMenu
 from nfisac_gui.style.icons import icon
-from nfisac_gui.style.widgets import Throttle, label, tooltip
+from nfisac_gui.style.pacing import Throttle
+from nfisac_gui.style.widgets import label, tooltip
 
 _TITLES = {SCENE: "Scene", MODEL: "Channel model", SOLVER: "Solver"}
-_DRAG_REFRESH_MS = 100
+_DRAG_REFRESH_MS = 150
 
 
 def option_binding(document: Document) -> Binding:

@@ -15,14 +15,15 @@ from nfisac.schemes.catalog import SCHEMES
 from nfisac_gui.document.scores import Score
 from nfisac_gui.document.track import Kind, Moment
 from nfisac_gui.document.workspace import Workspace
+from nfisac_gui.style.pacing import Throttle
 from nfisac_gui.style.theme import Theme, theme_for, tinted
-from nfisac_gui.style.widgets import Throttle, font, tooltip
+from nfisac_gui.style.widgets import font, tooltip
 
 _CAPTION_TOP = 55
 _ROW = 18
 _MARGIN = 10
 _REFRESH_MS = 100
-_REFRESH_MS_IN_DRAG = 120
+_REFRESH_MS_IN_DRAG = 150
 _CATCHING_UP = "Catching up with the scene…"
 _WRAPPED = Qt.TextFlag.TextWordWrap
 Align = Qt.AlignmentFlag
@@ -75,7 +76,7 @@ class Figures(QWidget):
     def _refresh(self) -> None:
         workspace = self._workspace
         moment, solver, document = workspace.timeline.moment, workspace.solver, workspace.document
-        self._later.setInterval(_REFRESH_MS_IN_DRAG if document.in_gesture else _REFRESH_MS)
+        self._later.milliseconds = _REFRESH_MS_IN_DRAG if document.in_gesture else _REFRESH_MS
         self._current, self._alarming = solver.is_current, False
         self.title = Score.of(document.scenario, workspace.preferences).title
         self.wsr, self.gain, self.rows = "–", "", []

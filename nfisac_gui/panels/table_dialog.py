@@ -22,7 +22,8 @@ from nfisac.files.text import read_text
 from nfisac_gui.document.draft import Draft
 from nfisac_gui.document.tables import MAX_TABLE_BYTES
 from nfisac_gui.document.workspace import noting_doubts
-from nfisac_gui.style.widgets import Chooser, Throttle, label, sentence
+from nfisac_gui.style.pacing import Throttle
+from nfisac_gui.style.widgets import Chooser, label, sentence
 
 Reading = tuple[Draft, str, np.ndarray]
 """What a text would make of the scene, that in words, and (n, 2) points to sketch it by."""

@@ -23,7 +23,7 @@ from nfisac_gui.scene.handles import Handle
 from nfisac_gui.scene.objects import outline
 from nfisac_gui.scene.picture import Picture
 from nfisac_gui.scene.zones import zone_corners
-from nfisac_gui.style.widgets import Pacer
+from nfisac_gui.style.pacing import Pacer
 
 _FLIGHT_MS = 450
 _TALL = 0.3
@@ -45,7 +45,7 @@ class Viewport(QWidget):
         self._flight = QVariantAnimation(self, startValue=0.0, endValue=1.0, duration=_FLIGHT_MS)
         self._flight.setEasingCurve(QEasingCurve.Type.InOutCubic)
         self._flight.valueChanged.connect(self._fly)
-        self._pacer = Pacer(self, _FRAME_MS)
+        self._pacer = Pacer(self)
         self._stored = StoredView()
         self.beam_layer = BeamLayer(self)
         self.beam_layer.changed.connect(self.redraw)
@@ -76,10 +76,8 @@ class Viewport(QWidget):
 
     def redraw(self) -> None:
         # In a drag or in playback, solves and fields need the processor as well.
-        if not self._pacer.isActive():
-            busy = self.document.in_gesture or self.workspace.timeline.playing
-            self._pacer.setInterval(_FRAME_MS_WHEN_BUSY if busy else _FRAME_MS)
-        self._pacer.request()
+        busy = self.document.in_gesture or self.workspace.timeline.playing
+        self._pacer.request(_FRAME_MS_WHEN_BUSY if busy else _FRAME_MS)
 
     def paint_scene(
         self, painter: QPainter, lit: set[str], handles: list[Handle], lit_handle: str

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from functools import cache
 
 import numpy as np
-from PySide6.QtCore import QObject, QPointF, Qt, QTimer
+from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import (
     QAction,
     QDropEvent,
@@ -105,36 +105,3 @@ class Chooser(QComboBox):
     def wheelEvent(self, event: QWheelEvent) -> None:
         # Scrolling past a list must not change it.
         event.ignore()
-
-
-class Pacer(QTimer):
-    """Repaints a widget at once if it has rested, and else when its next frame is due."""
-
-    def __init__(self, widget: QWidget, milliseconds: int) -> None:
-        super().__init__(
-            widget, singleShot=True, interval=milliseconds, timerType=Qt.TimerType.PreciseTimer
-        )
-        self._widget, self._due = widget, False
-        self.timeout.connect(self._catch_up)
-
-    def request(self) -> None:
-        self._due = self.isActive()
-        if not self._due:
-            self._widget.update()
-            self.start()
-
-    def _catch_up(self) -> None:
-        if self._due:
-            self.request()
-
-
-class Throttle(QTimer):
-    """Calls `call` once, a little after the first of any number of requests."""
-
-    def __init__(self, parent: QObject, milliseconds: int, call: Callable[[], object]) -> None:
-        super().__init__(parent, singleShot=True, interval=milliseconds)
-        self.timeout.connect(call)
-
-    def request(self) -> None:
-        if not self.isActive():
-            self.start()

@@ -26,7 +26,8 @@ from nfisac.export.maps import Map
 from nfisac.scenario.limits import MAX_NAME_LENGTH
 from nfisac.scenario.units import parse_quantity
 from nfisac_gui.document.jobs import Job, Jobs, Lane
-from nfisac_gui.style.widgets import Chooser, Throttle, label, sentence
+from nfisac_gui.style.pacing import Throttle
+from nfisac_gui.style.widgets import Chooser, label, sentence
 
 Subject = Chart | Map
 _PREVIEW = (640, 480)

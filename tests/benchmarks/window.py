@@ -27,18 +27,20 @@ import numpy as np  # noqa: E402
 
 _FIRST_FRAME = """
 import os, sys
-from nfisac_gui import desktop
-desktop.share_the_processor()
-application = desktop.start_application()
-from nfisac_gui.launch import launch
-from nfisac_gui.scene.view import SceneView
-paint = SceneView.paintEvent
-def first(view, event):
-    paint(view, event)
-    if sys.argv[1] == "frame" or getattr(view.beam_layer.shown, "image", None):
-        os._exit(0)
-SceneView.paintEvent = first
-launch(application, None, False, None)
+from nfisac_gui import app, desktop
+goal, start = sys.argv.pop(), desktop.start_application
+def start_and_watch():
+    application = start()
+    from nfisac_gui.scene.view import SceneView
+    paint = SceneView.paintEvent
+    def first(view, event):
+        paint(view, event)
+        if goal == "frame" or getattr(view.beam_layer.shown, "image", None):
+            os._exit(0)
+    SceneView.paintEvent = first
+    return application
+desktop.start_application = start_and_watch
+app.main()
 """
 
 

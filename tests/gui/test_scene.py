@@ -79,7 +79,7 @@ def test_the_cursor_reads_the_true_field_on_every_plane(open_window, plane):
     true = nfisac.field_map(gui.scenario, gui.timeline.moment.step, spot[None], "power")[1, 0]
     assert gui.maps.slice.values_at(spot)[0] == pytest.approx(true, rel=0.25)
     gui.view.picture.callouts.cards.clear()
-    gui.move(gui.view.camera.project(gui.maps.plane.corners.T @ (0.35, 0.15, 0.15, 0.35)))
+    gui.move(gui.view.camera.project(gui.maps.plane.corners.T @ (0.42, 0.08, 0.08, 0.42)))
     assert gui.view.cursor_rows("white")[1][0].startswith("Far ")
 
 

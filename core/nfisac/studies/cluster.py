@@ -1,6 +1,5 @@
 """Workers in other processes: on this machine, or behind a Dask scheduler."""
 
-import asyncio
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, Future
@@ -69,6 +68,8 @@ class _Cluster(Workers):
                 self._ask()
 
     def _ask(self) -> None:
+        import asyncio  # Slow to load, and every launch would pay for it.
+
         loop, self._asked = self._client.loop.asyncio_loop, time.monotonic()
         self._cores = asyncio.run_coroutine_threadsafe(self._client.scheduler.ncores(), loop)
 
