@@ -5,6 +5,8 @@ The names below are the public interface; modules under this package are interna
 
 from nfisac.engines.capacity import upper_bound
 from nfisac.errors import InfeasibleError, InputError, NfisacError
+from nfisac.importing.path_tables import with_paths
+from nfisac.importing.sionna_rt import from_sionna
 from nfisac.own_channels import optimize_beams
 from nfisac.physics.design import Design, Step
 from nfisac.physics.evaluation import evaluate
@@ -36,6 +38,7 @@ __all__ = [
     "detection_probability",
     "evaluate",
     "field_map",
+    "from_sionna",
     "iterate",
     "load_design",
     "load_result",
@@ -49,5 +52,6 @@ __all__ = [
     "solve_many",
     "travel_distances",
     "upper_bound",
+    "with_paths",
     "with_position_error",
 ]

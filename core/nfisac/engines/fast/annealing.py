@@ -32,7 +32,7 @@ class Annealer:
             )
         most = np.clip(_TABLE_ENTRIES // (users * len(held.transmit_positions)), 64, _MOST_SITES)
         self.tables = []
-        """For each user, H / σ from each element's site to each of its own, less the shared phase."""
+        """For each user, H / σ from the elements' sites to its own, less the shared phase."""
         for k, own in enumerate(system.users):
             self.sites[k] = self._grid(k, most) if moving[k] else self.sites[k]
             phases = system.shared_phases(system.groups[k].frame.place(self.sites[k]), [own.start])

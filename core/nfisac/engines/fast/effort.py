@@ -34,7 +34,9 @@ def beam_starts(landscape: Landscape, first: Candidates) -> int:
     streams = len(landscape.uplink.columns)
     if is_contested(landscape, first):
         return int(min(24 + 6 * streams, _affordable(landscape) / 2))
-    return int(min(3 * streams, 32, _affordable(landscape) / 4))
+    # A floor that binds makes optima of its own: it may pay to drop a user near the target.
+    floor_binds = streams > 1 and not landscape.uplink.floor_is_free(first.prices).all()
+    return int(min(3 * streams + 18 * floor_binds, 32, _affordable(landscape) / 4))
 
 
 def is_contested(landscape: Landscape, first: Candidates) -> bool:
