@@ -145,3 +145,18 @@ def assert_sound_general_path(result):
         assert np.isclose(scored.objective_value, step.objective_value, rtol=1e-9, atol=0)
     ranks = [step.rank for step in result.steps]
     assert result.feasible and ranks == sorted(ranks)
+
+
+def fading_link(elements=4, users=1, antennas=4, fading=None, side=3.0, snr_db=25):
+    """Random plane-wave paths with squares of `side` wavelengths at both ends."""
+    fading = (fading or {"powers": [4, 1, 1, 1, 1]}) | {"gain": 1e-10, "exponent": 0}
+    shape = [round(elements**0.5)] * 2
+    user = {"center": [0, 0, 50], "antennas": antennas, "region_side": side * 0.06}
+    return nfisac.Scenario.from_dict(
+        {
+            "wavelength": 0.06,
+            "max_power": 10 ** (snr_db / 10),
+            "transmit_array": {"center": [0, 0, 0], "elements": shape, "region_side": side * 0.06},
+            "users": [user | {"copies": users, "fading": fading, "line_of_sight": False}],
+        }
+    )

@@ -11,7 +11,7 @@ from nfisac.engines.options import SolveOptions
 from nfisac.engines.paper.cost import check_size, estimated_seconds
 from nfisac.engines.scope import check_scope
 from nfisac.engines.warm_start import continued
-from nfisac.errors import require
+from nfisac.errors import InfeasibleError, require
 from nfisac.physics.design import Step
 from nfisac.physics.feasibility import check_antennas_fit, check_demands, check_found
 from nfisac.physics.link import LinkFunction, OwnProblem
@@ -83,9 +83,9 @@ def iterate(
     chosen, options = _resolve(
         scenario, scheme, engine=engine, seed=seed, starts=starts, **settings
     )
-    scenario = scenario.draw(options.seed)
+    drawn, scenario = scenario.is_random, scenario.draw(options.seed)
     system = System(scenario, own=OwnProblem.of(objective, constraints))
-    task = _task(system, chosen, options, cancelled, compiling)
+    task = _task(system, chosen, options, cancelled, compiling, drawn)
     _check(task)
     started = time.perf_counter()
     if warm_start is not None and chosen is SCHEMES["movable"]:
@@ -121,7 +121,7 @@ def solve_many(
     starts: int | None = 1,
     **settings: Any,
 ) -> list[Result]:
-    """One result for each seed, as `solve` gives it; the paper's problem runs as a quick batch."""
+    """One result for each seed, as `solve` gives it; their first ascents run as a quick batch."""
     runs = iterate_many(scenario, seeds, engine, scheme, starts, **settings)
     return [run.finished() for run in runs]
 
@@ -141,23 +141,33 @@ def iterate_many(
 ) -> list[Run]:
     """The runs of `solve_many`, for a caller that goes on when one finds no feasible design."""
     chosen, options = _resolve(scenario, scheme, engine=engine, starts=starts, **settings)
-    if scenario.is_random:
-        settings |= {"cancelled": cancelled, "objective": objective, "constraints": constraints}
-        return [
-            iterate(scenario, engine, scheme, s, starts, compiling=compiling, **settings)
-            for s in seeds
-        ]
-    system = System(scenario, own=OwnProblem.of(objective, constraints))
-    tasks = [
-        _task(system, chosen, options.updated(seed=seed), cancelled, compiling) for seed in seeds
-    ]
-    if not tasks:
-        return []
-    _check(tasks[0])
-    started = time.perf_counter()
-    paths = dispatch.run_all(tasks) if chosen.run is dispatch.run else map(chosen.run, tasks)
-    shared = (time.perf_counter() - started) / len(tasks)
-    return [Run(scenario, *pair, shared) for pair in zip(tasks, paths, strict=True)]
+    own, started = OwnProblem.of(objective, constraints), time.perf_counter()
+    shared = None if scenario.is_random else System(scenario, own=own)
+    jobs: list[tuple[Scenario, Task, Path | None]] = []
+    for seed in seeds:
+        seeded = options.updated(seed=seed)
+        system = shared or System(scenario.draw(seeded.seed), own=own)
+        task, refusal = _task(system, chosen, seeded, cancelled, compiling, not shared), None
+        try:
+            if not (shared and jobs):
+                _check(task)
+        except InfeasibleError as error:
+            if shared:
+                raise
+            refusal = _raising(error)
+        jobs.append((system.scenario, task, refusal))
+        started = started if len(jobs) > 1 else time.perf_counter()
+    tasks = [task for _, task, refusal in jobs if not refusal]
+    batched = tasks and chosen.run is dispatch.run
+    paths = iter(dispatch.run_all(tasks)) if batched else map(chosen.run, tasks)
+    seconds = (time.perf_counter() - started) / max(len(jobs), 1)
+    return [Run(scene, task, refusal or next(paths), seconds) for scene, task, refusal in jobs]
+
+
+def _raising(error: Exception) -> Path:
+    """The path of a draw that is proven infeasible, which must not sink the others."""
+    yield from ()
+    raise error
 
 
 def slowness_warning(scenario: Scenario, options: SolveOptions, solves: int = 1) -> str | None:
@@ -197,9 +207,12 @@ def _task(
     options: SolveOptions,
     cancelled: Callable[[], bool],
     compiling: Callable[[bool], None],
+    drawn: bool,
 ) -> Task:
     offsets = starting_offsets(system.scenario, options.seed)
-    return scheme.prepare(Task(system, offsets, options, cancelled=cancelled, compiling=compiling))
+    return scheme.prepare(
+        Task(system, offsets, options, cancelled=cancelled, drawn=drawn, compiling=compiling)
+    )
 
 
 def _check(task: Task) -> None:

@@ -11,7 +11,13 @@ from nfisac.engines.fast.general.problem import Problem
 from nfisac.engines.options import SolveOptions
 from nfisac.physics.placement import starting_offsets
 from nfisac.physics.system import System
-from tests.general_scenes import assert_sound_general_path, certified_least_power, convex_scene
+from nfisac.solving import iterate_many
+from tests.general_scenes import (
+    assert_sound_general_path,
+    certified_least_power,
+    convex_scene,
+    fading_link,
+)
 from tests.scenes import FRAMED, best_known, case
 
 
@@ -154,3 +160,27 @@ def test_a_faulty_function_is_named(paper, function, message):
         nfisac.solve(paper, objective=function)
     with pytest.raises(nfisac.InputError, match=rf"constraints.2 \(<lambda>\): {message}"):
         nfisac.solve(paper, constraints=[lambda link: 1, function])
+
+
+@pytest.mark.parametrize("scheme", ["movable", "fixed"])
+def test_a_batch_of_draws_gives_what_single_solves_give(scheme):
+    scenario = fading_link()
+    batch = nfisac.solve_many(scenario, range(11), scheme=scheme)
+    for seed in (0, 10):
+        single = nfisac.solve(scenario, scheme=scheme, seed=seed, starts=1)
+        assert batch[seed].scenario == single.scenario
+        assert batch[seed].wsr == pytest.approx(single.wsr, rel=1e-9)
+    for result in batch:
+        # A lone user's best beams are known: water-filling, which the bound is.
+        assert result.wsr == pytest.approx(result.upper_bound, rel=3e-3)
+
+
+def test_a_draw_that_is_proven_infeasible_does_not_sink_the_others(paper):
+    zone = {"target.zone": {"shape": "disc", "radius": 8}, "target.min_sinr": 0.4}
+    outcomes = []
+    for run in iterate_many(paper.with_values(zone), range(8)):
+        try:
+            outcomes.append(run.finished().feasible)
+        except nfisac.InfeasibleError:
+            outcomes.append(False)
+    assert set(outcomes) == {True, False}

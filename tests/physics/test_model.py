@@ -178,7 +178,7 @@ def test_each_broken_demand_and_misplaced_element_is_found():
     lifted = np.add(best.receive_positions, [0, 1e-7, 0])
     assert broken({}, receive_positions=lifted) == ["receive_array.region"]
     assert "transmit_array.spacing" in broken(
-        {}, transmit_positions=best.transmit_positions[[0] * 6]
+        {}, transmit_positions=best.transmit_positions[:1] * 6
     )
 
 

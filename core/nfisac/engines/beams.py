@@ -1,10 +1,12 @@
-"""The constraints on beams [W, v], and the smallest repair that meets them."""
+"""The constraints on beams, and the smallest repair that meets them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from nfisac.physics.geometry import squared
 from nfisac.physics.system import System
+from nfisac.scenario.model import Scenario
 
 _TINY = np.finfo(float).tiny
 
@@ -54,6 +56,28 @@ class BeamLimits:
         across = _capped(sensing - steered * along, np.maximum(self.sensing_power - strength, 0))
         sensing = across + steered * (np.sqrt(strength) * np.exp(1j * np.angle(along)))
         return np.concatenate([precoders, sensing], axis=-1)
+
+
+def matched_beams(system: System, points: np.ndarray) -> np.ndarray:
+    """Matched filters and beams steered at the targets, which share the budgets evenly."""
+    scenario = system.scenario
+    steered = np.zeros((scenario.beam_count, len(system.transmit_positions)))
+    if system.echoes:
+        steered = np.resize(system.echoes.transmit[: len(scenario.targets)], steered.shape)
+    beams = np.vstack([system.channels(points), steered]).conj().T
+    beams /= np.sqrt(squared(beams).sum(axis=0)) + 1e-150
+    return within_budgets(
+        scenario, beams * np.sqrt(max(scenario.max_power, scenario.sensing_power))
+    )
+
+
+def within_budgets(scenario: Scenario, beams: np.ndarray) -> np.ndarray:
+    sensing = np.arange(beams.shape[1]) >= beams.shape[1] - scenario.beam_count
+    beams = beams * (~sensing | bool(scenario.targets))
+    sensing &= scenario.power_budget == "separate"
+    budgets = np.where(sensing, scenario.sensing_power, scenario.max_power)
+    powers = squared(beams).sum(axis=0) @ (sensing[:, None] == sensing)
+    return beams * np.sqrt(budgets / np.maximum(powers, budgets))
 
 
 def _power(matrices: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from nfisac.engines.contract import Task
 from nfisac.errors import InputError
 from nfisac.physics.link import OwnProblem
+from nfisac.physics.system import System
 from nfisac.scenario import limits
 from nfisac.scenario.model import Scenario
 
@@ -38,19 +39,26 @@ def is_general(task: Task) -> bool:
 
 def check_scope(task: Task) -> None:
     """Raises `InputError` if the task's engine does not take its problem."""
-    scenario, features = task.system.scenario, _features(task)
+    features = _features(task)
     if features and task.options.engine == "paper":
         reason = f"the paper engine cannot solve for {_listed(features)}; use the fast one"
         raise InputError(reason, "engine")
-    antennas, elements = len(task.system.centers), scenario.transmit_array.size
+    if features and (excess := oversize(task.system)):
+        raise InputError(f"{excess} with {_listed(features)}")
+
+
+def oversize(system: System) -> str:
+    """What is too large for a general problem, if anything."""
+    scenario, antennas = system.scenario, len(system.centers)
+    elements = scenario.transmit_array.size
     columns = antennas + len(scenario.reflectors) + scenario.beam_count
     for count, what, limit in (
         (antennas, "user antennas", limits.MAX_GENERAL_ANTENNAS),
         (elements * columns, "elements × (antennas + reflectors + beams)", limits.MAX_GENERAL_SIZE),
     ):
-        if features and count > limit:
-            reason = f"{count} {what} are past the limit of {limit} with {_listed(features)}"
-            raise InputError(reason)
+        if count > limit:
+            return f"{count} {what} are past the limit of {limit}"
+    return ""
 
 
 def _features(task: Task) -> list[str]:

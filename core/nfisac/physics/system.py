@@ -47,7 +47,7 @@ class System:
         self._stand(channel or scenario_channel(scenario), *station_of(scenario))
 
     def _stand(self, channel: Channel, transmit: np.ndarray, receive: np.ndarray) -> None:
-        same = channel.elements is transmit
+        same = channel.elements is transmit or np.array_equal(channel.elements, transmit)
         self.channel = channel if same else Channel(channel.medium, transmit)
         self.transmit_positions, self.receive_positions = transmit, receive
         self.echoes = Echoes(channel.medium, transmit, receive) if self.scenario.targets else None

@@ -153,25 +153,16 @@ class Quantity(Spec):
             raise InputError("must be a list with one [x, y] for each antenna")
         if len(value) > MAX_ELEMENTS:
             raise InputError(f"has {len(value)} entries, past the limit of {MAX_ELEMENTS}")
-        low, high = self.minimum, self.maximum
-        # A layout is checked again at every edit, so plain numbers skip the parser.
-        return tuple(
-            (pair[0], pair[1])
-            if type(pair) in (list, tuple)
-            and len(pair) == 2
-            and type(pair[0]) is type(pair[1]) is float
-            and low < pair[0] < high
-            and low < pair[1] < high
-            else self._several(pair, 2, "a list of [x, y]", wavelength)
-            for pair in value
-        )
+        return tuple(self._several(pair, 2, "a list of [x, y]", wavelength) for pair in value)
 
     def _several(self, value: object, count: int, form: str, wavelength: float | None) -> tuple:
         if not isinstance(value, list | tuple | np.ndarray) or len(value) != count:
             raise InputError(f"must be {form}")
-        return tuple(self._one(part, wavelength) for part in value)
+        return tuple([self._one(part, wavelength) for part in value])
 
     def _one(self, value: object, wavelength: float | None) -> float:
+        if type(value) is float and self.minimum < value < self.maximum and self.kind != "count":
+            return value
         number = parse_quantity(value, self.kind, wavelength)
         unit = f" {SI_UNITS[self.kind]}" if self.kind in SI_UNITS else ""
         if number < 0 <= self.minimum and self.kind in ("power", "ratio"):

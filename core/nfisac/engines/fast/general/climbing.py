@@ -1,5 +1,6 @@
 """The method of multipliers: ascents, between which the price of each constraint is raised."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -8,10 +9,11 @@ import numpy as np
 from nfisac.engines.fast.ascent import ascend
 from nfisac.engines.fast.batch import Batch
 from nfisac.engines.fast.general.problem import Problem
+from nfisac.physics.rates import user_slices
 
 _FIRST_PENALTY, _HIGHEST_PENALTY, HIGHEST_MULTIPLIER = 5.0, 1e7, 1e4
 _LEAST_CLEARANCE = 2e-7
-_TRAIL_ENTRIES = 1 << 21
+_LARGE_POINT = 4000
 
 
 class Schedule(NamedTuple):
@@ -45,122 +47,128 @@ class Candidates(Batch):
         return replace(self, penalties=np.minimum(self.penalties, usual))
 
 
+class Request(NamedTuple):
+    problem: Problem
+    starts: Candidates
+    mobile: np.ndarray | bool
+    schedule: Schedule
+
+
 class Trail(NamedTuple):
-    """Iterates of some ascents."""
+    """Iterates of some ascents, among which the best feasible one is not always the last."""
 
     members: np.ndarray
     points: np.ndarray
     goals: np.ndarray
+    """Less the share by which antennas are too close."""
     margins: np.ndarray
-    """The least of each."""
+    """The least of each, or zero if it is feasible."""
+
+    def of(self, rows: np.ndarray | list[int]) -> "Trail":
+        return Trail(*(part[rows] for part in self))
 
 
 class Climbed(NamedTuple):
     ends: Candidates
     settled: np.ndarray
-    trail: Trail | None
+    trail: Trail
 
 
-def climb(
-    problem: Problem, starts: Candidates, mobile: np.ndarray | bool, schedule: Schedule
-) -> Climbed:
-    """An exact climb also gives its trail, in which the best feasible point is not always last."""
-    count, constraints, size = len(starts), problem.constraints, problem.structure.size
-    members, settled = np.arange(count), np.zeros(count, bool)
-    ends, trails = starts[members], []
-    mobile, firmness = np.broadcast_to(mobile, count), np.ones(count)
-    residuals = np.full(starts.penalties.shape, np.inf)
-    clearances = np.full((count, constraints), _LEAST_CLEARANCE * schedule.exact)
-    angles = problem.structure.spans[-1]
+def climb(problem: Problem, starts: Candidates, mobile: bool, schedule: Schedule) -> Candidates:
+    return climb_together([Request(problem, starts, mobile, schedule)])[0].ends
+
+
+def climb_together(requests: Sequence[Request]) -> list[Climbed]:
+    """For requests with one schedule and one compiled program. None affects another's outcome."""
+    problem, _, _, schedule = requests[0]
+    counts = [len(request.starts) for request in requests]
+    ends = Candidates.joined([request.starts for request in requests])
+    scenes = np.repeat(np.arange(len(requests)), counts)
+    numbers = np.array([request.problem.program.numbers for request in requests])
+    mobile = np.concatenate([np.broadcast_to(r.mobile, len(r.starts)) for r in requests])
+    size, constraints, width = problem.structure.size, problem.constraints, problem.pressures
+    members, settled, firmness = np.arange(len(ends)), np.zeros(len(ends), bool), np.ones(len(ends))
+    residuals = np.full(ends.penalties.shape, np.inf)
+    clearances = np.full((len(ends), constraints), _LEAST_CLEARANCE * schedule.exact)
+    iterations = min(schedule.iterations, max(100 * _LARGE_POINT // size, 15))
+    trails, cancelled = [], problem.task.cancelled
 
     def objective(
         points: np.ndarray, notes: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """A note is the pressure, whether antennas move, and then the reading there."""
-        width = problem.pressures
-        output = problem.program(points, notes[:, :width])
+        """A note is the pressure, whether antennas move, the scene, and then the `Reading`."""
+        output = problem.program(points, notes[:, :width], numbers[notes[:, width + 1].astype(int)])
         if not (finite := np.isfinite(output)).all():
             # A kink, such as a norm's at zero, has no slope; a point with no value is a poor one.
             output[~finite], output[~finite[:, -1], -2:] = 0, -1e9
-        output[:, angles] *= notes[:, width, None] * problem.mobile.ravel()
-        return output[:, -1], output[:, :size], np.hstack([notes[:, : width + 1], output[:, size:]])
+        output[:, problem.structure.spans[-1]] *= notes[:, width, None] * problem.mobile.ravel()
+        return output[:, -1], output[:, :size], np.hstack([notes[:, : width + 2], output[:, size:]])
 
     for _ in range(schedule.rounds):
         batch = ends[members]
-        pressure = batch.multipliers, batch.penalties, clearances[members], firmness[members]
-        notes = np.column_stack([*pressure, mobile[members]])
-        iterations = min(schedule.iterations, max(_TRAIL_ENTRIES // batch.points.size, 15))
+        others = (part[members] for part in (clearances, firmness, mobile, scenes))
+        notes = np.column_stack([batch.multipliers, batch.penalties, *others])
         ascent = ascend(
-            objective,
-            batch.points,
-            notes,
-            iterations,
-            schedule.tolerance,
-            problem.task.cancelled,
-            True,
+            objective, batch.points, notes, iterations, schedule.tolerance, cancelled, True
         )
-        readings = ascent.notes[:, notes.shape[1] :]
+        readings = ascent.notes[:, width + 2 :]
         multipliers, margins = np.split(readings[:, :-2], [batch.multipliers.shape[1]], axis=1)
-        if schedule.exact:
-            owners = np.repeat(members, np.diff(ascent.ends, prepend=-1))
-            least = margins.min(axis=1, initial=np.inf)
-            trail = Trail(owners, ascent.points, readings[:, -2], least)
-            trails.append(_thinned(trail, _TRAIL_ENTRIES // (size * schedule.rounds)))
-        points, values = ascent.points[ascent.ends], ascent.values[ascent.ends]
-        multipliers, margins = multipliers[ascent.ends], margins[ascent.ends]
+        owners = np.repeat(members, np.diff(ascent.ends, prepend=-1))
+        trail = Trail(
+            owners, ascent.points, readings[:, -2], margins[:, :-1].min(axis=1, initial=0)
+        )
+        trail.goals[:] += np.minimum(margins[:, -1], 0)
+        trails.append(_thinned(trail) if schedule.exact else trail.of([]))
 
+        points, values, multipliers, margins = (
+            part[ascent.ends] for part in (ascent.points, ascent.values, multipliers, margins)
+        )
         changes = np.abs(multipliers - batch.multipliers)
         if problem.shares:
             changes = np.column_stack(
                 [changes[:, :constraints], changes[:, constraints:].sum(axis=1)]
             )
-        residual = changes / batch.penalties
+        residual, prices = changes / batch.penalties, multipliers[:, : changes.shape[1]]
         # What is still to be lost to each constraint: to second order, or to first if it must hold.
-        doubts = residual * (
-            changes + schedule.exact * np.maximum(multipliers[:, : changes.shape[1]], 0.01)
-        )
+        doubts = residual * (changes + schedule.exact * np.maximum(prices, 0.01))
         unsure = doubts > 10 * schedule.tolerance
         slow = unsure & (residual > 0.25 * residuals[members]) | (doubts > 0.03)
-        penalties = np.minimum(batch.penalties * np.where(slow, 4, 1), _HIGHEST_PENALTY)
-        estimates = np.exp((values - (residual * changes).sum(axis=1) / 2).clip(-600, 600))
-        multipliers = np.minimum(multipliers, HIGHEST_MULTIPLIER)
-        ends[members], residuals[members] = (
-            Candidates(estimates, points, multipliers, penalties),
-            residual,
+        residuals[members] = residual
+        ends[members] = Candidates(
+            np.exp((values - (residual * changes).sum(axis=1) / 2).clip(-600, 600)),
+            points,
+            np.minimum(multipliers, HIGHEST_MULTIPLIER),
+            np.minimum(batch.penalties * np.where(slow, 4, 1), _HIGHEST_PENALTY),
         )
         done = ascent.converged & ~unsure.any(axis=1)
         if schedule.exact:
-            missed = (margins < 0).any(axis=1)
-            crowded = mobile[members] & problem.crowded(points)
-            done &= (
-                ~missed
-                & ~crowded
-                & (
-                    clearances[members] * multipliers[:, :constraints] < 100 * schedule.tolerance
-                ).all(axis=1)
-            )
-            wanted = np.minimum(0.3 * residual[:, :constraints], 0.03)
-            clearances[members] = np.maximum(wanted, _LEAST_CLEARANCE)
-            firmness[members[crowded]] *= 6
-        settled[members] = done
-        members = members[~done]
-        if not len(members) or problem.task.cancelled():
+            wasted = clearances[members] * multipliers[:, :constraints] > 100 * schedule.tolerance
+            crowded = mobile[members] & (margins[:, -1] < 0)
+            done &= ~(wasted | (margins[:, :-1] < 0)).any(axis=1) & ~crowded
+            clearances[members] = (0.3 * residual[:, :constraints]).clip(_LEAST_CLEARANCE, 0.03)
+            firmness[members[crowded]] *= (margins[crowded, -1] * -600).clip(2, 30)
+        settled[members], members = done, members[~done]
+        if not len(members) or cancelled():
             break
-    whole = Trail(*map(np.concatenate, zip(*trails, strict=True))) if trails else None
-    return Climbed(ends, settled, whole)
+    whole = Trail(*map(np.concatenate, zip(*trails, strict=True)))
+    return [
+        Climbed(ends[own], settled[own], trail._replace(members=trail.members - own.start))
+        for scene, own in enumerate(user_slices(counts))
+        for trail in [whole.of(scenes[whole.members] == scene)]
+    ]
 
 
-def _thinned(trail: Trail, most: int) -> Trail:
+def _thinned(trail: Trail) -> Trail:
     """In a large problem, each member's last iterate and its best feasible one are enough."""
-    if len(trail.members) <= most:
+    if trail.points.shape[1] < _LARGE_POINT:
         return trail
     kept = set()
     for member in np.unique(trail.members):
         rows = np.flatnonzero(trail.members == member)
         kept |= {rows[-1], rows[best_of(trail.goals[rows], trail.margins[rows])]}
-    return Trail(*(part[sorted(kept)] for part in trail))
+    return trail.of(sorted(kept))
 
 
 def best_of(goals: np.ndarray, margins: np.ndarray) -> int:
     """The best feasible one, or else the nearest to feasible."""
-    return int(np.lexsort((goals, np.minimum(margins, 0)))[-1])
+    return int(np.lexsort((goals, margins))[-1])

@@ -1,56 +1,27 @@
 """The path for a general problem: the seed's own ascent, then each better design of the search."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from nfisac.engines.contract import (
-    CANCELLED,
-    CONVERGED,
-    ITERATION_LIMIT,
-    Path,
-    Task,
-    rising_to,
-    spread,
-    thinned,
-)
-from nfisac.engines.fast.general.climbing import (
-    HIGHEST_MULTIPLIER,
-    Candidates,
-    Schedule,
-    Trail,
-    best_of,
-    climb,
-)
+from nfisac.engines.beams import matched_beams, within_budgets
+from nfisac.engines.contract import CANCELLED, CONVERGED, ITERATION_LIMIT, Path, Task, thinned
+from nfisac.engines.fast.general.ascents import QUICK, Found, Resume, cold, finished, together, warm
+from nfisac.engines.fast.general.climbing import Candidates, Schedule, climb
 from nfisac.engines.fast.general.moves import Explorer
-from nfisac.engines.fast.general.problem import Problem, matched_beams, structure_of, within_budgets
-from nfisac.engines.fast.general.variables import Structure
+from nfisac.engines.fast.general.problem import Problem, structure_of
 from nfisac.engines.fast.search import search
 from nfisac.physics.design import Step
 
-_FIRST = Schedule(rounds=10, iterations=25, tolerance=1e-5, exact=True)
 _FINAL = Schedule(rounds=12, iterations=50, tolerance=1e-7, exact=True)
-_WARM = Schedule(rounds=2, iterations=8, tolerance=1e-4, exact=True)
 _RANKING = Schedule(rounds=5, iterations=15, tolerance=2e-5)
-_SETTLINGS, _RESCALINGS = 4, 2
-_PATH_STEPS, _PATH_ENTRIES = 60, 1 << 21
+_PATH_STEPS, _BATCH_PATH_STEPS = 48, 0
+_BATCH_ENTRIES, _MOST_TASKS = 1 << 15, 128
+_RESCALINGS = 2
 _WORTH_A_JUMP = 0.01
 _MOST_WORK = 4.5e6
 """In about microseconds of one core."""
-
-
-class _Resume(NamedTuple):
-    structure: Structure
-    end: Candidates
-    goal_scale: float
-
-
-class _Found(NamedTuple):
-    steps: list[Step]
-    ends: Candidates
-    settled: bool
 
 
 def run(task: Task) -> Path:
@@ -58,7 +29,32 @@ def run(task: Task) -> Path:
     yield (first := _first_step(task))
     if task.cancelled():
         return CANCELLED
-    return (yield from thinned(_improvements(task, first), task.options.max_iterations))
+    resume, most = task.previous.resume if task.previous else None, _PATH_STEPS
+    if isinstance(resume, Resume) and resume.structure == structure_of(task.system):
+        problem, most = Problem(task, resume.goal_scale), 1
+        (found,) = together([warm(problem, resume.end)])
+    else:
+        (found,) = together([cold(problem := Problem(task))])
+    return (yield from thinned(_onward(problem, first, found, most), task.options.max_iterations))
+
+
+def run_batch(tasks: Sequence[Task]) -> list[Path]:
+    """The first ascents run together. Scoring their ways would cost more than they do, so a
+    history leaves that out, unless `max_iterations` asks for it.
+    """
+    size = int(np.clip(_BATCH_ENTRIES // structure_of(tasks[0].system).size, 1, _MOST_TASKS))
+    paths: list[Path] = []
+
+    def path(problem: Problem, found: Found) -> Path:
+        limit = problem.task.options.max_iterations
+        yield (first := _first_step(problem.task))
+        most = _PATH_STEPS if limit else _BATCH_PATH_STEPS
+        return (yield from thinned(_onward(problem, first, found, most), limit))
+
+    for start in range(0, len(tasks), size):
+        problems = [Problem(task) for task in tasks[start : start + size]]
+        paths += map(path, problems, together([cold(problem) for problem in problems]))
+    return paths
 
 
 def rank_placements(task: Task, offsets: np.ndarray) -> np.ndarray:
@@ -69,7 +65,7 @@ def rank_placements(task: Task, offsets: np.ndarray) -> np.ndarray:
         if task.cancelled():
             break
         batch = Candidates.at(problem, problem.cold_starts(offsets[start : start + size]))
-        values[start : start + size] = climb(problem, batch, False, _RANKING).ends.values
+        values[start : start + size] = climb(problem, batch, False, _RANKING).values
     return values
 
 
@@ -82,138 +78,51 @@ def _first_step(task: Task) -> Step:
         options.append(within_budgets(scenario, task.previous.beams))
     if scenario.objective == "min-power" and not system.own and not system.demands:
         options.append(0 * options[0])
-    return max((system.score_one(points, beams) for beams in options), key=lambda step: step.rank)
+    steps = system.score(np.array([points] * len(options)), np.array(options))
+    return max(steps, key=lambda step: step.rank)
 
 
-def _improvements(task: Task, last: Step) -> Path:
-    resume = task.previous.resume if task.previous else None
-    if isinstance(resume, _Resume) and resume.structure == structure_of(task.system):
-        problem = Problem(task, resume.goal_scale)
-        found = _warm(problem, resume.end)
-    else:
-        found = _cold(problem := Problem(task))
+def _onward(problem: Problem, last: Step, found: Found, most: int) -> Path:
+    task = problem.task
+    yield from (steps := found.steps(problem, last, most))
+    last = [last, *steps][-1]
     for _ in range(_RESCALINGS if problem.structure.objective == "own" else 0):
-        size = abs(found.steps[-1].objective_value)
-        if 0 < size < 0.1 * problem.goal_scale:
-            again = _cold(problem := Problem(task, max(size, 1e-4 * problem.goal_scale)))
-            found = again._replace(steps=found.steps + rising_to(found.steps[-1], again.steps))
-    yield from (steps := rising_to(last, found.steps))
-    last, settled = [last, *steps][-1], found.settled
+        # An own objective may end far smaller than it began, below what the tolerances resolve.
+        if 0 < (size := abs(found.best.objective_value)) < 0.1 * problem.goal_scale:
+            problem = Problem(task, max(size, 1e-4 * problem.goal_scale))
+            (found,) = together([cold(problem)])
+            yield from (steps := found.steps(problem, last, most))
+            last = [last, *steps][-1]
     for finalists, schedule in _searched(problem, found.ends):
         points = problem.relabelled(finalists.points, task.system.placement_of(last))
-        found = _finished(
-            problem, replace(finalists, points=points), True, schedule, _PATH_STEPS // 3
-        )
-        yield from (steps := rising_to(last, found.steps))
-        last, settled = [last, *steps][-1], found.settled
-    return CANCELLED if task.cancelled() else CONVERGED if settled else ITERATION_LIMIT
-
-
-def _cold(problem: Problem) -> _Found:
-    """A twin climbs with its antennas still, so that moving can never end worse."""
-    task, moves = problem.task, problem.mobile.any()
-    start = problem.cold_starts(task.offsets[None])
-    still = _finished(problem, Candidates.at(problem, start), False, _FIRST, _PATH_STEPS)
-    if not moves:
-        return still
-    loose = Candidates.joined([Candidates.at(problem, start), still.ends])
-    # A nudge, as an even layout is often a saddle.
-    nudges = (
-        task.rng(4).normal(size=task.offsets.shape)
-        * problem.mobile
-        * problem.stride
-        * problem.layouts.reach
-    )
-    loose = replace(loose, points=problem.placed(loose.points, task.offsets + 1e-3 * nudges, 1e-3))
-    moved = _finished(problem, loose, True, _FIRST, _PATH_STEPS, favour=1.002)
-    best = max(moved, still, key=lambda found: found.steps[-1].rank)
-    return best._replace(ends=Candidates.joined([moved.ends, still.ends]))
-
-
-def _warm(problem: Problem, end: Candidates) -> _Found:
-    """The previous variables, which unlike beams still fit after a move, race some fresh starts."""
-    task, count = problem.task, min(problem.program.width, 4)
-    if end.multipliers.shape[1] != problem.constraints + problem.shares:
-        end = Candidates.at(problem, end.points)
-    explorer = Explorer(problem, True, task.rng(3))
-    kept = replace(end, points=problem.placed(end.points, task.offsets, 1e-5))
-    kept = kept.eased()
-    revived = replace(kept, points=problem.cold_starts(task.offsets[None]))
-    starts = Candidates.joined([kept, revived, explorer.scattered_starts(kept, 2)])[:count]
-    # A near tie goes to the previous design, so antennas do not jump about during a drag.
-    found = _finished(problem, starts, True, _WARM, 2, favour=1.005)
-    if found.steps[-1].feasible:
-        return found
-    return max(found, _cold(problem), key=lambda each: each.steps[-1].rank)
-
-
-def _finished(
-    problem: Problem,
-    starts: Candidates,
-    mobile: bool,
-    schedule: Schedule,
-    most: int,
-    favour: float = 1.0,
-) -> _Found:
-    """The way of the best of some ascents, ending with its antennas apart and its demands met."""
-    options, mobile = problem.task.options, mobile and bool(problem.mobile.any())
-    if options.tolerance is not None:
-        schedule = schedule._replace(tolerance=max(options.tolerance, 1e-14))
-    limited = schedule
-    if limit := options.max_iterations:
-        iterations = min(schedule.iterations, limit)
-        limited = schedule._replace(rounds=-(-limit // iterations), iterations=iterations)
-    ends, settled, trail = climb(problem, starts, mobile, limited)
-    assert trail
-    best = int((ends.values * np.append(favour, np.ones(len(ends) - 1))).argmax())
-    trail = Trail(*(part[trail.members == best] for part in trail))
-    rows = np.flatnonzero(trail.margins >= np.minimum(np.maximum.accumulate(trail.margins), 0))
-    rows = rows[spread(len(rows), min(most, max(_PATH_ENTRIES // problem.entries, 2)))]
-    steps = problem.steps(trail.points[[*rows, best_of(trail.goals, trail.margins)]])
-    end = ends[[best]]
-    for attempt in range(0 if settled[best] else _SETTLINGS):
-        # Antennas rest once they have had to be pushed apart; the beams then make up for it.
-        mobile = mobile and attempt % 2 == 0 and not problem.crowded(end.points)[0] and not limit
-        if not mobile:
-            end = replace(end, points=problem.placed(end.points, problem.valid_offsets(end.points)))
-        end, _, trail = climb(
-            problem, end, mobile, schedule._replace(rounds=max(schedule.rounds // 2, 3))
-        )
-        assert trail
-        steps += problem.steps(trail.points[[best_of(trail.goals, trail.margins)]])
-        hopeless = end.multipliers.max(initial=0) >= HIGHEST_MULTIPLIER
-        if steps[-1].feasible or hopeless or problem.task.cancelled():
-            break
-    top = max(steps, key=lambda step: step.rank)
-    top = replace(top, resume=_Resume(problem.structure, end, problem.goal_scale))
-    return _Found([*steps, top], ends, bool(settled[best]) or not limit)
+        (found,) = together([finished(problem, replace(finalists, points=points), schedule)])
+        yield from (steps := found.steps(problem, last, most // 4))
+        last = [last, *steps][-1]
+    return CANCELLED if task.cancelled() else CONVERGED if found.settled else ITERATION_LIMIT
 
 
 def _searched(problem: Problem, known: Candidates) -> Iterator[tuple[Candidates, Schedule]]:
     """Candidates to finish: the leader whenever it is worth a jump, and at last the best few."""
     task, mobile = problem.task, bool(problem.mobile.any())
-    if task.options.starts == 1:
+    if (wanted := task.options.starts) == 1:
         return
-    starts, limit = (
-        (task.options.starts - 1, 0) if task.options.starts else _default_starts(problem)
-    )
-    rng, known = task.rng(2), known.eased()
-    explorer, elite, shown, since = Explorer(problem, mobile, rng), known, known.values.max(), 0
+    starts, limit = (wanted - 1, 0) if wanted else _default_starts(problem)
+    rng, elite, shown, since = task.rng(2), known.eased(), known.values.max(), 0
     fresh = max(starts // 5, min(starts, 4)) if mobile else (starts + 1) // 2
-    for batch, elite in enumerate(
-        search(explorer, known, starts, fresh, limit, rng, task.cancelled)
-    ):
+    batches = search(
+        Explorer(problem, mobile, rng), elite, starts, fresh, limit, rng, task.cancelled
+    )
+    for batch, elite in enumerate(batches):
         if elite.values[0] > shown * (1 + _WORTH_A_JUMP) and batch >= 2 * since + 2:
-            yield elite[:1], _WARM
+            yield elite[:1], QUICK
             shown, since = elite.values[0], batch
-    yield elite[: problem.program.width], _FINAL
+    yield elite[: max(problem.program.width, 2)], _FINAL
 
 
 def _default_starts(problem: Problem) -> tuple[int, int]:
     """The usual number, and the most. They depend on the scene alone, never on the clock."""
-    structure = problem.structure
-    evaluation = 50 + 0.02 * problem.entries * (structure.rows + 8) + 0.1 * structure.size
-    affordable = _MOST_WORK / (32 * evaluation)
-    wanted = 8 * structure.columns + 100 * problem.mobile.any(axis=1).sum()
-    usual = max(int(min(wanted, 0.75 * affordable)), 2)
+    structure, moving = problem.structure, problem.mobile.any(axis=1).sum()
+    evaluation = 50 + 0.015 * problem.entries * (structure.rows + 8) + 0.1 * structure.size
+    affordable = _MOST_WORK / (32 * evaluation + 100 * min(moving, 32))
+    usual = max(int(min(8 * structure.columns + 100 * moving, 0.75 * affordable)), 2)
     return usual, int(min(2 * usual, affordable))

@@ -24,6 +24,7 @@ jax.tree_util.register_dataclass(Aperture)
 
 _TINY = 1e-60
 _MOST_ELIMINATED = 4
+_EARLY = 1.004
 
 
 class Pressure(NamedTuple):
@@ -43,7 +44,7 @@ class Reading(NamedTuple):
     goal: Any
     """The log of the objective, signed so that more is better."""
     margins: Any
-    """The log of each demand's ratio; feasible from zero up."""
+    """The log of each demand's ratio, feasible from zero up; and last, the like for the spacing."""
     multipliers: Any
     """Their next estimate."""
     beams: Any
@@ -79,22 +80,24 @@ def lagrangian(
     penalties = pressure.penalties[: len(margin)]
     pushes = jnp.maximum(multipliers - penalties * (margin - pressure.clearances), 0)
     value = smooth_goal - ((pushes**2 - multipliers**2) / (2 * penalties)).sum()
-    if structure.users_move or structure.moving:
-        value -= pressure.firmness[0] * _crowding(offsets, numbers)
-    return value, Reading(
-        goal, margin, jnp.concatenate([pushes, shares / shares.sum()]), link.beams
-    )
+    overlap = jnp.zeros(1)
+    if (structure.users_move or structure.moving) and structure.neighbours.any():
+        crowding, overlap = _crowding(structure, offsets, numbers)
+        value -= pressure.firmness[0] * crowding
+    multipliers = jnp.concatenate([pushes, shares / shares.sum()])
+    return value, Reading(goal, jnp.concatenate([margin, -overlap]), multipliers, link.beams)
 
 
 def _log(values: Any) -> Any:
     return jnp.log(jnp.minimum(values, 1 / _TINY) + _TINY)
 
 
-def _crowding(offsets: Any, numbers: Numbers) -> Any:
+def _crowding(structure: Structure, offsets: Any, numbers: Numbers) -> tuple[Any, Any]:
+    """The penalty, which sets in a little early, and the share by which any are too close."""
     a, b = (part[:, None] - part for part in offsets.T)
-    return (
-        numbers.stiffness * jnp.maximum(numbers.spacings - jnp.sqrt(a * a + b * b + _TINY), 0) ** 2
-    ).sum()
+    gaps, spacings = jnp.sqrt(a * a + b * b + _TINY), numbers.spacings * structure.neighbours
+    penalty = (numbers.stiffness * jnp.maximum(_EARLY * spacings - gaps, 0) ** 2).sum()
+    return penalty, ((spacings - gaps) / (numbers.spacings + _TINY)).max(initial=0)[None]
 
 
 def _link(structure: Structure, variables: Variables, points: Any, numbers: Numbers) -> Link:
@@ -105,7 +108,6 @@ def _link(structure: Structure, variables: Variables, points: Any, numbers: Numb
         elements[side], first = points[first : first + size], first + size
     points, transmit = points[:streams], elements["transmit"]
     if not structure.users_move:
-        # Then they are no function of the point, and one channel can serve a whole batch.
         points = numbers.layouts.place(numbers.layouts.anchors)[:streams]
     channels = rows = jnp.zeros((0, len(transmit)), complex)
     if streams:

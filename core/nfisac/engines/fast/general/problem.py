@@ -6,15 +6,14 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from nfisac.engines.beams import matched_beams
 from nfisac.engines.contract import Task
-from nfisac.engines.fast.antennas import Antennas
 from nfisac.engines.fast.general.variables import Numbers, Structure
 from nfisac.physics.design import Step
 from nfisac.physics.geometry import Layouts, nearest_order, squared
 from nfisac.physics.link import Link, OwnProblem
 from nfisac.physics.placement import keeps_spacing, pushed_apart, random_offsets
 from nfisac.physics.system import System
-from nfisac.scenario.model import Scenario
 
 _WIDEST, _WIDTH_ENTRIES = 8, 5000
 
@@ -62,12 +61,12 @@ class Problem:
 
     def _numbers(self, own_scales: np.ndarray) -> Numbers:
         system, scenario = self.system, self.system.scenario
-        spacings, stiffness = np.zeros((2, len(self.stride), len(self.stride)))
+        spacings, stiffness = np.zeros((2, len(self.stride)))
         for group, own in zip(system.groups, system.spans, strict=True):
             if group.moves and (gap := group.min_spacing):
-                spacings[own, own] = gap * (1 - np.eye(group.count))
+                spacings[own] = gap
                 span = self.sensitivity[own].max() * gap
-                stiffness[own, own] = 0.25 * span * (span + 0.3) / gap**2
+                stiffness[own] = 0.025 * span * (span + 0.3) / gap**2
         return Numbers(
             system.channel.medium,
             self.layouts,
@@ -200,28 +199,6 @@ def structure_of(system: System) -> Structure:
     )
 
 
-def matched_beams(system: System, points: np.ndarray) -> np.ndarray:
-    """Matched filters and beams steered at the targets, which share the budgets evenly."""
-    scenario = system.scenario
-    steered = np.zeros((scenario.beam_count, len(system.transmit_positions)))
-    if system.echoes:
-        steered = np.resize(system.echoes.transmit[: len(scenario.targets)], steered.shape)
-    beams = np.vstack([system.channels(points), steered]).conj().T
-    beams /= np.sqrt(squared(beams).sum(axis=0)) + 1e-150
-    return within_budgets(
-        scenario, beams * np.sqrt(max(scenario.max_power, scenario.sensing_power))
-    )
-
-
-def within_budgets(scenario: Scenario, beams: np.ndarray) -> np.ndarray:
-    sensing = np.arange(beams.shape[1]) >= beams.shape[1] - scenario.beam_count
-    beams = beams * (~sensing | bool(scenario.targets))
-    sensing &= scenario.power_budget == "separate"
-    budgets = np.where(sensing, scenario.sensing_power, scenario.max_power)
-    powers = squared(beams).sum(axis=0) @ (sensing[:, None] == sensing)
-    return beams * np.sqrt(budgets / np.maximum(powers, budgets))
-
-
 def _own_scales(own: OwnProblem, links: list[Link]) -> np.ndarray:
     """For the objective, and then each value of the constraints."""
     rows = [
@@ -233,22 +210,27 @@ def _own_scales(own: OwnProblem, links: list[Link]) -> np.ndarray:
 
 
 def _sensitivity(system: System) -> np.ndarray:
-    """(rows, 2), in 1/m: about how fast the objective's arguments change along each offset."""
-    scenario, parts = system.scenario, [np.empty((0, 2))]
-    if system.users:
-        parts.append(Antennas(system).sensitivity / np.sqrt(len(system.centers)))
-    for side, array in system.arrays.items():
-        seen = [reflector.position for reflector in scenario.reflectors]
-        if side == "transmit":
-            seen += [user.center for user in scenario.users if user.line_of_sight]
-            seen += [scatterer.position for scatterer in scenario.scatterers]
-        rays = np.reshape(seen, (-1, 3)) - array.center
-        if side == "transmit" and (paths := system.channel.medium.paths):
-            rays = np.vstack([rays, paths.departures[paths.gains != 0]])
+    """(rows, 2), in 1/m: about how fast the objective's arguments change along each offset.
+
+    That is the spread of the waves' slopes along it. The ascent learns the rest.
+    """
+    scenario, medium, parts = system.scenario, system.channel.medium, []
+    for k, group in enumerate(system.groups):
+        paths, seen = np.empty((0, 3)), [medium.reflectors]
+        if k < len(system.users):
+            ends = scenario.transmit_array.frame.corners(scenario.transmit_array.extent)
+            seen = [ends[: 4 * medium.in_sight[k]], medium.scatterers]
+            if medium.paths:
+                paths = medium.paths.arrivals[k, medium.paths.gains[k] != 0]
+        elif group is system.arrays.get("transmit"):
+            seen += [medium.scatterers, system.centers[system.in_sight.ravel() > 0]]
+            if medium.paths:
+                paths = medium.paths.departures[medium.paths.gains != 0]
+        rays = np.vstack([np.vstack(seen) - group.center, paths])
         rays = rays if len(rays) else np.eye(3)
-        sines = rays @ array.frame.axes[:, :2] / np.sqrt(squared(rays).sum(axis=1, keepdims=True))
-        rate = 2 * np.pi / scenario.wavelength * sines.std(axis=0) + 1 / max(
-            *array.extent, scenario.wavelength
-        )
-        parts.append(np.tile(rate / np.sqrt(array.count), (array.count, 1)))
-    return np.vstack(parts)
+        sines = rays @ group.frame.axes[:, :2] / np.sqrt(squared(rays).sum(axis=1, keepdims=True))
+        rate = 2 * np.pi / scenario.wavelength * sines.std(axis=0)
+        rate += 0.3 / max(*group.extent, scenario.wavelength)
+        peers = len(system.centers) if k < len(system.users) else group.count
+        parts.append(np.broadcast_to(rate / np.sqrt(peers), (group.count, 2)))
+    return np.vstack([np.empty((0, 2)), *parts])

@@ -1,6 +1,7 @@
 """The Lagrangian with its gradient, compiled once for each structure of problem."""
 
 import hashlib
+import math
 import os
 import threading
 from collections import OrderedDict
@@ -47,32 +48,39 @@ class Program:
         `link` is any of this scene's, and is needed with an `own` problem.
         """
         self.width = width
+        leaves, tree = jax.tree.flatten(numbers)
+        leaves = [np.asarray(leaf, np.result_type(leaf, float)) for leaf in leaves]
+        self.numbers = np.concatenate([leaf.ravel().view(float) for leaf in leaves])
+        """The scene's, as one row: each point may be of another scene."""
+        forms = tuple((leaf.shape, leaf.dtype.kind) for leaf in leaves)
         with jax.enable_x64(True), _lock:
-            leaves, tree = jax.tree.flatten(numbers)
-            arrays = [np.asarray(leaf, np.result_type(leaf, float)) for leaf in leaves]
-            self._numbers = jax.device_put(arrays, _device())
-            shapes = tuple(array.shape for array in arrays)
-            key = structure, tree, shapes, width, own and link and _fingerprint(own, link)
+            key = structure, tree, forms, width, own and link and _fingerprint(own, link)
             if key not in _programs:
                 announce()
-                sample = np.zeros((width, structure.size + sum(pressures)))
-                function = partial(_packed, structure, own, tree, pressures)
-                _programs[key] = _compiled(function, sample, self._numbers)
+                shape = width, structure.size + sum(pressures) + len(self.numbers)
+                function = partial(_packed, structure, own, tree, forms, pressures)
+                _programs[key] = _compiled(function, jax.device_put(np.zeros(shape), _device()))
             _programs.move_to_end(key)
-            self._run = _programs[key]
+            self.compiled = _programs[key]
             while len(_programs) > _KEPT_PROGRAMS:
                 _programs.popitem(last=False)
 
     def __call__(
-        self, points: np.ndarray, pressures: np.ndarray, beams: bool = False
+        self,
+        points: np.ndarray,
+        pressures: np.ndarray,
+        numbers: np.ndarray | None = None,
+        beams: bool = False,
     ) -> np.ndarray:
-        """For each point, its value, gradient and `Reading` in one row; or else its beams."""
-        inputs = np.hstack([points, pressures])
-        count = len(inputs)
-        inputs = inputs[np.arange(count + -count % self.width).clip(0, count - 1)]
+        """For each point, its gradient, `Reading` and value in one row; or else its beams."""
+        count, size, used = len(points), points.shape[1], points.shape[1] + pressures.shape[1]
+        inputs = np.empty((count + -count % self.width, used + len(self.numbers)))
+        inputs[:count, :size], inputs[:count, size:used] = points, pressures
+        inputs[:count, used:] = self.numbers if numbers is None else numbers
+        inputs[count:] = inputs[0]
         with jax.enable_x64(True):
             chunks = inputs.reshape(-1, self.width, inputs.shape[1])
-            outputs = [np.asarray(self._run(chunk, self._numbers)[beams]) for chunk in chunks]
+            outputs = [np.asarray(self.compiled(chunk)[beams]) for chunk in chunks]
         return np.concatenate(outputs)[:count]
 
 
@@ -94,19 +102,30 @@ def _device() -> Any:
 
 
 def _packed(
-    structure: Structure, own: OwnProblem | None, tree: Any, pressures: tuple, row: Any, leaves: Any
+    structure: Structure,
+    own: OwnProblem | None,
+    tree: Any,
+    forms: tuple,
+    pressures: tuple,
+    row: Any,
 ) -> Any:
     """One array in and two out, as each crossing into JAX costs as much as some arithmetic."""
-    point, *pressure = (row[own] for own in user_slices([structure.size, *pressures]))
+    sizes = [math.prod(shape) * (2 if kind == "c" else 1) for shape, kind in forms]
+    point, *parts = (row[span] for span in user_slices([structure.size, *pressures, *sizes]))
+    leaves = [
+        (jax.lax.complex(*part.reshape(-1, 2).T) if kind == "c" else part).reshape(shape)
+        for part, (shape, kind) in zip(parts[len(pressures) :], forms, strict=True)
+    ]
     function = jax.value_and_grad(partial(lagrangian, structure, own), has_aux=True)
     reading: Reading
-    (value, reading), gradient = function(point, Pressure(*pressure), tree.unflatten(leaves))
+    pressure = Pressure(*parts[: len(pressures)])
+    (value, reading), gradient = function(point, pressure, tree.unflatten(leaves))
     numbers = gradient, reading.multipliers, reading.margins, reading.goal[None], value[None]
     return jax.numpy.concatenate(numbers), reading.beams
 
 
-def _compiled(function: Callable, *arguments: Any) -> Any:
-    lowered = jax.jit(jax.vmap(function, (0, None))).lower(*arguments)
+def _compiled(function: Callable, sample: Any) -> Any:
+    lowered = jax.jit(jax.vmap(function)).lower(sample)
     try:
         return lowered.compile(_QUICK)
     except jax.errors.JaxRuntimeError:

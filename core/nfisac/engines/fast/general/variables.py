@@ -54,7 +54,7 @@ class Numbers(NamedTuple):
     stride: np.ndarray
     """(rows, 2): radians of an angle for a unit of its variable."""
     spacings: np.ndarray
-    """(rows, rows): the least distance of each pair; zero for none."""
+    """(rows,): the least distance within each one's group; zero for none."""
     stiffness: np.ndarray
     own_scales: np.ndarray
     """The typical size of the own objective, and then of each own constraint."""
@@ -101,6 +101,13 @@ class Structure:
     @cached_property
     def owners(self) -> np.ndarray:
         return np.repeat(np.arange(len(self.counts)), self.counts)
+
+    @cached_property
+    def neighbours(self) -> np.ndarray:
+        """(rows of a placement, twice): True for each pair within a group."""
+        sizes = [*self.counts, *(size for _, size in self.moving)]
+        groups = np.repeat(np.arange(len(sizes)), sizes)
+        return (groups[:, None] == groups) & ~np.eye(len(groups), dtype=bool)
 
     @cached_property
     def ranks(self) -> np.ndarray:
