@@ -112,6 +112,8 @@ def test_our_own_columns_are_taken_as_they_are_however_they_are_saved(tmp_path, 
     }
     spreadsheet = "My paths\n\n" + TABLE.replace(",", ";").replace(".", ",").upper() + ";;;\n"
     assert read(tmp_path, paper, spreadsheet) == plain
+    with_units = TABLE.replace(HEADER, f"{HEADER}\n-,,,rad,rad,[rad],rad").replace("-3", "(3)")
+    assert read(tmp_path, paper, with_units) == plain
     assert read(tmp_path, paper, TABLE + "2,NaN,NaN,NaN,NaN,NaN,NaN\n") == plain
 
 
@@ -130,7 +132,7 @@ def test_degrees_further_users_and_unknown_columns_are_read_with_a_word(tmp_path
             "departure_azimut",
             'departure_azimuth: is missing; is "departure_azimut"',
         ),
-        ("0.5,-0.25", "0.5,NaN", "departure_elevation: entry 1 is not a finite"),
+        ("0.5,-0.25", "0.5,NaN", "departure_elevation: entry 1 is blank"),
         ("0.5,-0.25", "0.5,-4", "departure_elevation: must be -90° to 90°.*_deg"),
         ("3e-6", "weak", 'gain_re: line 4: "weak" is not a number'),
         ("0.5,-0.25", "0,5,-0,25", "line 2 has 9 cells"),

@@ -148,7 +148,8 @@ class _Combiners:
         """Each round moves toward the MMSE combiner, and on past it for as long as that pays."""
         reach = 1.0
         for _ in range(rounds):
-            assert (now := best.combiner) is not None
+            now = best.combiner
+            assert now is not None
             leaks, signal = self.echo @ np.hstack(best.precoders), self.echo @ best.sensing_beam
             streams = np.eye(leaks.shape[1]) + leaks.conj().T @ leaks
             mmse = signal - leaks @ np.linalg.solve(streams, leaks.conj().T @ signal)

@@ -93,7 +93,14 @@ def _rows(path: Path) -> list[tuple[int, list[str]]]:
         rows = [(start + reader.line_num, [cell.strip() for cell in row]) for row in reader]
     except csv.Error as error:
         raise InputError(f"line {start + reader.line_num}: {error}") from None
-    return rows[:1] + [(n, row) for n, row in rows[1:] if any(row) and row[0][:1] not in ("#", "%")]
+    (line, header), *rows = rows
+    rows = [(n, row) for n, row in rows if any(row) and row[0][:1] not in ("#", "%")]
+    if rows and not re.search(r"\d|nan", "".join(rows[0][1]).lower()):
+        # A row of units under the header.
+        units = [*rows.pop(0)[1], *[""] * len(header)]
+        pairs = zip(header, units, strict=False)
+        header = [f"{title} {unit}" if meaning(f"x {unit}")[1] else title for title, unit in pairs]
+    return [(line, header), *rows]
 
 
 def _csv_columns(path: Path, wanted: list[str]) -> dict[str, np.ndarray]:
@@ -116,6 +123,8 @@ def _csv_columns(path: Path, wanted: list[str]) -> dict[str, np.ndarray]:
 
 def _number(cell: str, line: int, title: str) -> complex:
     plain = re.sub(r"\s", "", unicodedata.normalize("NFKC", cell).lower()).replace("−", "-")
+    # An accountant's negative, which Python would read as positive.
+    plain = re.sub(r"^\(([^ij]*)\)$", r"-\1", plain)
     try:
         return np.nan if plain in _BLANKS else complex(re.sub("i$", "j", plain.replace(",", ".")))
     except ValueError:

@@ -126,7 +126,8 @@ def _real_rows(table: Columns, gains: np.ndarray, pair: tuple[str, ...]) -> np.n
     used = np.any(filled, axis=0) & (gains != 0)
     for title, _, values in table.values():
         if len(holes := np.flatnonzero(used & ~np.isfinite(values))):
-            raise InputError(f"entry {holes[0] + 1} is not a finite number, but its path is", title)
+            reason = f"entry {holes[0] + 1} is blank or not finite, in a path with other values"
+            raise InputError(reason, title)
     if not used.any():
         raise InputError("has no path with a gain", table[pair[0]].title)
     return used
