@@ -41,7 +41,7 @@ class Grain:
     """Cross-sections of a sheet."""
 
 
-ROUGH = Grain(5.2e6, 1.5, 13, 56)
+ROUGH = Grain(2.8e6, 1.5, 11, 48)
 COARSE = Grain(1.3e7, 1.9, 18, 128)
 FINE = Grain(7e7, 3.0, 34, 448)
 

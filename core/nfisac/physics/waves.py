@@ -19,6 +19,9 @@ Pullback = Callable[[np.ndarray], np.ndarray]
 STATIC = {"static": True}
 """Marks a field that decides which formulas are used, rather than entering them."""
 _TINY = 1e-100
+_CIRCLE, _TABLE_FROM = np.exp(2j * np.pi * np.fft.fftfreq(4096)), 1024
+# Adding this rounds a double to an integer, which its last bits then hold.
+_ROUNDER = 1.5 * 2.0**52
 _NEPERS_PER_DB = np.log(10) / 20
 _SECTOR_DB_PER_RAD2, _SECTOR_PEAK_DB, _SECTOR_DEPTH_DB = 12 / np.radians(65) ** 2, 8, 30
 
@@ -27,10 +30,26 @@ def phasor(cycles: Any, single: bool = False) -> Any:
     """exp(j 2π cycles). Whole cycles go first, so single precision stays good to 1e-6."""
     if (xp := namespace(cycles)) is not np:
         return xp.exp(2j * np.pi * (cycles - xp.rint(cycles)))
+    if not single and np.size(cycles) >= _TABLE_FROM:
+        return _from_table(cycles)
     phase = (cycles - np.rint(cycles)).astype(np.float32 if single else np.float64, copy=False)
     phase *= 2 * np.pi
     wave = np.empty(phase.shape, np.complex64 if single else np.complex128)
     wave.real, wave.imag = np.cos(phase), np.sin(phase)
+    return wave
+
+
+def _from_table(cycles: np.ndarray) -> np.ndarray:
+    """As exact as NumPy's double sine, which is several times slower, having no vector form."""
+    rest = cycles * len(_CIRCLE)
+    nearest = rest + _ROUNDER
+    wave = _CIRCLE.take(nearest.view(np.int64) & (len(_CIRCLE) - 1))
+    nearest -= _ROUNDER
+    rest -= nearest
+    rest *= 2 * np.pi / len(_CIRCLE)
+    squares, turn = rest * rest, np.empty_like(wave)
+    turn.real, turn.imag = 1 + squares * (squares / 24 - 0.5), rest - rest * squares / 6
+    wave *= turn
     return wave
 
 

@@ -117,11 +117,11 @@ class Uplink:
         flat = filters.reshape(len(filters), -1)
         noise = np.vecdot(flat, flat).real[:, None, None]
         errors = np.linalg.inv(rows @ adjoint(rows) / noise + self.identity)
-        receivers = errors @ rows / noise
+        receivers = errors / noise @ rows
         value, by_errors = self.weighted_rate(errors, lambda: np.vecdot(receivers, rows).real)
         weighted = 2 * by_errors @ receivers
         by_total = np.vecdot(receivers.reshape(len(rows), -1), weighted.reshape(len(rows), -1)).real
-        by_rows = errors @ weighted * self.amplitude
+        by_rows = errors * self.amplitude @ weighted
         by_filters = channels @ adjoint(by_rows) - by_total[:, None, None] * filters
         return Slopes(value, by_filters, filters @ by_rows)
 
