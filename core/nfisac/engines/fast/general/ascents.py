@@ -124,7 +124,7 @@ def _settled(
     trail, end = climbed.trail.of(climbed.trail.members == member), climbed.ends[[member]]
     way = trail.points[trail.margins >= np.maximum.accumulate(trail.margins)]
     (best,) = problem.steps(trail.points[[best_of(trail.goals, trail.margins)]])
-    further = schedule._replace(rounds=max(schedule.rounds // 2, 3))
+    further = schedule._replace(rounds=max(schedule.rounds // 2, 3), tolerance=schedule.tolerance / 3)
     for attempt in range(0 if climbed.settled[member] and best.feasible else _SETTLINGS):
         crowded = problem.crowded(end.points)[0]
         if best.feasible and not crowded and not problem.constraints + problem.shares:

@@ -12,7 +12,6 @@ from nfisac.engines.fast.general.problem import Problem
 from nfisac.physics.rates import user_slices
 
 _FIRST_PENALTY, _HIGHEST_PENALTY, HIGHEST_MULTIPLIER = 5.0, 1e7, 1e4
-_LEAST_CLEARANCE = 2e-7
 _LARGE_POINT = 4000
 
 
@@ -89,7 +88,7 @@ def climb_together(requests: Sequence[Request]) -> list[Climbed]:
     size, constraints, width = problem.structure.size, problem.constraints, problem.pressures
     members, settled, firmness = np.arange(len(ends)), np.zeros(len(ends), bool), np.ones(len(ends))
     residuals = np.full(ends.penalties.shape, np.inf)
-    clearances = np.full((len(ends), constraints), _LEAST_CLEARANCE * schedule.exact)
+    clearances = np.full((len(ends), constraints), 3 * schedule.tolerance * schedule.exact)
     iterations = min(schedule.iterations, max(100 * _LARGE_POINT // size, 15))
     trails, cancelled = [], problem.task.cancelled
 
@@ -133,6 +132,8 @@ def climb_together(requests: Sequence[Request]) -> list[Climbed]:
         doubts = residual * (changes + schedule.exact * np.maximum(prices, 0.01))
         unsure = doubts > 10 * schedule.tolerance
         slow = unsure & (residual > 0.25 * residuals[members]) | (doubts > 0.03)
+        missed = schedule.exact & (margins[:, :-1] < 0)
+        slow[:, :constraints] |= missed & ~unsure[:, :constraints]
         residuals[members] = residual
         ends[members] = Candidates(
             np.exp((values - (residual * changes).sum(axis=1) / 2).clip(-600, 600)),
@@ -144,8 +145,10 @@ def climb_together(requests: Sequence[Request]) -> list[Climbed]:
         if schedule.exact:
             wasted = clearances[members] * multipliers[:, :constraints] > 100 * schedule.tolerance
             crowded = mobile[members] & (margins[:, -1] < 0)
-            done &= ~(wasted | (margins[:, :-1] < 0)).any(axis=1) & ~crowded
-            clearances[members] = (0.3 * residual[:, :constraints]).clip(_LEAST_CLEARANCE, 0.03)
+            done &= ~(wasted | missed).any(axis=1) & ~crowded
+            # An ascent ignores a gain below its tolerance, so the aim must be wider than that.
+            affordable = 3 * schedule.tolerance / np.maximum(multipliers[:, :constraints], 0.1)
+            clearances[members] = np.maximum(0.3 * residual[:, :constraints], affordable).clip(max=0.03)
             firmness[members[crowded]] *= (margins[crowded, -1] * -600).clip(2, 30)
         settled[members], members = done, members[~done]
         if not len(members) or cancelled():

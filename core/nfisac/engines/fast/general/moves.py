@@ -13,7 +13,7 @@ from nfisac.physics.geometry import squared
 _SCOUTING = Schedule(rounds=1, iterations=11, tolerance=2e-5)
 _TRIALS = 4
 _ANNEALED_SHARE, _OFFERED = 0.5, 96
-_HOT, _COLD, _FRESH_SWEEPS, _SWEEPS, _MOST_HOPS = 0.3, 0.02, 12, 3, 400
+_HOT, _COLD, _FRESH_SWEEPS, _SWEEPS, _MOST_HOPS = 0.2, 0.02, 24, 3, 500
 _DEAD = 3.0
 """How far a level lies below the highest, for its stream to count as shut."""
 
@@ -96,7 +96,7 @@ class Explorer:
             elif rng.random() < 0.15:
                 self._reshare(point)
         if annealed.any():
-            cooling = self._cooling(_HOT * 10 ** rng.uniform(-0.7, 0.1, annealed.sum()), _SWEEPS)
+            cooling = self._cooling(_HOT * 10 ** rng.uniform(-0.5, 0.25, annealed.sum()), _SWEEPS)
             points[annealed] = self._annealed(points[annealed], cooling)
         if moved.any():
             trials = parents[np.repeat(np.flatnonzero(moved), _TRIALS)]
