@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import permutations
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from nfisac.scenario.parts import AntennaArray, AntennaGroup
+
+_FEW_TO_PERMUTE = 5
 
 
 def namespace(*arrays: Any) -> Any:
@@ -102,9 +105,14 @@ def distances(points: np.ndarray, sources: np.ndarray) -> np.ndarray:
 
 def nearest_order(old: np.ndarray, new: np.ndarray) -> np.ndarray:
     """The order of the points `new` that pairs them with `old` for the least total distance."""
+    gaps = np.linalg.norm(old[:, None] - new, axis=-1)
+    if len(new) <= _FEW_TO_PERMUTE:
+        # Loading SciPy takes longer than most solves, and would stall the window's first run.
+        orders = np.array(list(permutations(range(len(new)))))
+        return orders[gaps[np.arange(len(new)), orders].sum(axis=1).argmin()]
     from scipy.optimize import linear_sum_assignment
 
-    return linear_sum_assignment(np.linalg.norm(old[:, None] - new, axis=-1))[1]
+    return linear_sum_assignment(gaps)[1]
 
 
 def closest_gap(points: np.ndarray) -> np.ndarray:
