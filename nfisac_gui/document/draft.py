@@ -11,7 +11,7 @@ from typing import Any, Self
 from nfisac.errors import InputError
 from nfisac.files.toml import parse_toml
 from nfisac.scenario.files import scenario_text
-from nfisac.scenario.model import Scenario
+from nfisac.scenario.model import WAVELENGTH, Scenario
 from nfisac.scenario.paths import spec_at
 from nfisac.scenario.rewriting import with_spellings
 from nfisac.scenario.schema import Quantity
@@ -134,11 +134,9 @@ class Draft:
 
     def as_written(self, key: str) -> str | float:
         """The number at `key` as it was given, if that still holds; a length keeps its unit."""
-        text, value, spec = (
-            self.spellings.get(key),
-            self.scenario.value_at(key),
-            spec_at(self.scenario, key),
-        )
+        text, value = self.spellings.get(key), self.scenario.value_at(key)
+        # A large layout in λ has thousands of keys, for which the look-up would be felt.
+        spec = WAVELENGTH if key in self.wave_keys else spec_at(self.scenario, key)
         if not isinstance(spec, Quantity):
             raise InputError("is not a number", key)
         if not (text and unit_of(text, spec.kind)):

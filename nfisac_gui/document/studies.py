@@ -14,6 +14,8 @@ from nfisac.errors import NfisacError
 from nfisac.export.charts import Chart
 from nfisac.studies.metrics import CDF
 from nfisac.studies.outcome import StudyResult
+from nfisac.studies.reproduce import reproduce
+from nfisac.studies.runner import run_study
 from nfisac.studies.study import Study
 from nfisac_gui.document.jobs import Job, Jobs
 
@@ -70,14 +72,10 @@ class Studies(QObject):
 
     def run(self, study: Study, **where: Any) -> None:
         """Finished work is kept with the settings, so a cancelled or killed study resumes."""
-        from nfisac.studies.runner import run_study  # Slow to load, and not needed at launch.
-
         digest = hashlib.sha256(json.dumps(study.to_dict()).encode()).hexdigest()[:16]
         self._start(partial(run_study, study, self._folder / digest, figures=False, **where), "")
 
     def reproduce(self, studies: dict[str, Study], out: Path, **where: Any) -> None:
-        from nfisac.studies.reproduce import reproduce
-
         self._start(partial(reproduce, studies, out, **where), f"The five figures are in {out}")
 
     def cancel(self) -> None:

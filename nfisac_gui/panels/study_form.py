@@ -11,6 +11,7 @@ from nfisac.schemes.catalog import SCHEMES
 from nfisac.studies.metrics import CONVERGENCE, metrics_for
 from nfisac.studies.study import Study
 from nfisac.studies.sweep import CONDITIONS, sweepable_fields
+from nfisac.studies.workers import JOBS
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.panels.field_editor import as_typed
 from nfisac_gui.panels.forms import FormBesidePlot
@@ -160,8 +161,6 @@ class StudyForm(FormBesidePlot):
 
     def where(self) -> dict[str, Any]:
         """Raises `InputError`."""
-        from nfisac.studies.workers import JOBS
-
         text = self.workers.text().strip()
         return (
             {"scheduler": text} if ":" in text else {"jobs": JOBS.parse_as("workers", text or None)}

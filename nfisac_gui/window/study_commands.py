@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
 from nfisac.errors import InputError
 from nfisac.scenario.examples import Example, examples
 from nfisac.solving import slowness_warning
+from nfisac.studies.reproduce import paper_studies
 from nfisac.studies.study import REALIZATIONS, Study, load_study
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.panels.studies import StudiesTab
@@ -92,8 +93,6 @@ class StudyCommands(QObject):
             self._studies.run(study, **where)
 
     def _reproduce(self) -> None:
-        from nfisac.studies.reproduce import paper_studies
-
         count = REALIZATIONS.parse_as("realisations", self._tab.realizations.text())
         studies, where = paper_studies(self._tab.engines[0], count), self._tab.where()
         first, solves = next(iter(studies.values())), sum(s.solves for s in studies.values())

@@ -5,6 +5,7 @@ import numbers
 import re
 import unicodedata
 from decimal import Decimal
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from nfisac.errors import InputError
@@ -137,6 +138,7 @@ def _usual_unit(value: float, kind: Kind) -> str:
     return {"area": "m2", "angle": "°", "rate": "nat/s/Hz"}.get(kind, "")
 
 
+@lru_cache(maxsize=4096)
 def _split(text: str) -> _Written:
     if len(text) > 100 or re.search(r"\d\s+\d|\d[²³¹⁰⁴-⁹⁻]|\d\s*[¼-¾⅐-⅞]", text):
         raise InputError(f"{_show(text)} is not one plain number; write it like 1000 or 1e-3")
