@@ -15,6 +15,7 @@ from nfisac_gui.document.draft import Draft
 from nfisac_gui.document.jobs import Job, Jobs
 from nfisac_gui.document.maps import Maps
 from nfisac_gui.document.solver import Solver
+from nfisac_gui.document.solves import result_of
 from nfisac_gui.document.timeline import Timeline
 from nfisac_gui.document.track import Kind, Track
 
@@ -140,7 +141,7 @@ class Pins(QObject):
             for k, options in enumerate(settings, 1):
                 job.report(f"Solving {k} of {len(settings)}: {usual_name(options)}…")
                 try:
-                    job.report(self._solver.iterate(job, scenario, options).finished())
+                    job.report(result_of(self._solver.begin, job, scenario, options))
                 except NfisacError as error:
                     failures.append(f"{usual_name(options)}: {getattr(error, 'reason', error)}.")
                 if job.cancelled():

@@ -14,12 +14,12 @@ from nfisac.errors import InfeasibleError, InputError, NfisacError
 from nfisac.physics.design import Step
 from nfisac.results.result import Result
 from nfisac.scenario.model import Scenario
-from nfisac.solving import Run, iterate, slowness_warning
+from nfisac.solving import iterate, slowness_warning
 from nfisac_gui.document.document import Document
 from nfisac_gui.document.jobs import Job, Jobs, Lane
-from nfisac_gui.document.live_process import LONGEST_SECONDS, LiveProcess
 from nfisac_gui.document.preferences import Preferences
-from nfisac_gui.document.solves import FullRun, fixed_value, quick_result
+from nfisac_gui.document.solver_process import Solve, SolverProcess, solve_of
+from nfisac_gui.document.solves import FullRun, fixed_value, result_of
 from nfisac_gui.document.timeline import Timeline
 from nfisac_gui.document.track import Kind, Track
 
@@ -52,7 +52,7 @@ class Solver(QObject):
         """The track whose demands could not be met with fixed antennas."""
         self.compiling = 0
         """How many solves are waiting for a compilation."""
-        self.process, self._live_seconds = LiveProcess(), 0.0
+        self.process = SolverProcess()
         # Not at once: the window's first picture needs the processor more.
         self._launcher = QTimer(self, interval=_LAUNCH_MS)
         self._launcher.timeout.connect(self._launch_process)
@@ -162,14 +162,18 @@ class Solver(QObject):
 
         self._bound.submit(lambda _: result.upper_bound, done)
 
-    def iterate(self, job: Job, scenario: Scenario, options: SolveOptions, **changes: Any) -> Run:
-        def cancelled() -> bool:
-            if self._timeline.playing:
-                self._jobs.give_way()
-            return job.cancelled()
-
-        settings = options.model_dump() | changes
-        return iterate(scenario, **settings, cancelled=cancelled, compiling=self._compiles.emit)
+    def begin(
+        self, job: Job, scenario: Scenario, options: SolveOptions, manner: str, **changes: Any
+    ) -> Solve:
+        """On a worker thread."""
+        settings, tell = options.model_dump() | changes, self._compiles.emit
+        needs_jax = (
+            manner != "start" and settings["engine"] == "fast" and beyond_the_paper(scenario)
+        )
+        if (needs_jax and self.process.start()) or (manner == "lenient" and self.process.ready):
+            return self.process.solve(scenario, settings, manner, job.cancelled, tell)
+        run = iterate(scenario, **settings, cancelled=job.cancelled, compiling=tell)
+        return solve_of(run, manner)
 
     @Slot(bool)
     def _count_compilations(self, begun: bool) -> None:
@@ -215,7 +219,6 @@ class Solver(QObject):
 
     def _solve_quickly(self, kind: Kind) -> None:
         scenario, options = self._document.scenario, self._document.options
-        dragging = self._document.in_gesture
 
         def done(result: Result) -> None:
             self._show(kind, options, result)
@@ -228,31 +231,21 @@ class Solver(QObject):
             else:
                 self._start(watched=False)
 
-        def start(job: Job) -> Result:
-            return quick_result(self.iterate(job, scenario, options, **_QUICK), steps=1)
-
-        work = (
-            start if kind is Kind.START else partial(self._continued, scenario, options, dragging)
-        )
+        work = partial(self._quickly, scenario, options, kind)
         self._quick.submit(work, done, self._fail, _LIVE_GRACE)
 
-    def _continued(
-        self, scenario: Scenario, options: SolveOptions, dragging: bool, job: Job
-    ) -> Result:
-        """On a worker thread: one ascent from the last design."""
-        settings = _QUICK | {"warm_start": self._last_result}
-        result = None
-        if dragging and self._live_seconds < LONGEST_SECONDS and not beyond_the_paper(scenario):
-            result = self.process.solve(scenario, options.model_dump() | settings)
-        result = result or quick_result(self.iterate(job, scenario, options, **settings))
-        self._live_seconds = result.seconds
-        return result
+    def _quickly(self, scenario: Scenario, options: SolveOptions, kind: Kind, job: Job) -> Result:
+        """On a worker thread: the start, or one ascent from the last design."""
+        manner, warm = ("start", None) if kind is Kind.START else ("lenient", self._last_result)
+        return result_of(
+            self.begin, job, scenario, options, manner=manner, **_QUICK, warm_start=warm
+        )
 
     def _prepare_for_drags(self) -> None:
         """Compile now what a drag would otherwise wait for, and give it a design to go on from."""
         scenario, options = self._document.scenario, self._document.options
         if self._preferences.live and beyond_the_paper(scenario):
-            work = partial(self._continued, scenario, options, False)
+            work = partial(self._quickly, scenario, options, Kind.LIVE)
             self._baseline.submit(work, partial(setattr, self, "_last_result"), self._fail)
 
     def _show(self, kind: Kind, options: SolveOptions, result: Result) -> None:
@@ -263,7 +256,7 @@ class Solver(QObject):
     def _start(self, watched: bool, wanted: float = math.inf) -> None:
         self._cancel()
         track = Track(Kind.RUN, self._document.scenario, self._document.options)
-        self._run = run = FullRun(self.iterate, track, watched, wanted)
+        self._run = run = FullRun(self.begin, track, watched, wanted)
         run.job = self._jobs.start(
             run.work,
             partial(self._finish, run),
@@ -345,5 +338,5 @@ class Solver(QObject):
                 self.fails_if_fixed = track
             self._timeline.track_changed.emit()
 
-        work = partial(fixed_value, self.iterate, scenario=track.scenario, options=track.options)
+        work = partial(fixed_value, self.begin, track)
         self._baseline.submit(work, done)

@@ -2,21 +2,17 @@
 
 import math
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from typing import Any
 
-from nfisac.engines.options import SolveOptions
-from nfisac.errors import InfeasibleError, NfisacError
+from nfisac.errors import NfisacError
 from nfisac.results.result import Result
-from nfisac.scenario.model import Scenario
-from nfisac.solving import Run
 from nfisac_gui.document.jobs import Job
 from nfisac_gui.document.track import Track
 
-Start = Callable[..., Run]
-"""Takes a job, a scenario, options, and any changes to those."""
+Start = Callable[..., Iterator[Any]]
+"""Takes a job, a scenario, options, a manner of `solve_of`, and any changes to the options."""
 _PAUSE_POLL = 0.01
 
 
@@ -32,34 +28,33 @@ class FullRun:
     seconds: float = 0.0
 
     def work(self, job: Job) -> Result:
-        run = self.start(job, self.track.scenario, self.track.options)
         resumed = time.perf_counter()
-        for index, step in enumerate(run):
+        solve = self.start(job, self.track.scenario, self.track.options, "stepwise")
+        for index, step in enumerate(solve):
+            if isinstance(step, Result):
+                break
             self.seconds += time.perf_counter() - resumed
             job.report(step)
             while index >= self.wanted and not job.cancelled():
                 time.sleep(_PAUSE_POLL)
             resumed = time.perf_counter()
-        return run.result
+        return step
 
     def cut_short(self, reason: str) -> Result:
         track = self.track
         return Result.of(track.scenario, track.options, track.steps, self.seconds, reason)
 
 
-def quick_result(run: Run, steps: int | None = None) -> Result:
-    """One ascent that misses a demand proves nothing, so its last step stands, marked as such."""
-    with suppress(InfeasibleError):
-        for _ in islice(run, steps):
-            pass
-    return run.result
+def result_of(
+    start: Start, job: Job, *problem: Any, manner: str = "whole", **changes: Any
+) -> Result:
+    (result,) = start(job, *problem, manner, **changes)
+    return result
 
 
-def fixed_value(
-    start: Start, job: Job, scenario: Scenario, options: SolveOptions
-) -> float | NfisacError:
+def fixed_value(start: Start, track: Track, job: Job) -> float | NfisacError:
     """The objective with antennas that stay where they start, or the error that this ends in."""
     try:
-        return start(job, scenario, options, scheme="fixed").finished().steps[-1].objective_value
+        return result_of(start, job, track.scenario, track.options, scheme="fixed").objective_value
     except NfisacError as error:
         return error

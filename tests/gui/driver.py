@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QProgressDia
 from nfisac.scenario.examples import examples
 from nfisac_gui.document.edits import THING_MIME_TYPE
 from nfisac_gui.document.workspace import Workspace
+from nfisac_gui.style.widgets import Throttle
 from nfisac_gui.window import recorder
 from nfisac_gui.window.export_preview import ExportPreview
 from nfisac_gui.window.main_window import MainWindow
@@ -72,6 +73,7 @@ class Driver:
     def settle(self):
         until(lambda: self.view.settled)
         wait(80)
+        until(lambda: not any(each.isActive() for each in self.window.findChildren(Throttle)))
 
     def close(self):
         self.workspace.close()

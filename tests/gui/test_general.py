@@ -18,7 +18,6 @@ def rows_of(gui):
 
 
 def least_power(gui):
-    """Every test here that solves has this one structure, so it is compiled once."""
     gui.document.set_option("starts", 1)
     for key in ("users.1", "users.2"):
         gui.select(key)
@@ -156,7 +155,18 @@ def test_a_drag_is_solved_alike_in_its_own_process_and_without_it(open_window):
         until(lambda: gui.solver.is_current)
         found = gui.timeline.track.result
         assert found.wsr == nfisac.solve(gui.scenario, starts=1, warm_start=before).wsr
-        assert (found.scenario is gui.scenario) == (shift == 20) or found.seconds > 0.1
+        assert (found.scenario is gui.scenario) == (shift == 20)
         gui.key(Key.Key_Escape)
         gui.release(start)
         gui.solver.process.close()
+
+
+def test_a_lost_solver_process_is_named_and_replaced(gui):
+    least_power(gui)
+    gui.press_button(gui.window.runs.run)
+    until(lambda: gui.solver.compiling)
+    gui.solver.process._process.kill()
+    until(lambda: gui.solver.problem and not gui.solver.compiling)
+    assert "process has ended" in gui.window.stage.problem.text.text()
+    gui.press_button(gui.window.runs.run)
+    until(lambda: gui.solver.compiling)

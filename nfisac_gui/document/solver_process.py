@@ -1,0 +1,169 @@
+"""A process for the solves that the window must not share its interpreter with.
+
+Those of a drag would starve beside painting, and loading JAX halts every thread for a second.
+"""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import count, islice
+from queue import Empty, SimpleQueue
+from typing import IO, Any
+
+from nfisac.errors import InfeasibleError, NfisacError
+from nfisac.physics.design import Step
+from nfisac.results.result import Result
+from nfisac.scenario.model import Scenario
+from nfisac.solving import Run, iterate
+
+Solve = Iterator[Step | Result]
+"""Any steps as they are asked for, and then the result."""
+_POLL = 0.02
+_LOST = "the solver's process has ended, perhaps for lack of memory; try again"
+
+
+def solve_of(run: Run, manner: str) -> Solve:
+    """`manner` is "stepwise", "whole", "start" for the first step alone, or "lenient".
+
+    One ascent that misses a demand proves nothing, so a lenient solve's last step stands.
+    """
+    with suppress(*[InfeasibleError] * (manner == "lenient")):
+        for step in islice(run, 1 if manner == "start" else None):
+            if manner == "stepwise":
+                yield step
+    yield run.result
+
+
+class _Pipe:
+    """Carries (number of the solve, what, value), from any thread."""
+
+    def __init__(self, inward: IO[bytes], outward: IO[bytes]) -> None:
+        self._inward, self._outward, self._lock = inward, outward, threading.Lock()
+
+    def send(self, *message: object) -> None:
+        data = pickle.dumps(message)
+        with self._lock, suppress(OSError, ValueError):
+            self._outward.write(data)
+            self._outward.flush()
+
+    def __iter__(self) -> Iterator[tuple[int, str, Any]]:
+        with suppress(OSError, EOFError, ValueError, pickle.UnpicklingError):
+            while True:
+                yield pickle.load(self._inward)
+
+
+class SolverProcess:
+    """It ends when its input does, and so never outlives the window."""
+
+    def __init__(self) -> None:
+        self.ready = self._closed = False
+        self._process: subprocess.Popen[bytes] | None = None
+        self._answers: dict[int, SimpleQueue] = {}
+        self._numbers, self._starting = count(1), threading.Lock()
+
+    def start(self) -> bool:
+        """From a worker thread. Whether it runs; if it cannot, a thread does its work as well."""
+        with self._starting, suppress(OSError):
+            if self.ready or self._closed:
+                return self.ready
+            self._process = process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+            assert process.stdin and process.stdout
+            self._pipe = _Pipe(process.stdout, process.stdin)
+            self.ready = next(iter(self._pipe), None) is not None and not self._closed
+            self._closed = not self.ready
+            threading.Thread(target=self._listen, args=(process,), daemon=True).start()
+        return self.ready
+
+    def solve(
+        self,
+        scenario: Scenario,
+        settings: dict[str, Any],
+        manner: str,
+        cancelled: Callable[[], bool],
+        compiling: Callable[[bool], object],
+    ) -> Solve:
+        number, pipe, busy = next(self._numbers), self._pipe, False
+        answers = self._answers[number] = SimpleQueue[tuple[str, Any]]()
+        pipe.send(number, "solve", (scenario, settings, manner))
+        try:
+            while self.ready and pipe is self._pipe:
+                if cancelled():
+                    pipe.send(number, "cancel", None)
+                with suppress(Empty):
+                    what, value = answers.get(timeout=_POLL)
+                    if what == "error":
+                        raise value
+                    if what == "compiling":
+                        compiling(busy := value)
+                        continue
+                    yield value
+                    if isinstance(value, Result):
+                        return
+                    pipe.send(number, "next", None)
+            raise NfisacError(_LOST)
+        finally:
+            del self._answers[number]
+            pipe.send(number, "cancel", None)
+            if busy:
+                compiling(False)
+
+    def close(self) -> None:
+        self._closed, self.ready = True, False
+        if self._process:
+            self._process.kill()
+
+    def _listen(self, process: subprocess.Popen) -> None:
+        with suppress(OSError), process:
+            for number, what, value in self._pipe if self.ready else ():
+                if answers := self._answers.get(number):
+                    answers.put((what, value))
+            self.ready = False
+            process.kill()
+
+
+def _serve() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    pipe, sys.stdout = _Pipe(sys.stdin.buffer, sys.stdout.buffer), sys.stderr
+    solves: dict[int, tuple[threading.Event, threading.Semaphore]] = {}
+
+    def work(number: int, scenario: Scenario, settings: dict[str, Any], manner: str) -> None:
+        stop, wanted = solves[number]
+        settings["compiling"] = lambda busy: pipe.send(number, "compiling", busy)
+        try:
+            for value in solve_of(iterate(scenario, **settings, cancelled=stop.is_set), manner):
+                pipe.send(number, "value", value)
+                if not (isinstance(value, Result) or stop.is_set()):
+                    wanted.acquire()
+        except NfisacError as error:
+            pipe.send(number, "error", error)
+        except Exception:
+            pipe.send(number, "error", RuntimeError(traceback.format_exc()))
+        finally:
+            del solves[number]
+
+    pipe.send(0, "ready", None)
+    for number, what, value in pipe:
+        if what == "solve":
+            solves[number] = threading.Event(), threading.Semaphore(0)
+            threading.Thread(target=work, args=(number, *value), daemon=True).start()
+        elif solve := solves.get(number):
+            if what == "cancel":
+                solve[0].set()
+            solve[1].release()
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    _serve()
