@@ -10,6 +10,7 @@ from nfisac.physics.facts import highest_floor
 
 CASES = Path(__file__).parent / "cases"
 CASE_NAMES = sorted(path.stem for path in CASES.glob("*.toml"))
+RUGGED_NAMES = sorted(f"rugged/{path.stem}" for path in CASES.glob("rugged/*.toml"))
 KINDS = (
     "ordinary",
     "one-user",
@@ -75,6 +76,38 @@ def random_scene(kind, seed):
         return scenario.with_value("target", None)
     share = rng.choice([0.02, 0.2, 0.6, 0.95])
     return scenario.with_value("target.min_sinr", share * highest_floor(scenario))
+
+
+def rugged_scene(seed):
+    """Many users among many scatterers, with regions of up to 20 wavelengths."""
+    rng = np.random.default_rng([seed, 99])
+
+    def spot():
+        return [rng.uniform(-8, 8), rng.uniform(1, 3), rng.uniform(5, 20)]
+
+    elements, users = [(16, 10), (64, 6), (128, 16), (32, 8)][seed % 4]
+    side = rng.uniform(0.1, 0.2)
+    return case("rugged/overloaded-multipath").with_values(
+        {
+            "transmit_array.elements": elements,
+            "transmit_array.length": rng.uniform(0.6, 1.3),
+            "users": [
+                {"center": spot(), "antennas": int(rng.integers(2, 5)), "region_side": side}
+                | {"weight": rng.uniform(0.5, 1)}
+                for _ in range(users)
+            ],
+            "scatterers": [{"position": spot(), "rcs": rng.uniform(5, 80)} for _ in range(12)],
+        }
+    )
+
+
+def overloaded_channels(seed):
+    """Arguments of `optimize_beams`: more user antennas than elements, at 0 to 40 dB."""
+    rng = np.random.default_rng([seed, 98])
+    elements, antennas = int(rng.choice([2, 4, 4, 8])), int(rng.integers(1, 4))
+    users = int(rng.integers(elements // antennas + 1, 3 * elements // antennas + 3))
+    channels = complex_normal(rng, users, antennas, elements) / 2**0.5
+    return list(channels), rng.uniform(0.5, 2, users), 10.0 ** rng.integers(5)
 
 
 def assert_sound_path(result, waived=()):

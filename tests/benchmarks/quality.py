@@ -1,64 +1,117 @@
-"""How close the default solve comes to the best known WSR, and to a long search.
+"""How close the default solve comes to the best known, to a long search, and to rivals.
 
 python -m tests.benchmarks.quality [--seeds N] [--scenes N] [NAME ...]
+
+Times are of one core. Those of general problems include compiling only where they say so.
 """
 
 import argparse
+import time
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import nfisac
-from tests.scenes import CASE_NAMES, KINDS, assert_sound_path, best_known, case, random_scene
+from tests import general_scenes as general
+from tests import scenes
+from tests.wmmse import wmmse
 
-LONG_SEARCH_STARTS = 4000
+LONG_SEARCH_STARTS = {"general": 4000, "rugged": 600} | dict.fromkeys(scenes.KINDS, 4000)
+REFERENCES = [*scenes.CASE_NAMES, *scenes.RUGGED_NAMES, *general.GENERAL_NAMES]
 
 
 def report(name, shares, seconds, extra=""):
     print(
-        f"{name:20} worst {min(shares):.2%}  mean {np.mean(shares):.2%}  "
-        f"under 99.5%: {sum(share < 0.995 for share in shares)}/{len(shares)}  "
+        f"{name:28} worst {min(shares):.2%}  mean {np.mean(shares):.2%}  "
+        f"under 99%: {sum(share < 0.99 for share in shares)}/{len(shares)}  "
         f"{np.mean(seconds):.2f} s{extra}",
         flush=True,
     )
 
 
+def timed(function, *arguments, **settings):
+    started = time.process_time()
+    return function(*arguments, **settings), time.process_time() - started
+
+
+def share(result, best):
+    return best / result.objective_value if result.minimised else result.objective_value / best
+
+
 def reference_case(name, seeds):
-    results = [nfisac.solve(case(name), seed=seed) for seed in range(seeds)]
-    assert_sound_path(results[0])
-    report(name, [r.wsr / best_known(name)["wsr"] for r in results], [r.seconds for r in results])
+    scenario, best = scenes.case(name), scenes.best_known(name)
+    results, seconds = zip(
+        *(timed(nfisac.solve, scenario, seed=n) for n in range(seeds)), strict=True
+    )
+    general.assert_sound_general_path(results[0])
+    shares = [share(result, best.get("objective_value", best["wsr"])) for result in results]
+    report(
+        name, shares, seconds[1:] or seconds, f"  the first, with any compiling: {seconds[0]:.1f} s"
+    )
 
 
-def generated(kind, scenes):
+def generated(kind, count):
+    make = {"general": general.general_scene, "rugged": scenes.rugged_scene}.get(kind)
     shares, seconds, margins = [], [], []
-    for index in range(scenes):
-        scenario = random_scene(kind, index)
-        results = [nfisac.solve(scenario, seed=seed) for seed in range(2)]
-        assert_sound_path(results[0])
-        long = nfisac.solve(scenario, seed=99, starts=LONG_SEARCH_STARTS)
-        best = max(result.wsr for result in [long, *results])
-        shares += [result.wsr / best for result in results]
-        seconds += [result.seconds for result in results]
+    for index in range(count):
+        scenario = make(index) if make else scenes.random_scene(kind, index)
+        long = nfisac.solve(scenario, seed=99, starts=LONG_SEARCH_STARTS[kind])
+        results, times = zip(
+            *(timed(nfisac.solve, scenario, seed=n) for n in range(2)), strict=True
+        )
+        general.assert_sound_general_path(results[0])
+        best = max([long, *results], key=lambda result: result.rank).objective_value
+        shares += [share(result, best) for result in results]
+        seconds += times
         if kind == "multipath":
             rivals = [nfisac.solve(scenario, scheme=name).wsr for name in ("random", "grid")]
             margins.append(results[0].wsr / np.array(rivals) - 1)
-    extra = ""
-    if margins:
-        extra = "  least lead over random {:+.2%}, over grid {:+.2%}".format(
-            *np.min(margins, axis=0)
-        )
-    report(kind, shares, seconds, extra)
+    extra = "  least lead over random {:+.2%}, over grid {:+.2%}"
+    report(kind, shares, seconds, extra.format(*np.min(margins, axis=0)) if margins else "")
 
+
+def against_wmmse(count):
+    cases = [scenes.overloaded_channels(index) for index in range(5 * count)]
+    found, seconds = zip(*(timed(nfisac.optimize_beams, *each) for each in cases), strict=True)
+    shares = [beams.wsr / wmmse(*each) for beams, each in zip(found, cases, strict=True)]
+    report("overloaded beams / WMMSE", shares, seconds)
+
+
+def against_cvxpy(count):
+    cases = [general.convex_scene(index) for index in range(count)]
+    results, seconds = zip(*(timed(nfisac.solve, each) for each in cases), strict=True)
+    shares = [share(result, general.certified_least_power(result.scenario)) for result in results]
+    report("least power / certified", shares, seconds[1:] or seconds)
+
+
+def draws(count):
+    scenario = general.fading_link()
+    _, batch = timed(nfisac.solve_many, scenario, range(1000))
+    results, seconds = zip(
+        *(timed(nfisac.solve, scenario, seed=n) for n in range(count)), strict=True
+    )
+    shares = [r.wsr / nfisac.solve(scenario, seed=r.seed, starts=100).wsr for r in results]
+    report(
+        "fading 4x4 / 100 starts",
+        shares,
+        seconds,
+        f"  1,000 single starts, compiling too: {batch:.1f} s",
+    )
+
+
+RIVALS = {"wmmse": against_wmmse, "convex": against_cvxpy, "draws": draws}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--scenes", type=int, default=8)
-    parser.add_argument("names", nargs="*", default=[*CASE_NAMES, *KINDS])
+    parser.add_argument("names", nargs="*", default=[*REFERENCES, *LONG_SEARCH_STARTS, *RIVALS])
     arguments = parser.parse_args()
     with threadpool_limits(1):
         for name in arguments.names:
-            if name in KINDS:
+            if name in RIVALS:
+                RIVALS[name](arguments.scenes)
+            elif name in LONG_SEARCH_STARTS:
                 generated(name, arguments.scenes)
             else:
                 reference_case(name, arguments.seeds)

@@ -4,6 +4,7 @@ import pytest
 import nfisac
 from nfisac.engines.beams import BeamLimits
 from nfisac.engines.contract import never
+from nfisac.engines.fast.annealing import antenna_gains, element_gains
 from nfisac.engines.fast.antennas import Antennas
 from nfisac.engines.fast.ascent import ascend
 from nfisac.engines.fast.landscape import Landscape
@@ -17,8 +18,11 @@ from tests.scenes import (
     assert_sound_path,
     best_known,
     case,
+    complex_normal,
+    overloaded_channels,
     random_scene,
 )
+from tests.wmmse import wmmse
 
 SETTINGS = {
     "floor left out": ({}, None),
@@ -100,3 +104,39 @@ def test_in_multipath_the_default_beats_random_placements_and_the_grid(paper):
     )
     movable, *others = (nfisac.solve(scenario, scheme=s).wsr for s in ("movable", "random", "grid"))
     assert movable > max(others)
+
+
+def test_a_hop_s_gain_is_the_change_in_the_uplink_s_rates():
+    rng, members = np.random.default_rng(0), np.array([[1.0, 0], [1, 0], [0, 1]])
+    rows, row, column = (complex_normal(rng, *shape) for shape in ((3, 5), (5,), (3, 1)))
+    sender = complex_normal(rng, 3) * (1, 1, 0)
+
+    def gained(changed):
+        before, after = (np.linalg.inv(np.eye(3) + z @ z.conj().T) for z in (rows, changed))
+        return [
+            np.log(abs(np.linalg.det(before[k, k]) / np.linalg.det(after[k, k])))
+            for k in (slice(2), slice(2, 3))
+        ]
+
+    gains, phase = antenna_gains(rows[None], sender[None], row[None, None], members)
+    np.testing.assert_allclose(gains[0, 0], gained(rows + np.outer(phase[0, 0] * sender, row)))
+    gains = element_gains(rows[None], column[None], members)
+    np.testing.assert_allclose(gains[0, 0], gained(np.hstack([rows, column])))
+
+
+def test_the_default_reaches_the_best_known_among_many_scatterers():
+    result = nfisac.solve(case("rugged/overloaded-multipath"), seed=5)
+    assert result.wsr >= 0.99 * best_known("rugged/overloaded-multipath")["wsr"]
+    assert_sound_path(result)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_overloaded_beams_are_as_good_as_restarted_wmmse(seed):
+    arguments = overloaded_channels(seed)
+    rival = wmmse(*arguments, iterations=100)
+    assert 0.995 * rival < nfisac.optimize_beams(*arguments).wsr < 1.3 * rival
+
+
+def test_the_users_to_serve_are_chosen_by_their_weights_too():
+    beams = nfisac.optimize_beams([[[3, 0]], [[1, 0]], [[2, 3]]], [1, 3, 1], 1000)
+    assert beams.wsr == pytest.approx(26.48, abs=0.01)

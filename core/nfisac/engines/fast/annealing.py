@@ -103,7 +103,7 @@ class Annealer:
                 rows, new = (
                     np.take_along_axis(columns, at[:, None], axis=2) for at in (others, picks)
                 )
-                gains = _element_gains(rows, new, members)
+                gains = element_gains(rows, new, members)
             else:
                 new = self.tables[group][picks]
                 if self.station is not None:
@@ -111,7 +111,7 @@ class Annealer:
                     heard = np.take_along_axis(heard, elements, axis=2)
                     new = self.tables[group][picks[..., None], elements]
                 heard[:, row] = 0
-                gains, turned = _antenna_gains(senders @ heard, senders[..., row], new, members)
+                gains, turned = antenna_gains(senders @ heard, senders[..., row], new, members)
             scores = np.matvec(gains, weights) + temperature[:, None] * rng.gumbel(size=picks.shape)
             sites = self.sites[group][picks] @ (1, 1j)
             neighbours = np.delete(offsets[:, own], row - own.start, axis=1) @ (1, 1j)
@@ -141,14 +141,14 @@ def _errors(rows: np.ndarray, members: np.ndarray) -> tuple[np.ndarray, np.ndarr
         )
 
 
-def _element_gains(rows: np.ndarray, new: np.ndarray, members: np.ndarray) -> np.ndarray:
+def element_gains(rows: np.ndarray, new: np.ndarray, members: np.ndarray) -> np.ndarray:
     """(chains, sites, users): the rates gained by each of the `new` columns of Z."""
     errors, whitened = _errors(rows, members)
     total = 1 + np.abs((new.conj() * (errors @ new)).real.sum(axis=1))
     return -np.log(np.maximum(1 - squared(whitened @ new).mT @ members / total[..., None], 1e-15))
 
 
-def _antenna_gains(
+def antenna_gains(
     rows: np.ndarray, sender: np.ndarray, new: np.ndarray, members: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The same where Z gains `sender` times a `new` row of H, at the phase that is returned."""
