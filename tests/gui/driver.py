@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QProgressDia
 from nfisac.scenario.examples import examples
 from nfisac_gui.document.edits import THING_MIME_TYPE
 from nfisac_gui.document.workspace import Workspace
-from nfisac_gui.style.widgets import Throttle
+from nfisac_gui.style.pacing import Throttle
 from nfisac_gui.window import recorder
 from nfisac_gui.window.export_preview import ExportPreview
 from nfisac_gui.window.main_window import MainWindow
