@@ -8,6 +8,7 @@ import numpy as np
 
 from nfisac.engines.contract import Path, Task
 from nfisac.engines.scope import is_general, oversize
+from nfisac.physics.geometry import FEW_TO_PERMUTE
 
 
 def run(task: Task) -> Path:
@@ -70,5 +71,6 @@ def rank_placements(task: Task, offsets: np.ndarray) -> np.ndarray:
 def preload(task: Task) -> None:
     """Import now what the solve will need, so that its clock does not count that."""
     import_module(f"nfisac.engines.{task.options.engine}.engine")
-    if task.options.starts != 1:
+    many = max(task.system.counts, default=0) > FEW_TO_PERMUTE or task.system.scenario.moving_arrays
+    if many and task.options.starts != 1:
         import_module("scipy.optimize")

@@ -9,7 +9,7 @@ import numpy as np
 
 from nfisac.scenario.parts import AntennaArray, AntennaGroup
 
-_FEW_TO_PERMUTE = 5
+FEW_TO_PERMUTE = 5
 
 
 def namespace(*arrays: Any) -> Any:
@@ -106,7 +106,7 @@ def distances(points: np.ndarray, sources: np.ndarray) -> np.ndarray:
 def nearest_order(old: np.ndarray, new: np.ndarray) -> np.ndarray:
     """The order of the points `new` that pairs them with `old` for the least total distance."""
     gaps = np.linalg.norm(old[:, None] - new, axis=-1)
-    if len(new) <= _FEW_TO_PERMUTE:
+    if len(new) <= FEW_TO_PERMUTE:
         # Loading SciPy takes longer than most solves, and would stall the window's first run.
         orders = np.array(list(permutations(range(len(new)))))
         return orders[gaps[np.arange(len(new)), orders].sum(axis=1).argmin()]
