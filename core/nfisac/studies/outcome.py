@@ -66,7 +66,7 @@ class StudyResult:
         """One line for each point and scheme that has infeasible or failed realisations."""
         for (scheme, value), records in self.records.items():
             if bad := [record for record in records if record["status"] != "ok"]:
-                place = f"{self.study.sweep.describe(value)}, {scheme}"
+                place = f"{self.study.sweep.describe(value, self.study.rate_unit)}, {scheme}"
                 yield f"{place}: {_flaws(records)} ({bad[0]['message']})"
 
     def chart(self, metric: str) -> Chart:
@@ -132,7 +132,7 @@ class StudyResult:
         """For each series and swept value: its name, each realisation's values, and the flaws."""
         for series, value in itertools.product(self.series, self.study.sweep.values):
             parts = [series.label] * (len(self.series) > 1)
-            parts += [self.study.sweep.describe(value)] * (
+            parts += [self.study.sweep.describe(value, self.study.rate_unit)] * (
                 len(self.study.sweep.values) > 1 or not parts
             )
             records = self.records[series.key, value]

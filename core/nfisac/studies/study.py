@@ -188,7 +188,11 @@ class Study:
         found, levels = [], self.curves.values if self.curves else [None]
         for way, engine, level in itertools.product(ways, self.engines, levels):
             parts = [f"{engine} engine"] * (len(self.engines) > 1)
-            parts += [self.curves.describe(level)] if self.curves and level is not None else []
+            parts += (
+                [self.curves.describe(level, self.rate_unit)]
+                if self.curves and level is not None
+                else []
+            )
             label = ", ".join([way.label] * (len(ways) > 1 or not parts) + parts)
             key = ", ".join([way.key, *parts])
             found.append(way._replace(key=key, label=label, engine=engine, level=level))

@@ -13,7 +13,7 @@ from nfisac.scenario import paths
 from nfisac.scenario.chance import ZONE_KEYS, Zone
 from nfisac.scenario.model import FREQUENCY, Scenario
 from nfisac.scenario.schema import Choice, Quantity, Table, specs_of
-from nfisac.scenario.units import SI_UNITS, format_quantity
+from nfisac.scenario.units import SI_UNITS, format_in_unit, format_quantity
 from nfisac.sensing.settings import FALSE_ALARM, SNAPSHOTS
 
 MAX_POINTS = 1000
@@ -75,7 +75,9 @@ class Sweep:
         alike = dict.fromkeys((self.field, *self.also), value)
         return alike | ({self.complement: 1 - value} if self.complement else {})
 
-    def describe(self, value: float) -> str:
+    def describe(self, value: float, rate_unit: str = "nat") -> str:
+        if self.spec.kind == "rate":
+            return f"{self.name} = {format_in_unit(value, 'rate', f'{rate_unit}/s/Hz', digits=4)}"
         return f"{self.name} = {format_quantity(value, self.spec.kind, 4)}"
 
     @property

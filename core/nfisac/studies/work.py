@@ -25,7 +25,7 @@ from nfisac.studies.metrics import Conditions, Metric
 from nfisac.studies.study import Series, Study
 from nfisac.version import __version__
 
-_BATCH = 25
+_BATCH, _BATCH_OF_DRAWS = 25, 128
 _BATCH_ENTRIES = 1 << 16
 Status = Literal["ok", "infeasible", "failed"]
 _own_of_run: dict[str, OwnProblem] = {}
@@ -140,12 +140,13 @@ def _block_size(study: Study, series: Series) -> int:
     batches = isinstance(series.scheme, str) and SCHEMES[series.scheme].run is dispatch.run
     if not (batches and series.engine == "fast" and options.starts == 1):
         return 1
-    if beyond_the_paper(scenario, study.own):
+    if beyond_the_paper(scenario, study.own) and not scenario.is_random:
         return 1
     entries = scenario.transmit_array.size * sum(
         user.antennas * user.copies for user in scenario.users
     )
-    return int(np.clip(_BATCH_ENTRIES // entries, 1, _BATCH))
+    most = _BATCH_OF_DRAWS if scenario.is_random else _BATCH
+    return int(np.clip(_BATCH_ENTRIES // max(entries, 1), 1, most))
 
 
 def _identity(function: Callable) -> str:
