@@ -155,7 +155,10 @@ class StudyForm(FormBesidePlot):
                 "realizations": as_typed(self.realizations.text()),
                 "starts": as_typed(self.starts.text()) or None,
                 "position_error": as_typed(self.error.text()) or 0,
-                "rate_unit": workspace.preferences.information_unit,
+                # A study that asks for bits, to match a paper's figure, keeps them.
+                "rate_unit": "bit"
+                if keys.get("rate_unit") == "bit"
+                else workspace.preferences.information_unit,
             }
         )
 
