@@ -150,6 +150,7 @@ def test_a_study_measures_the_objective_and_each_target(solved):
         result = solved[scheme]
         for metric, expected in (
             ("objective", result.objective_value),
+            ("iterations", result.iterations),
             ("gain", result.gains[0]),
             ("sinr.2", result.sensing_sinrs[1]),
         ):

@@ -20,8 +20,8 @@ from nfisac.engines.scope import beyond_the_paper
 from nfisac.errors import InfeasibleError, NfisacError
 from nfisac.physics.link import OwnProblem
 from nfisac.schemes.catalog import SCHEMES
-from nfisac.solving import Run, iterate_many
-from nfisac.studies.metrics import Conditions, Metric
+from nfisac.solving import Run, iterate, iterate_many
+from nfisac.studies.metrics import CONVERGENCE, Conditions, Metric
 from nfisac.studies.study import Series, Study
 from nfisac.version import __version__
 
@@ -99,7 +99,10 @@ def _records(block: Block, seeds: range, cancelled: Callable[[], bool]) -> list[
         settings |= {"scheme": block.series.scheme, "engine": block.series.engine}
         if own := _own_problem(block):
             settings |= {"objective": own.objective, "constraints": own.constraints}
-        runs = iterate_many(scenario, seeds, cancelled=cancelled, **settings)
+        if _needs_histories(block.study) and beyond_the_paper(scenario, own):
+            runs = [iterate(scenario, seed=s, cancelled=cancelled, **settings) for s in seeds]
+        else:
+            runs = iterate_many(scenario, seeds, cancelled=cancelled, **settings)
         known = block.study.known_metrics
         metrics = {key: known[key] for key in block.study.metrics}
         return [_measured(*pair, metrics, conditions) for pair in zip(runs, seeds, strict=True)]
@@ -109,6 +112,11 @@ def _records(block: Block, seeds: range, cancelled: Callable[[], bool]) -> list[
             return [_records(block, range(seed, seed + 1), cancelled)[0] for seed in seeds]
         cause = "" if isinstance(error, NfisacError) else f"{type(error).__name__}: "
         return block.unsolved("infeasible" if infeasible else "failed", f"{cause}{error}", seeds)
+
+
+def _needs_histories(study: Study) -> bool:
+    """A batch of general problems keeps only the ends of its ascents."""
+    return any(key.endswith((CONVERGENCE, "iterations")) for key in study.metrics)
 
 
 def _own_problem(block: Block) -> OwnProblem | None:
@@ -140,7 +148,7 @@ def _block_size(study: Study, series: Series) -> int:
     batches = isinstance(series.scheme, str) and SCHEMES[series.scheme].run is dispatch.run
     if not (batches and series.engine == "fast" and options.starts == 1):
         return 1
-    if beyond_the_paper(scenario, study.own) and not scenario.is_random:
+    if beyond_the_paper(scenario, study.own) and _needs_histories(study):
         return 1
     entries = scenario.transmit_array.size * sum(
         user.antennas * user.copies for user in scenario.users
