@@ -54,6 +54,17 @@ class Annealer:
         axes = map(np.linspace, -half, half, np.maximum(counts, 1).astype(int))
         return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
 
+    def _rows(self, user: int, sites: np.ndarray, elements: np.ndarray | None) -> np.ndarray:
+        """(chains, sites, elements), for each chain's own sites at both ends."""
+        table = self.tables[user]
+        if elements is None:
+            return table[sites]
+        return table.take(sites[..., None] * table.shape[1] + elements[:, None])
+
+    def _heard(self, places: np.ndarray, elements: np.ndarray | None) -> np.ndarray:
+        users = enumerate(self.system.users)
+        return np.concatenate([self._rows(k, places[:, own], elements) for k, own in users], axis=1)
+
     def run(
         self,
         offsets: np.ndarray,
@@ -90,34 +101,23 @@ class Annealer:
             own, count = system.spans[group], len(self.sites[group])
             picks = np.tile(rng.choice(count, min(offered, count), replace=False), (len(chains), 1))
             picks[:, 0] = places[:, row]
-            heard = np.concatenate(
-                [
-                    table[places[:, user]]
-                    for table, user in zip(self.tables, system.users, strict=True)
-                ],
-                axis=1,
-            )
-            if group == self.station:
-                others = np.delete(places[:, own], row - own.start, axis=1)
-                columns = senders @ heard
-                rows, new = (
-                    np.take_along_axis(columns, at[:, None], axis=2) for at in (others, picks)
-                )
+            elements = None if self.station is None else places[:, system.spans[self.station]]
+            if elements is not None and group == self.station:
+                others = np.delete(elements, row - own.start, axis=1)
+                rows, new = (senders @ self._heard(places, at) for at in (others, picks))
                 gains = element_gains(rows, new, members)
             else:
-                new = self.tables[group][picks]
-                if self.station is not None:
-                    elements = places[:, None, system.spans[self.station]]
-                    heard = np.take_along_axis(heard, elements, axis=2)
-                    new = self.tables[group][picks[..., None], elements]
+                heard, new = self._heard(places, elements), self._rows(group, picks, elements)
                 heard[:, row] = 0
                 gains, turned = antenna_gains(senders @ heard, senders[..., row], new, members)
-            scores = np.matvec(gains, weights) + temperature[:, None] * rng.gumbel(size=picks.shape)
-            sites = self.sites[group][picks] @ (1, 1j)
-            neighbours = np.delete(offsets[:, own], row - own.start, axis=1) @ (1, 1j)
+            scores = np.matvec(gains, weights) + temperature[:, None] * rng.gumbel(
+                size=picks.shape[1]
+            )
+            sites = self.sites[group].view(complex)[picks, 0]
+            neighbours = np.delete(offsets.view(complex)[:, own], row - own.start, axis=1)
+            # Those that end a little too close are pushed apart afterwards.
             taken = (
-                np.abs(sites[:, None] - neighbours[..., None])
-                < 0.8 * system.groups[group].min_spacing
+                squared(sites[:, None] - neighbours) < (0.8 * system.groups[group].min_spacing) ** 2
             )
             best = np.where(taken.any(axis=1), -np.inf, scores).argmax(axis=1)
             places[:, row] = picks[chains, best]

@@ -26,6 +26,7 @@ def batch_size(landscape: Landscape) -> int:
 
 class _Explorer:
     latest: Outcome
+    widest = 12
 
     def __init__(self, moves: StreamMoves, stopping: Stopping, trials: int) -> None:
         self.moves, self.landscape, self.trials = moves, moves.landscape, trials
@@ -75,7 +76,7 @@ def explore(
         moves = AnnealedMoves(landscape, rng, known.offsets[0])
     elif not mobile and is_contested(landscape, known[:1]):
         moves, trials = SelectionMoves(landscape, rng), _TRIALS
-    explorer, elite = _Explorer(moves, stopping, trials), elite_of(known)
+    explorer, elite = _Explorer(moves, stopping, trials), elite_of(known, _Explorer.widest)
     fresh = max(int(starts * _FRESH_SHARE), min(starts, 4)) if mobile else (starts + 1) // 2
     for elite in search(explorer, known, starts, fresh, limit, rng, landscape.cancelled):  # noqa: B007
         yield explorer.latest, False

@@ -8,7 +8,7 @@ import numpy as np
 from nfisac.engines.fast.batch import Batch
 
 _ROUND_SIZE = 24
-_WIDEST, _NARROWEST = 12, 2
+_NARROWEST = 2
 _NOTABLE_GAIN = 5e-4
 
 B = TypeVar("B", bound=Batch)
@@ -19,6 +19,8 @@ class Explorer(Protocol[B]):
 
     most: int
     """How many ascents may run together."""
+    widest: int
+    """How many designs the elite holds at first."""
 
     def fresh(self, elite: B, count: int) -> B: ...
 
@@ -41,7 +43,7 @@ def search(
 
     While notable gains keep coming, the search goes on, up to `limit` ascents.
     """
-    elite, spent, budget = elite_of(known), 0, starts
+    elite, spent, budget = elite_of(known, explorer.widest), 0, starts
     while spent < budget and not cancelled():
         if spent < fresh:
             parents, batch = None, explorer.fresh(elite, min(fresh - spent, explorer.most))
@@ -57,7 +59,7 @@ def search(
                 budget = min(max(budget, spent + starts // 3), max(starts, limit))
             pool = _best_of_each(pool, np.append(np.arange(len(elite)), parents))
         left = np.clip((starts - spent) / max(starts - fresh, 1), 0, 1)
-        elite = elite_of(pool, round(_NARROWEST + (_WIDEST - _NARROWEST) * left**2))
+        elite = elite_of(pool, round(_NARROWEST + (explorer.widest - _NARROWEST) * left**2))
         yield elite
 
 
@@ -67,7 +69,7 @@ def _best_of_each(pool: B, families: np.ndarray) -> B:
     return pool[order[np.unique(families[order], return_index=True)[1]]]
 
 
-def elite_of(pool: B, size: int = _WIDEST) -> B:
+def elite_of(pool: B, size: int) -> B:
     """The best few, leaving out those so close in value that they are likely the same optimum."""
     kept: list[int] = []
     for index in np.argsort(-pool.values, kind="stable"):

@@ -124,7 +124,9 @@ def _settled(
     trail, end = climbed.trail.of(climbed.trail.members == member), climbed.ends[[member]]
     way = trail.points[trail.margins >= np.maximum.accumulate(trail.margins)]
     (best,) = problem.steps(trail.points[[best_of(trail.goals, trail.margins)]])
-    further = schedule._replace(rounds=max(schedule.rounds // 2, 3), tolerance=schedule.tolerance / 3)
+    further = Schedule(
+        max(schedule.rounds // 2, 3), schedule.iterations, schedule.tolerance / 3, True
+    )
     for attempt in range(0 if climbed.settled[member] and best.feasible else _SETTLINGS):
         crowded = problem.crowded(end.points)[0]
         if best.feasible and not crowded and not problem.constraints + problem.shares:

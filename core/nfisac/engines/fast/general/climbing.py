@@ -148,7 +148,7 @@ def climb_together(requests: Sequence[Request]) -> list[Climbed]:
             done &= ~(wasted | missed).any(axis=1) & ~crowded
             # An ascent ignores a gain below its tolerance, so the aim must be wider than that.
             affordable = 3 * schedule.tolerance / np.maximum(multipliers[:, :constraints], 0.1)
-            clearances[members] = np.maximum(0.3 * residual[:, :constraints], affordable).clip(max=0.03)
+            clearances[members] = (0.3 * residual[:, :constraints]).clip(affordable, 0.03)
             firmness[members[crowded]] *= (margins[crowded, -1] * -600).clip(2, 30)
         settled[members], members = done, members[~done]
         if not len(members) or cancelled():

@@ -125,5 +125,5 @@ def _default_starts(problem: Problem) -> tuple[int, int]:
     evaluation = 50 + 0.015 * problem.entries * (structure.rows + 8) + 0.1 * structure.size
     work = _MOST_WORK - _COMPILING_ECHOES * (bool(structure.targets) + structure.bounded)
     affordable = work / (32 * evaluation + 100 * min(moving, 32))
-    usual = max(int(min(8 * structure.columns + 120 * moving, 0.75 * affordable)), 2)
+    usual = max(int(min(8 * structure.columns + 150 * moving, 0.75 * affordable)), 2)
     return usual, int(min(2 * usual, affordable))

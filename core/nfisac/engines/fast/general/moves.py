@@ -12,13 +12,15 @@ from nfisac.physics.geometry import squared
 
 _SCOUTING = Schedule(rounds=1, iterations=11, tolerance=2e-5)
 _TRIALS = 4
-_ANNEALED_SHARE, _OFFERED = 0.5, 96
+_OFFERED = 128
 _HOT, _COLD, _FRESH_SWEEPS, _SWEEPS, _MOST_HOPS = 0.2, 0.02, 24, 3, 500
 _DEAD = 3.0
 """How far a level lies below the highest, for its stream to count as shut."""
 
 
 class Explorer:
+    widest = 24
+
     def __init__(self, problem: Problem, mobile: bool, rng: np.random.Generator) -> None:
         self.problem, self.rng, self.structure = problem, rng, problem.structure
         self.most = 32 if problem.program.width > 1 else 8
@@ -27,6 +29,9 @@ class Explorer:
             k for k, own in enumerate(system.spans) if mobile and problem.mobile[own].any()
         ]
         sizes = np.array([problem.mobile[system.spans[k]].sum() for k in self.groups], float)
+        self.annealed = np.zeros(0, bool)
+        self.wins, self.tries = np.full(2, 2.0), np.full(2, 8.0)
+        """Of other changes, and of annealing: it sees only the rates, so it may be of no use."""
         self.odds = sizes / sizes.sum() if self.groups else sizes
 
     @cached_property
@@ -45,7 +50,7 @@ class Explorer:
 
     def fresh(self, elite: Candidates, count: int) -> Candidates:
         starts = self.scattered_starts(elite, count)
-        if self.annealer and count > 1:
+        if self.annealer and count > 1 and self.structure.objective != "min-bound":
             cooling = self._cooling(np.full(count // 2, _HOT), _FRESH_SWEEPS)
             starts.points[: count // 2] = self._annealed(
                 self.problem.cold_starts(self.scattered(count // 2)), cooling
@@ -79,7 +84,9 @@ class Explorer:
         places = problem.offsets(points)
         offsets = np.repeat(places[:, None], _TRIALS, axis=1)
         moved = np.zeros(len(points), bool)
-        annealed = rng.random(len(points)) < _ANNEALED_SHARE * bool(self.annealer)
+        luck = self.wins / self.tries
+        share = np.clip(luck[1] / luck.sum(), 0.1, 0.7) * bool(self.annealer)
+        self.annealed = annealed = rng.random(len(points)) < share
         for child, point in enumerate(points):
             backoffs = self.structure.parts(point).backoffs
             backoffs[:] = np.maximum(np.abs(backoffs), 0.05)
@@ -96,7 +103,7 @@ class Explorer:
             elif rng.random() < 0.15:
                 self._reshare(point)
         if annealed.any():
-            cooling = self._cooling(_HOT * 10 ** rng.uniform(-0.5, 0.25, annealed.sum()), _SWEEPS)
+            cooling = self._cooling(_HOT * 10 ** rng.uniform(-0.5, 0.35, annealed.sum()), _SWEEPS)
             points[annealed] = self._annealed(points[annealed], cooling)
         if moved.any():
             trials = parents[np.repeat(np.flatnonzero(moved), _TRIALS)]
@@ -117,6 +124,10 @@ class Explorer:
                 : -(-len(ends) // (share * width)) * width
             ]
             ends[kept] = climb(self.problem, ends[kept], mobile, _SCOUTING)
+        if len(self.annealed):
+            won = ends.values > starts.values * 1.001
+            self.wins = 0.9 * self.wins + np.bincount(self.annealed, won, 2) + 0.1
+            self.tries = 0.9 * self.tries + np.bincount(self.annealed, minlength=2) + 0.1
         return ends
 
     def _relocate(self, trials: np.ndarray, group: int) -> None:
