@@ -20,7 +20,7 @@ _PATH_STEPS, _BATCH_PATH_STEPS = 48, 0
 _BATCH_ENTRIES, _MOST_TASKS = 1 << 15, 128
 _RESCALINGS = 2
 _WORTH_A_JUMP = 0.01
-_MOST_WORK, _COMPILING_ECHOES = 6.5e6, 1.3e6
+_MOST_WORK, _COMPILING_ECHOES = 5.5e6, 1.1e6
 """In about microseconds of one core; echoes take that much longer to compile, and bounds again."""
 
 
@@ -108,7 +108,7 @@ def _searched(problem: Problem, known: Candidates) -> Iterator[tuple[Candidates,
         return
     starts, limit = (wanted - 1, 0) if wanted else _default_starts(problem)
     rng, elite, shown, since = task.rng(2), known.eased(), known.values.max(), 0
-    fresh = max(starts // 8, min(starts, 4)) if mobile else (starts + 1) // 2
+    fresh = max(starts // 6, min(starts, 4)) if mobile else (starts + 1) // 2
     batches = search(
         Explorer(problem, mobile, rng), elite, starts, fresh, limit, rng, task.cancelled
     )
@@ -122,8 +122,8 @@ def _searched(problem: Problem, known: Candidates) -> Iterator[tuple[Candidates,
 def _default_starts(problem: Problem) -> tuple[int, int]:
     """The usual number, and the most. They depend on the scene alone, never on the clock."""
     structure, moving = problem.structure, problem.mobile.any(axis=1).sum()
-    evaluation = 50 + 0.015 * problem.entries * (structure.rows + 8) + 0.1 * structure.size
+    evaluation = 50 + 0.02 * problem.entries * (structure.rows + 8) + 0.1 * structure.size
     work = _MOST_WORK - _COMPILING_ECHOES * (bool(structure.targets) + structure.bounded)
-    affordable = work / (32 * evaluation + 100 * min(moving, 32))
+    affordable = work / (32 * evaluation + (20 + 14 * structure.streams) * min(moving, 32))
     usual = max(int(min(8 * structure.columns + 150 * moving, 0.75 * affordable)), 2)
     return usual, int(min(2 * usual, affordable))

@@ -13,7 +13,7 @@ from nfisac.physics.geometry import squared
 _SCOUTING = Schedule(rounds=1, iterations=11, tolerance=2e-5)
 _TRIALS = 4
 _OFFERED = 128
-_HOT, _COLD, _FRESH_SWEEPS, _SWEEPS, _MOST_HOPS = 0.2, 0.02, 24, 3, 500
+_HOT, _COLD, _FRESH_SWEEPS, _SWEEPS, _MOST_HOPS = 0.2, 0.02, 16, 3, 400
 _DEAD = 3.0
 """How far a level lies below the highest, for its stream to count as shut."""
 
@@ -49,12 +49,11 @@ class Explorer:
         return np.geomspace(first, _COLD, hops)
 
     def fresh(self, elite: Candidates, count: int) -> Candidates:
-        starts = self.scattered_starts(elite, count)
-        if self.annealer and count > 1 and self.structure.objective != "min-bound":
-            cooling = self._cooling(np.full(count // 2, _HOT), _FRESH_SWEEPS)
-            starts.points[: count // 2] = self._annealed(
-                self.problem.cold_starts(self.scattered(count // 2)), cooling
-            )
+        starts, most = self.scattered_starts(elite, count), 3 * count // 4
+        if self.annealer and most and self.structure.objective != "min-bound":
+            cooling = self._cooling(np.full(most, _HOT), _FRESH_SWEEPS)
+            cold = self.problem.cold_starts(self.scattered(most))
+            starts.points[:most] = self._annealed(cold, cooling)
         return starts
 
     def scattered_starts(self, elite: Candidates, count: int) -> Candidates:
@@ -138,6 +137,12 @@ class Explorer:
             self.problem.system.groups[group],
         )
         count, reach = described.count, self.problem.layouts.reach[own.start]
+        if rng.random() < 0.1:
+            # As one body, which keeps what its shape has achieved.
+            low, high = -reach - trials[0, own].min(axis=0), reach - trials[0, own].max(axis=0)
+            shifts = rng.uniform(low - 0.1 * reach, high + 0.1 * reach + 1e-15, (len(trials), 1, 2))
+            trials[:, own] = ((trials[:, own] + shifts) * rng.choice([-1, 1])).clip(-reach, reach)
+            return
         number = min([1, 1, 1, 2, 2, int(rng.integers(count)) + 1][rng.integers(6)], count)
         chosen = own.start + rng.permutation(count)[:number]
         places = reach * np.sin(rng.uniform(-1.7, 1.7, (len(trials), number, 2)))
