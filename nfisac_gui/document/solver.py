@@ -172,8 +172,13 @@ class Solver(QObject):
         )
         if (needs_jax and self.process.start()) or (manner == "lenient" and self.process.ready):
             return self.process.solve(scenario, settings, manner, job.cancelled, tell)
-        run = iterate(scenario, **settings, cancelled=job.cancelled, compiling=tell)
-        return solve_of(run, manner)
+        cancelled = partial(self._cancelled, job)
+        return solve_of(iterate(scenario, **settings, cancelled=cancelled, compiling=tell), manner)
+
+    def _cancelled(self, job: Job) -> bool:
+        if self._timeline.playing:
+            self._jobs.give_way()
+        return job.cancelled()
 
     @Slot(bool)
     def _count_compilations(self, begun: bool) -> None:
