@@ -5,7 +5,8 @@
     python3 run.py test [PYTEST ARGUMENTS]              run ruff, mypy, the import contracts, pytest
     python3 run.py test --oldest [PYTEST ARGUMENTS]     run pytest on each library's lower bound
 
-This file uses the standard library only, so that it runs before anything is installed.
+This file and nfisac_gui/desktop.py need the standard library only, so that they run
+before anything is installed.
 """
 
 from __future__ import annotations
@@ -35,12 +36,6 @@ QT_FILES = (
     "plugins/xcbglintegrations/libqxcb-glx-integration.so",
     "lib/libQt6OpenGLWidgets.so.6",
 )
-# Debian names a package after its library and version, but for these.
-DEBIAN_EXCEPTIONS = {
-    "libglib-2.0.so.0": "libglib2.0-0",
-    "libgthread-2.0.so.0": "libglib2.0-0",
-    "libz.so.1": "zlib1g",
-}
 
 
 def main(arguments: list[str]) -> int:
@@ -159,6 +154,8 @@ def missing_for_qt(environment: Path = ENVIRONMENT) -> list[str]:
     """Debian packages for what Qt lacks. Its own error blames the wrong library; ldd does not."""
     if sys.platform != "linux" or not shutil.which("ldd"):
         return []
+    from nfisac_gui.desktop import debian_package
+
     files = [path for name in QT_FILES for path in environment.glob(f"lib/*/*/PySide6/Qt/{name}")]
     report = subprocess.run(["ldd", *files], capture_output=True, text=True, check=False).stdout
     packages = [debian_package(name) for name in re.findall(r"(\S+) => not found", report)]
@@ -168,11 +165,6 @@ def missing_for_qt(environment: Path = ENVIRONMENT) -> list[str]:
     if not any(Path("/usr/share/fonts").rglob("*.[ot]t[fc]")):
         packages.append("fonts-dejavu-core")
     return packages
-
-
-def debian_package(library: str) -> str:
-    name, _, version = library.lower().replace("_", "-").partition(".so.")
-    return DEBIAN_EXCEPTIONS.get(library, name + ("-" if name[-1].isdigit() else "") + version)
 
 
 def install_system_packages(packages: list[str]) -> None:

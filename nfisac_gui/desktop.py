@@ -18,6 +18,12 @@ _NO_DISPLAY = (
     "Start it from a desktop, connect with `ssh -X`, or put `xvfb-run` in front for a screenshot. "
     "`nfisac solve` works without a display."
 )
+# Debian names a package after its library and version, but for these.
+_DEBIAN_EXCEPTIONS = {
+    "libglib-2.0.so.0": "libglib2.0-0",
+    "libgthread-2.0.so.0": "libglib2.0-0",
+    "libz.so.1": "zlib1g",
+}
 _COLLECT_MS = 1000
 _FULL_COLLECTION_EVERY = 20
 
@@ -114,11 +120,12 @@ def _why_no_window(plugins: Path, said: list[str]) -> str:
     return f'the display "{display}" cannot be opened. {_NO_DISPLAY}'
 
 
+def debian_package(library: str) -> str:
+    name, _, version = library.lower().replace("_", "-").partition(".so.")
+    return _DEBIAN_EXCEPTIONS.get(library, name + ("-" if name[-1].isdigit() else "") + version)
+
+
 def _install_advice(text: str) -> str:
-    """Debian names a library's package after its file."""
-    packages = [
-        f"{name.lower().replace('glib-', 'glib')}{'-' * name[-1].isdigit()}{version}"
-        for name, version in re.findall(r"(lib[\w.-]+?)\.so\.(\d+)", text)
-    ]
+    packages = [debian_package(name) for name in re.findall(r"lib[\w.-]+?\.so\.\d+", text)]
     command = f", or on Debian and Ubuntu: sudo apt install {' '.join(packages)}"
     return f"`python3 run.py` installs what is missing{command if packages else '.'}"

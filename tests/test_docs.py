@@ -34,7 +34,8 @@ def test_python_examples_run():
 
 def test_every_public_name_is_documented():
     manual = "".join(page.read_text("utf-8") for page in PAGES)
-    assert [name for name in nfisac.__all__ if name not in manual] == []
+    code = re.findall(r"(?s)```.*?```|`[^`]+`", manual)
+    assert set(nfisac.__all__) - set(re.findall(r"\w+", " ".join(code))) == set()
 
 
 def test_file_examples_load_and_solve():

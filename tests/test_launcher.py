@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import run
+from nfisac_gui.desktop import debian_package
 
 
 @pytest.mark.parametrize(
@@ -20,7 +21,7 @@ import run
     ],
 )
 def test_libraries_map_to_debian_packages(library, package):
-    assert run.debian_package(library) == package
+    assert debian_package(library) == package
 
 
 def test_without_the_right_to_install_it_prints_the_command(monkeypatch):

@@ -14,9 +14,21 @@ SLIPS = {
     "quantity": lambda scenario, result: nfisac.field_map(scenario, result, [1, 2, 3], "dB"),
     "setting": lambda scenario, result: nfisac.solve(scenario, max_iteration=3),
 }
+SAID = {
+    "solve": "load_scenario",
+    "warm start": "load_result",
+    "evaluate": "load_design",
+    "study": "load_study",
+    "bound": "load_scenario",
+    "sensing": "load_design",
+    "travel": "load_result",
+    "flat points": "points: is 2 × 2",
+    "quantity": 'quantity: "dB" is not known',
+    "setting": 'did you mean "max_iterations"',
+}
 
 
 @pytest.mark.parametrize("slip", SLIPS)
 def test_a_slip_in_a_script_is_an_input_error(paper, solved, slip):
-    with pytest.raises(nfisac.InputError):
+    with pytest.raises(nfisac.InputError, match=SAID[slip]):
         SLIPS[slip](paper, solved)
