@@ -49,7 +49,7 @@ class Footprint:
 
     def makes_spots(self, wavelength: float) -> bool:
         """A line's beam is a cone about it, and a sparse array's is finer than any voxel."""
-        return self.is_dense(wavelength) and min(self.sides) > 1.2 * wavelength
+        return self.is_dense(wavelength) and min(self.sides) > 1.7 * wavelength
 
 
 @lru_cache(maxsize=16)
@@ -175,7 +175,7 @@ def _paths(scenario: Scenario, user: User) -> list[_Way]:
             _Way(each.position, math.sqrt(each.rcs / (4 * math.pi)) * direct / length, 0, 1.1)
         )
     for path in user.paths:
-        aim = as_point(source + 0.6 * direct * direction(np.array(path.departure)))
+        aim = as_point(source + 0.9 * direct * direction(np.array(path.departure)))
         ways.append(_Way(aim, math.hypot(*path.gain) * 4 * math.pi * direct / scenario.wavelength))
     if not user.line_of_sight and ways:
         return sorted(ways, key=lambda way: -way.strength)
