@@ -67,14 +67,6 @@ def element_positions(array: AntennaArray) -> np.ndarray:
     return positions
 
 
-def place(centers: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """Scene points (..., 3) at (x, y) `offsets` (..., 2) from `centers`."""
-    points = np.empty((*offsets.shape[:-1], 3))
-    points[...] = centers
-    points[..., :2] += offsets
-    return points
-
-
 def mirrored(points: np.ndarray) -> np.ndarray:
     """The images of `points` in the ground."""
     return points * np.array([1.0, -1.0, 1.0])

@@ -55,7 +55,7 @@ class Antennas:
             + self.anchors
         )
 
-    def turns(self, offsets: np.ndarray) -> np.ndarray:
+    def shared_phases(self, offsets: np.ndarray) -> np.ndarray:
         """Filters are held relative to this phase, or they would spin once a wavelength."""
         return self.system.shared_phases(self.system.points(offsets))
 

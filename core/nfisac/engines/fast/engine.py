@@ -17,8 +17,8 @@ from nfisac.engines.contract import (
 )
 from nfisac.engines.fast.effort import beam_starts, default_starts
 from nfisac.engines.fast.exploring import batch_size, explore
+from nfisac.engines.fast.first_ascent import FirstAscent, cold_ascents, warm_ascent
 from nfisac.engines.fast.landscape import Candidates, Outcome
-from nfisac.engines.fast.opening import Opening, cold_openings, warm_opening
 from nfisac.engines.fast.problem import Problem
 from nfisac.physics.design import Step
 from nfisac.physics.geometry import nearest_order
@@ -31,10 +31,10 @@ def run(task: Task) -> Path:
     yield (first := _first_steps([task])[0])
     problem = Problem(task)
     if task.previous:
-        opening = warm_opening(problem, task, first)
+        ascent = warm_ascent(problem, task, first)
     else:
-        (opening,) = cold_openings(problem, [task], [first])
-    return (yield from _after_first(problem, task, opening))
+        (ascent,) = cold_ascents(problem, [task], [first])
+    return (yield from _after_first(problem, task, ascent))
 
 
 def run_batch(tasks: Sequence[Task]) -> list[Path]:
@@ -43,13 +43,13 @@ def run_batch(tasks: Sequence[Task]) -> list[Path]:
     size = max(batch_size(problem.landscape) // 2, 1)
     paths: list[Path] = []
 
-    def path(task: Task, opening: Opening) -> Path:
-        yield opening.steps[0]
-        return (yield from _after_first(problem, task, opening))
+    def path(task: Task, ascent: FirstAscent) -> Path:
+        yield ascent.steps[0]
+        return (yield from _after_first(problem, task, ascent))
 
     for start in range(0, len(tasks), size):
         group = tasks[start : start + size]
-        paths += map(path, group, cold_openings(problem, group, _first_steps(group)))
+        paths += map(path, group, cold_ascents(problem, group, _first_steps(group)))
     return paths
 
 
@@ -72,15 +72,15 @@ def _first_steps(tasks: Sequence[Task]) -> list[Step]:
     return system.score(points, BeamLimits.of(system).matched(system.channels(points)))
 
 
-def _after_first(problem: Problem, task: Task, opening: Opening) -> Path:
+def _after_first(problem: Problem, task: Task, ascent: FirstAscent) -> Path:
     """The rest of the path, thinned to `max_iterations` steps where that is set."""
-    return thinned(_improvements(problem, task, opening), task.options.max_iterations)
+    return thinned(_improvements(problem, task, ascent), task.options.max_iterations)
 
 
-def _improvements(problem: Problem, task: Task, opening: Opening) -> Path:
-    yield from opening.steps[1:]
-    last, converged = opening.steps[-1], opening.converged
-    for outcome, least_gain in _searches(problem, task, opening.ends):
+def _improvements(problem: Problem, task: Task, ascent: FirstAscent) -> Path:
+    yield from ascent.steps[1:]
+    last, converged = ascent.steps[-1], ascent.converged
+    for outcome, least_gain in _searches(problem, task, ascent.ends):
         best, level = int(outcome.ends.values.argmax()), last.wsr / problem.uplink.scale
         converged = bool(outcome.converged[best])
         if outcome.ends.values[best] > level * (1 + least_gain):

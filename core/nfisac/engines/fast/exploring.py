@@ -73,7 +73,7 @@ def explore(
     """The search's batches of short ascents, then the best few run to the end, flagged True."""
     moves, trials = (AntennaMoves if mobile else StreamMoves)(landscape, rng), 1
     if mobile and is_rugged(landscape):
-        moves = AnnealedMoves(landscape, rng, known.offsets[0])
+        moves = AnnealedMoves(landscape, rng, known.offsets[0], is_contested(landscape, known[:1]))
     elif not mobile and is_contested(landscape, known[:1]):
         moves, trials = SelectionMoves(landscape, rng), _TRIALS
     explorer, elite = _Explorer(moves, stopping, trials), elite_of(known, _Explorer.widest)

@@ -74,8 +74,8 @@ class Landscape:
         return Candidates(np.zeros(count), offsets, filters, self.uplink.fresh_prices(count))
 
     def beams(self, batch: Candidates) -> np.ndarray:
-        channels, turns = self.channels_at(batch.offsets)
-        return beams_for(self.uplink, channels, batch.filters * turns, batch.prices)
+        channels, phases = self.channels_at(batch.offsets)
+        return beams_for(self.uplink, channels, batch.filters * phases, batch.prices)
 
     def climb(
         self,
@@ -105,9 +105,9 @@ class Landscape:
             stages.append((members, climb))
             points, notes = climb.points[climb.ends], climb.notes[climb.ends]
             reached = self._unpack(points, notes, climb.values[climb.ends], ends.offsets[members])
-            channels, turns = self.channels_at(reached.offsets)
+            channels, phases = self.channels_at(reached.offsets)
             exact = self.uplink.evaluate(
-                channels, reached.filters * turns, reached.prices, accuracy
+                channels, reached.filters * phases, reached.prices, accuracy
             )
             again = reached.values - exact.value > 10 * tolerance * np.abs(exact.value)
             reached.filters[:] = self._unmixed(reached.filters)
@@ -134,12 +134,12 @@ class Landscape:
             assert self.channels is not None
             values, by_filters, _ = evaluate(self.channels[None], filters)
         else:
-            channels, turns, penalty, by_variables = self.antennas.linearized(
+            channels, phases, penalty, by_variables = self.antennas.linearized(
                 points[:, self.split :], notes[:, _FIRMNESS]
             )
-            values, by_filters, by_channels = evaluate(channels, filters * turns)
+            values, by_filters, by_channels = evaluate(channels, filters * phases)
             values -= penalty
-            by_filters *= turns.conj()
+            by_filters *= phases.conj()
             by_positions = by_variables(by_channels, np.vecdot(filters, by_filters).imag)
             gradient[:, self.split :] = by_positions * notes[:, _MOBILITY, None]
         gradient[:, : self.split] = self._flat(by_filters)
@@ -150,7 +150,7 @@ class Landscape:
             assert self.channels is not None
             return np.broadcast_to(self.channels, (len(offsets), *self.channels.shape)), 1.0
         system = self.antennas.system
-        return system.channels(system.points(offsets)), self.antennas.turns(offsets)
+        return system.channels(system.points(offsets)), self.antennas.shared_phases(offsets)
 
     def _unmixed(self, filters: np.ndarray) -> np.ndarray:
         """The same rates with orthogonal columns, strongest first, so dead streams show as such."""

@@ -9,7 +9,7 @@ from nfisac.engines.fast.streams import TINY, adjoint, squared
 from nfisac.engines.fast.survey import Survey, novelty
 
 _HOT, _COLD, _OFFERED = 0.12, 0.01, 384
-_FRESH_SWEEPS, _SWEEPS, _ANNEALED_SHARE, _BOTH = 3, 1.5, 0.5, 0.5
+_FRESH_SWEEPS, _SWEEPS = 3, 1.5
 _SHAKE = 0.05
 _MOST_SITES = 8192
 _MOST_SURVEY_ENTRIES = 1 << 22
@@ -181,7 +181,7 @@ class AntennaMoves(StreamMoves):
                 received[antenna] = heard[site]
         streams = self.stream_users == user
         found = filters_for(self.uplink, {user: own}, received[None] * discount)[0]
-        found *= self.antennas.turns(offsets).conj() / (np.linalg.norm(found) + 1e-150)
+        found *= self.antennas.shared_phases(offsets).conj() / (np.linalg.norm(found) + 1e-150)
         filters[:, streams] = found[:, streams] * max(np.linalg.norm(filters[:, streams]), 0.5)
 
     def _seek_new_directions(self, offsets: np.ndarray, filters: np.ndarray, user: int) -> None:
@@ -236,13 +236,17 @@ class AntennaMoves(StreamMoves):
 class AnnealedMoves(AntennaMoves):
     """For multipath, where a region has hundreds of optima for each antenna."""
 
-    def __init__(self, landscape: Landscape, rng: np.random.Generator, offsets: np.ndarray) -> None:
+    def __init__(
+        self, landscape: Landscape, rng: np.random.Generator, offsets: np.ndarray, contested: bool
+    ) -> None:
+        """Where the streams are `contested`, other changes matter as much as annealing."""
         super().__init__(landscape, rng)
+        self.annealed_share, self.also_changed = (0.5, 0.5) if contested else (0.9, 0.15)
         moving = [user.moves and user.weight > 0 for user in self.system.scenario.users]
         self.annealer = Annealer(self.system, offsets, moving)
 
     def fresh(self, elite: Candidates, count: int) -> Candidates:
-        half = count // 2
+        half = int(count * self.annealed_share)
         starts = [super().fresh(elite, count - half)]
         if half:
             starts.append(
@@ -251,10 +255,13 @@ class AnnealedMoves(AntennaMoves):
         return Candidates.joined(starts)
 
     def varied(self, parents: Candidates) -> Candidates:
-        children, chosen = super().varied(parents), self.rng.random(len(parents)) < _ANNEALED_SHARE
+        children, chosen = (
+            super().varied(parents),
+            self.rng.random(len(parents)) < self.annealed_share,
+        )
         if chosen.any():
             origins = parents[chosen]
-            changed = np.flatnonzero(self.rng.random(len(origins)) < _BOTH)
+            changed = np.flatnonzero(self.rng.random(len(origins)) < self.also_changed)
             origins[changed] = children[chosen][changed]
             children[chosen] = self._annealed(origins, _SWEEPS, 0.5)
         return children

@@ -28,7 +28,9 @@ class Problem:
     def cold_starts(self, offsets: np.ndarray) -> Candidates:
         """Every user's streams on the strongest modes of its channel, with equal power."""
         channels = self.system.channels(self.system.points(offsets))
-        filters = self.uplink.strongest_modes(channels) * self.antennas.turns(offsets).conj()
+        filters = (
+            self.uplink.strongest_modes(channels) * self.antennas.shared_phases(offsets).conj()
+        )
         return self.landscape.candidates(offsets, filters)
 
     def steps_of(

@@ -83,7 +83,7 @@ class EchoLink(NamedTuple):
     """∂p/∂μ."""
     by_power: np.ndarray
     """−∂WSR/∂p."""
-    shield: np.ndarray
+    avoidance: np.ndarray
     """How far the users' receivers turn away from the target."""
     for_target: Nulling
     for_users: Nulling
@@ -114,16 +114,16 @@ class Streams:
         gains = 1 / (self.eigenvalues + noise[:, None])
         for_users = self._nulling(noise, gains)
         damping = 1 / (noise + power * for_users.gain)
-        shield, overlap = power * damping, for_users.overlap
-        link = self._link(noise, gains, overlap * np.sqrt(noise * shield)[:, None])
+        avoidance, overlap = power * damping, for_users.overlap
+        link = self._link(noise, gains, overlap * np.sqrt(noise * avoidance)[:, None])
         weighted = np.matvec(link.by_errors, overlap)
         exposure = np.vecdot(overlap, weighted).real
         cross = np.vecdot(weighted, np.matvec(link.inverse, overlap)).real
-        by_noise = link.by_noise + shield * (
-            shield * for_users.power * exposure - 2 * noise * cross
+        by_noise = link.by_noise + avoidance * (
+            avoidance * for_users.power * exposure - 2 * noise * cross
         )
         by_power = exposure * (noise * damping) ** 2
-        echo = EchoLink(echo_noise, power, by_own_noise, by_power, shield, for_target, for_users)
+        echo = EchoLink(echo_noise, power, by_own_noise, by_power, avoidance, for_target, for_users)
         return link._replace(by_noise=np.maximum(by_noise, TINY), echo=echo)
 
     def receivers(self, link: Link) -> np.ndarray:
@@ -131,7 +131,7 @@ class Streams:
         receivers = self.columns @ link.inverse
         if link.echo:
             nulling = link.echo.for_users
-            turned = link.echo.shield[:, None] * nulling.overlap.conj()
+            turned = link.echo.avoidance[:, None] * nulling.overlap.conj()
             receivers -= nulling.beam[..., None] * turned[:, None]
         return receivers
 

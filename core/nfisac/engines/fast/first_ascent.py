@@ -18,7 +18,7 @@ _WARM_STEPS = 3
 _REVIVAL = 0.03
 
 
-class Opening(NamedTuple):
+class FirstAscent(NamedTuple):
     steps: list[Step]
     """From the solve's first step on."""
     ends: Candidates
@@ -26,7 +26,7 @@ class Opening(NamedTuple):
     converged: bool
 
 
-def cold_openings(problem: Problem, tasks: Sequence[Task], firsts: list[Step]) -> list[Opening]:
+def cold_ascents(problem: Problem, tasks: Sequence[Task], firsts: list[Step]) -> list[FirstAscent]:
     """Each start has a twin with its antennas still, so that moving can never end worse."""
     count, move, climb = len(tasks), tasks[0].move, problem.landscape.climb
     starts = problem.cold_starts(np.array([task.offsets for task in tasks]))
@@ -44,12 +44,12 @@ def cold_openings(problem: Problem, tasks: Sequence[Task], firsts: list[Step]) -
             paths[i] += [twins[i], *rising_to(twins[i], steps)]
         converged[behind] = onward.converged
     return [
-        Opening([first, *rising_to(first, paths[i])], outcome.ends[i::count], converged[i])
+        FirstAscent([first, *rising_to(first, paths[i])], outcome.ends[i::count], converged[i])
         for i, first in enumerate(firsts)
     ]
 
 
-def warm_opening(problem: Problem, task: Task, first: Step) -> Opening:
+def warm_ascent(problem: Problem, task: Task, first: Step) -> FirstAscent:
     """The previous design races a few fresh starts: a move can leave it in a poor optimum."""
     start = _warm_start(problem, task)
     rivals = AntennaMoves(problem.landscape, task.rng(3)).scattered(start.offsets[0], _WARM_RIVALS)
@@ -58,7 +58,7 @@ def warm_opening(problem: Problem, task: Task, first: Step) -> Opening:
     # A near tie goes to the previous design, so antennas do not jump about during a drag.
     best = int((outcome.ends.values * np.append(1.001, np.ones(_WARM_RIVALS))).argmax())
     found = problem.steps_of(outcome, best, most=_WARM_STEPS)
-    return Opening([first, *rising_to(first, found)], outcome.ends, outcome.converged[best])
+    return FirstAscent([first, *rising_to(first, found)], outcome.ends, outcome.converged[best])
 
 
 def _warm_start(problem: Problem, task: Task) -> Candidates:
