@@ -113,3 +113,13 @@ def _scale(
     place = pixels[-1] - (0, 16) if axis == 1 else pixels.mean(axis=0) + outward * (62, 32)
     beyond = pixels[-1] + (pixels[-1] - pixels[0]) / length * 44 + outward * (16, 11)
     return [*labels, (f"{('x', 'height', 'z')[axis]} (m)", [place.tolist(), beyond.tolist()], axis)]
+
+
+def draw_drop_line(canvas: Canvas, ground: Ground, point: np.ndarray) -> None:
+    """From what is being placed down to the ground, and from there to the grid's edges."""
+    plane, foot = ground.plane, point * (1, 0, 1)
+    along_x = [(x, 0, foot[2]) for x in plane.u_range]
+    guides = [along_x, [(foot[0], 0, z) for z in plane.v_range]]
+    canvas.lines(guides, canvas.theme.accent, dashed=True)
+    canvas.lines([point, foot], canvas.theme.accent, 2)
+    canvas.dots(canvas.camera.project(foot), 3.5, canvas.theme.accent)

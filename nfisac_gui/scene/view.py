@@ -22,6 +22,7 @@ from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.scene.camera import as_point
 from nfisac_gui.scene.canvas import Canvas
 from nfisac_gui.scene.drags import UP, Drag, Turn, drag_normal, drag_of, tidied
+from nfisac_gui.scene.ground import draw_drop_line
 from nfisac_gui.scene.handles import Handle, handle_at, handles_of, held
 from nfisac_gui.scene.labels import coordinates, draw_cursor_card
 from nfisac_gui.scene.legend import reading
@@ -337,15 +338,8 @@ class SceneView(Viewport):
         self.redraw()
 
     def _draw_drop_line(self, canvas: Canvas) -> None:
-        """From what is being placed down to the ground, and from there to the grid's edges."""
         thing, point = self.document.selected_thing, self._landing
         if self._dragging and thing:
             point = np.array(thing.position)
-        if point is None:
-            return
-        plane, foot = self.picture.ground.plane, point * (1, 0, 1)
-        along_x = [(x, 0, foot[2]) for x in plane.u_range]
-        guides = [along_x, [(foot[0], 0, z) for z in plane.v_range]]
-        canvas.lines(guides, canvas.theme.accent, dashed=True)
-        canvas.lines([point, foot], canvas.theme.accent, 2)
-        canvas.dots(self.camera.project(foot), 3.5, canvas.theme.accent)
+        if point is not None:
+            draw_drop_line(canvas, self.picture.ground, point)
