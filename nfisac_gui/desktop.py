@@ -42,8 +42,14 @@ def share_the_processor() -> None:
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     sys.setswitchinterval(0.0003)
-    # Once glibc has freed a block this large, it keeps the pages of smaller ones for reuse.
-    # Without that, faulting in each temporary array takes longer than computing it.
+    keep_freed_pages()
+
+
+def keep_freed_pages() -> None:
+    """Once glibc has freed a block this large, it keeps the pages of smaller ones for reuse.
+
+    Without that, faulting in each temporary array takes longer than computing it.
+    """
     bytes(30 << 20)
 
 

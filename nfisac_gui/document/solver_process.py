@@ -3,6 +3,7 @@
 Those of a drag would starve beside painting, and loading JAX halts every thread for a second.
 """
 
+import gc
 import os
 import pickle
 import signal
@@ -21,6 +22,7 @@ from nfisac.physics.design import Step
 from nfisac.results.result import Result
 from nfisac.scenario.model import Scenario
 from nfisac.solving import Run, iterate
+from nfisac_gui.desktop import keep_freed_pages
 
 Solve = Iterator[Step | Result]
 """Any steps as they are asked for, and then the result."""
@@ -135,6 +137,8 @@ class SolverProcess:
 
 def _serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    keep_freed_pages()
+    gc.freeze()
     pipe, sys.stdout = _Pipe(sys.stdin.buffer, sys.stdout.buffer), sys.stderr
     solves: dict[int, tuple[threading.Event, threading.Semaphore]] = {}
 

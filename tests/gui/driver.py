@@ -106,7 +106,9 @@ class Driver:
 
     def pick_from(self, menu, entry):
         menu.popup(self.window.mapToGlobal(QPoint(50, 50)))
-        QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(entry).center())
+        # The oldest Qt ignores a click that comes so soon after the menu.
+        menu.setActiveAction(entry)
+        QTest.keyClick(menu, Key.Key_Return)
 
     def pixel_of(self, key):
         return self.view.camera.project(self.document.things[listed(key)].position)
