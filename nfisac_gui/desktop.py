@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, NoReturn
 if TYPE_CHECKING:
     from PySide6.QtWidgets import QApplication
 
+# As in nfisac.errors, which cannot be imported without NumPy.
 BAD_INPUT = 2
 _NO_DISPLAY = (
     "Start it from a desktop, connect with `ssh -X`, or put `xvfb-run` in front for a screenshot. "

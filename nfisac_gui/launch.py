@@ -9,17 +9,15 @@ from typing import NoReturn
 from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QApplication
 
-from nfisac.errors import InfeasibleError, InputError
+from nfisac.errors import BAD_INPUT, INFEASIBLE, INTERNAL_ERROR, InfeasibleError, InputError
 from nfisac.files.atomic import replacing
 from nfisac.scenario.examples import OPENING_SCENE, examples
-from nfisac_gui.desktop import BAD_INPUT, collect_garbage_on_gui_thread, leave
+from nfisac_gui.desktop import collect_garbage_on_gui_thread, leave
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.window.crash_reporter import CrashReporter
 from nfisac_gui.window.dialogs import complain
 from nfisac_gui.window.main_window import MainWindow
 
-_INFEASIBLE = 3
-_INTERNAL_ERROR = 70
 _POLL_MS = 20
 _LAST_REPAINTS_MS = 150
 
@@ -68,7 +66,7 @@ def _open(workspace: Workspace, file: Path | None) -> str:
 def _photograph(window: MainWindow, run: bool, path: Path) -> NoReturn:
     workspace = window.workspace
     sys.excepthook = lambda *error: leave(
-        _INTERNAL_ERROR, "".join(traceback.format_exception(*error))
+        INTERNAL_ERROR, "".join(traceback.format_exception(*error))
     )
     window.show()
     if run:
@@ -92,7 +90,7 @@ def _photograph(window: MainWindow, run: bool, path: Path) -> NoReturn:
     if lack := window.stage.view.beam_layer.problem:
         print(f"nfisac-gui: {lack}", file=sys.stderr)
     if problem := workspace.solver.problem:
-        leave(_INFEASIBLE if isinstance(problem, InfeasibleError) else BAD_INPUT, str(problem))
+        leave(INFEASIBLE if isinstance(problem, InfeasibleError) else BAD_INPUT, str(problem))
     leave(0)
 
 

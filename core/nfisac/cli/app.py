@@ -14,10 +14,8 @@ from nfisac.cli.console import respell_what_cannot_be_shown, say, tell
 from nfisac.cli.files import examples_command, plot_command
 from nfisac.cli.solve import evaluate_command, solve_command
 from nfisac.cli.study import reproduce_command, study_command
-from nfisac.errors import InfeasibleError, InputError
+from nfisac.errors import BAD_INPUT, INFEASIBLE, InfeasibleError, InputError
 from nfisac.version import __version__
-
-BAD_INPUT, INFEASIBLE = 2, 3
 
 app = typer.Typer(
     add_completion=False,

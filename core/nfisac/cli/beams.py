@@ -8,8 +8,8 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from nfisac.cli.console import INTERRUPTED, interruption, is_live, progress_bar, say, tell
-from nfisac.errors import InfeasibleError, InputError, InputWarning
+from nfisac.cli.console import interruption, is_live, progress_bar, say, tell
+from nfisac.errors import INTERRUPTED, InfeasibleError, InputError, InputWarning
 from nfisac.own_channels import Beams, optimize_beams
 from nfisac.physics.channel_stacks import draws_of, user_matrices
 from nfisac.results.arrays import array_names, read_arrays, write_arrays

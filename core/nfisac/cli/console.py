@@ -20,7 +20,6 @@ from nfisac.scenario.examples import examples
 _PLAIN = {"≤": "<=", "≥": ">=", "±": "+/-", "×": "x", "−": "-", "–": "-", "∞": "inf", "…": "..."}
 _PLAIN |= {"λ": "lambda", "μ": "u", "µ": "u", "°": " deg", "²": "^2", "·": "*"}
 _RESPELL = "nfisac-respell"
-INCOMPLETE, INTERRUPTED = 4, 130
 
 
 def respell_what_cannot_be_shown() -> None:

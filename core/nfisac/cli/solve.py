@@ -10,7 +10,6 @@ from typing import Annotated
 import typer
 
 from nfisac.cli.console import (
-    INTERRUPTED,
     file_or_example,
     interruption,
     is_live,
@@ -20,7 +19,7 @@ from nfisac.cli.console import (
     tell,
 )
 from nfisac.engines.options import SolveOptions
-from nfisac.errors import InputError
+from nfisac.errors import INTERRUPTED, InputError
 from nfisac.files.atomic import make_folder
 from nfisac.physics.design import Step
 from nfisac.physics.evaluation import Evaluation, evaluate

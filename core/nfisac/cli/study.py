@@ -8,8 +8,6 @@ import numpy as np
 import typer
 
 from nfisac.cli.console import (
-    INCOMPLETE,
-    INTERRUPTED,
     file_or_example,
     interruption,
     is_live,
@@ -18,6 +16,7 @@ from nfisac.cli.console import (
     say_table,
     tell,
 )
+from nfisac.errors import INCOMPLETE, INTERRUPTED
 from nfisac.studies.metrics import CDF, CONVERGENCE, FEASIBLE
 from nfisac.studies.outcome import StudyResult
 from nfisac.studies.reproduce import paper_studies, reproduce
