@@ -42,16 +42,19 @@ class Callouts:
         self._size = np.ones(2)
         self._stamps: dict[str, Stamp] = {}
 
-    def place(self, canvas: Canvas, things: Sequence[Thing], lobes: Sequence[Lobe]) -> None:
+    def place(
+        self, canvas: Canvas, things: Sequence[Thing], lobes: Sequence[Lobe], paths: np.ndarray
+    ) -> None:
+        """`paths` are points along the scene's lines, which are spared if there are no `lobes`."""
         camera = canvas.camera
-        key = (camera, tuple(things), tuple(lobes), tuple(canvas.taken))
+        key = (camera, tuple(things), tuple(lobes) or paths.tobytes(), tuple(canvas.taken))
         if key != self._placed_for:
             self._placed_for, size = key, np.array([camera.width, camera.height])
             before = {
                 name: np.array([card.center().x(), card.center().y()]) / self._size * size
                 for name, card in self.cards.items()
             }
-            self.cards, self._size = _placed(canvas, things, lobes, before), size
+            self.cards, self._size = _placed(canvas, things, lobes, paths, before), size
         canvas.taken += self.cards.values()
 
     def draw(self, canvas: Canvas, regions: Sequence[Region], captions: dict[str, str]) -> None:
@@ -69,7 +72,11 @@ class Callouts:
 
 
 def _placed(
-    canvas: Canvas, things: Sequence[Thing], lobes: Sequence[Lobe], before: dict[str, np.ndarray]
+    canvas: Canvas,
+    things: Sequence[Thing],
+    lobes: Sequence[Lobe],
+    paths: np.ndarray,
+    before: dict[str, np.ndarray],
 ) -> dict[str, QRectF]:
     camera, cards = canvas.camera, {}
     roomy = np.sqrt(0.62 * _SHARE_OF_VIEW * camera.width * camera.height / max(len(things), 1)) - 22
@@ -103,6 +110,9 @@ def _placed(
         radii = (0.45 * widths * scale).clip(8, 80)
         down, across = overlaps(camera.project(spines), np.column_stack([radii, radii]))
         cost += 110 * (down / (2 * radii)) @ (across / (2 * radii)).T
+    else:
+        down, across = overlaps(camera.project(paths), np.full((len(paths), 2), 0.5))
+        cost += 2000 / len(paths) * down @ across.T
     for thing in things:
         x, y = camera.project(thing.position)
         gaps = np.hypot(

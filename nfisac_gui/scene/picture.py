@@ -121,7 +121,8 @@ class Picture:
         if climb and (moment := workspace.timeline.moment):
             draw_climb(canvas, moment, workspace.preferences)
         draw_handles(canvas, handles, lit_handle)
-        self.callouts.place(canvas, small, plan.shot.beams.lobes if plan.shot.beams else ())
+        lobes = plan.shot.beams.lobes if plan.shot.beams else ()
+        self.callouts.place(canvas, small, lobes, plan.points)
         self.callouts.draw(canvas, [Region.of(workspace, each) for each in small], self._rates())
         draw_names(canvas, [each for each in things if each not in small], lit)
         draw_axes(canvas, self.ground)
