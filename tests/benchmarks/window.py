@@ -211,6 +211,8 @@ def main():
                 for measure in (playback, orbit, live_drag):
                     gui.settle()
                     measure(gui)
+                status = Path(f"/proc/{gui.solver.process._process.pid}/status").read_text()
+                print(f"solver's process: {int(status.split('VmHWM:')[1].split()[0]) >> 10} MB")
                 gui.close()
             print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10} MB")
     desktop.leave(int(failures > 0))

@@ -14,6 +14,8 @@ from nfisac.physics.design import Step
 
 _WARM = Stopping(iterations=10, tolerance=1e-4, stages=2)
 _WARM_RIVALS = 3
+# Channel entries. Below this, a batch takes hardly longer than one ascent.
+_RIVALS_COST_FROM = 4096
 _WARM_STEPS = 3
 _REVIVAL = 0.03
 
@@ -52,11 +54,12 @@ def cold_ascents(problem: Problem, tasks: Sequence[Task], firsts: list[Step]) ->
 def warm_ascent(problem: Problem, task: Task, first: Step) -> FirstAscent:
     """The previous design races a few fresh starts: a move can leave it in a poor optimum."""
     start = _warm_start(problem, task)
-    rivals = AntennaMoves(problem.landscape, task.rng(3)).scattered(start.offsets[0], _WARM_RIVALS)
+    count = _WARM_RIVALS if problem.antennas.sample.size < _RIVALS_COST_FROM else 1
+    rivals = AntennaMoves(problem.landscape, task.rng(3)).scattered(start.offsets[0], count)
     starts = Candidates.joined([start, problem.cold_starts(rivals)])
     outcome = problem.landscape.climb(starts, True, _WARM.unless_set(task.options))
     # A near tie goes to the previous design, so antennas do not jump about during a drag.
-    best = int((outcome.ends.values * np.append(1.001, np.ones(_WARM_RIVALS))).argmax())
+    best = int((outcome.ends.values * np.append(1.001, np.ones(count))).argmax())
     found = problem.steps_of(outcome, best, most=_WARM_STEPS)
     return FirstAscent([first, *rising_to(first, found)], outcome.ends, outcome.converged[best])
 
