@@ -10,6 +10,7 @@ _WIDEST_NAME = 150
 _MOST_NAMES = 40
 _PLACES = ((0, -1), (1, 0), (-1, 0), (1, -1), (-1, -1), (0, 1), (1, 1), (-1, 1))
 _ROW = 16
+_TIED_BELOW = 20
 
 
 def draw_names(canvas: Canvas, things: list[Thing], first: set[str]) -> None:
@@ -34,6 +35,10 @@ def draw_names(canvas: Canvas, things: list[Thing], first: set[str]) -> None:
             spots = (pixel + (reach + gap) * way for way in ways for gap in gaps)
         boxes = (box.translated(*spot) for spot in spots)
         if place := next(filter(canvas.is_free, boxes), None):
+            if thing.is_array and size < _TIED_BELOW:
+                # Two small arrays look alike, and a name may land nearer to the other one.
+                end = np.clip(pixel, place.topLeft().toTuple(), place.bottomRight().toTuple())
+                canvas.pixel_lines(np.array([pixel, end]), thing.color, 1.3)
             canvas.card(place, thing.color)
             canvas.write(place, name, canvas.theme.text)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 from PySide6.QtCore import QEvent, QEventLoop, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
-from PySide6.QtGui import QDragEnterEvent, QDragMoveEvent, QDropEvent, QWheelEvent
+from PySide6.QtGui import QDragEnterEvent, QDragMoveEvent, QDropEvent, QKeyEvent, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QProgressDialog
 
@@ -175,7 +175,10 @@ class Driver:
         entry.selectAll()
         QTest.keyClick(entry, Key.Key_Delete)
         for letter in text:
-            QTest.sendKeyEvent(QTest.KeyAction.Click, entry, Key.Key_A, letter, PLAIN)
+            # On the oldest Qt, QTest takes Latin letters only.
+            QApplication.sendEvent(
+                entry, QKeyEvent(QKeyEvent.Type.KeyPress, Key.Key_A, PLAIN, letter)
+            )
         if enter:
             QTest.keyClick(entry, Key.Key_Return)
 

@@ -182,7 +182,7 @@ def test_a_sweep_is_chosen_by_search_or_from_the_inspector(gui):
         entry, QContextMenuEvent(QContextMenuEvent.Reason.Mouse, QPoint(), QPoint())
     )
     menu = QApplication.activePopupWidget()
-    QTest.mouseClick(menu, LEFT, pos=menu.actionGeometry(menu.actions()[0]).center())
+    gui.pick_from(menu, menu.actions()[0])
     assert tab.isVisible() and tab.study().sweep.field == "target.position.z"
     QTest.mouseClick(tab.field, LEFT)
     QTest.keyClicks(tab.field.popup.search, "yaw user 2\r")
