@@ -163,7 +163,8 @@ def test_ctrl_c_reaches_the_program_once_wherever_scs_is(paper, presses):
         presses.clear()
         run = nfisac.iterate(paper, "paper", tolerance=0, cancelled=lambda: bool(presses))
         next(run), next(run)
-        timer = threading.Timer(delay, os.kill, (os.getpid(), signal.SIGINT))
+        # Aimed at this thread, as on a busy machine the system might choose another.
+        timer = threading.Timer(delay, signal.pthread_kill, (threading.get_ident(), signal.SIGINT))
         timer.start()
         list(run)
         timer.join()

@@ -8,12 +8,14 @@ main one, which the system tries first, takes the signal with `sigwait`, past an
 import io
 import signal
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, redirect_stdout
 from typing import TypeVar
 
 T = TypeVar("T")
+_HEAD_START = 0.0003
 
 
 class Interrupted(Exception):
@@ -41,6 +43,8 @@ def _watched(work: Callable[[], T]) -> T:
         worker = pool.submit(threading.get_ident).result()
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, awaited)
         stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
+        # A worker that wakes may take this thread's core before it waits, and then the signal.
+        pool.submit(time.sleep, _HEAD_START)
         future = pool.submit(work)
         pool.submit(signal.pthread_kill, main, signal.SIGUSR2)
         while signal.sigwait(awaited) == signal.SIGINT:
