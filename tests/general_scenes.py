@@ -14,10 +14,28 @@ OBJECTIVES = ("wsr", "max-min", "min-power", "min-bound")
 
 
 def general_scene(seed):
-    """Its demands are up to what a plain zero-forcing design achieves, so they can be met."""
     rng = np.random.default_rng([seed, 2])
-    objective = OBJECTIVES[seed % 4]
-    scenario = nfisac.Scenario.from_dict(_layout(rng, objective))
+    return _with_demands(_layout(rng, OBJECTIVES[seed % 4]), rng)
+
+
+def small_scene(seed):
+    """Few enough variables for a plain search, with isotropic elements in unturned frames."""
+    rng = np.random.default_rng([seed, 4])
+    layout = _layout(rng, OBJECTIVES[seed % 4])
+    for side, moves in (("transmit_array", seed % 3 > 0), ("receive_array", rng.random() < 0.3)):
+        center, width = layout[side]["center"], rng.uniform(0.04, 0.1)
+        layout[side] = {"center": center, "elements": 4, "length": 0.03}
+        layout[side] |= {"region": [width, rng.choice([0, 0.015])]} if moves else {}
+    layout["receive_array"]["noise"] = 1e-11
+    layout["targets"], layout["users"] = layout["targets"][:2], layout["users"][:2]
+    for user in layout["users"]:
+        user["antennas"], user["region_side"] = min(user["antennas"], 2), rng.uniform(0.015, 0.03)
+    return _with_demands(layout, rng)
+
+
+def _with_demands(layout, rng):
+    """They are up to what a plain zero-forcing design achieves, so they can be met."""
+    scenario, objective = nfisac.Scenario.from_dict(layout), layout["objective"]
     plain = _zero_forcing(scenario)
     changes = {}
     for k, rate in enumerate(plain.rates, 1):

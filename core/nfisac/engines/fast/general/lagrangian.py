@@ -55,7 +55,8 @@ def lagrangian(
 ) -> tuple[Any, Reading]:
     variables = structure.parts(point)
     layouts = numbers.layouts
-    offsets = layouts.reach * jnp.sin(variables.angles * numbers.stride) + layouts.anchors
+    # The compiler takes a real sine to be cheap, and would repeat it wherever an offset is read.
+    offsets = layouts.reach * jnp.exp(1j * variables.angles * numbers.stride).imag + layouts.anchors
     link = _link(structure, variables, layouts.place(offsets), numbers)
     margins = [jnp.zeros(0)]
     for (measure, entry), limit in zip(structure.demands, numbers.limits, strict=True):
@@ -240,7 +241,8 @@ def _unit_rows(rows: Any) -> Any:
 def _inverse(positive: Any) -> Any:
     factor = jax.lax.linalg.cholesky(positive, symmetrize_input=False)
     identity = jnp.broadcast_to(np.eye(positive.shape[-1], dtype=complex), positive.shape)
-    return jax.scipy.linalg.cho_solve((factor, True), identity)
+    root = jax.lax.linalg.triangular_solve(factor, identity, left_side=True, lower=True)
+    return root.conj().mT @ root
 
 
 @_inverse.defjvp

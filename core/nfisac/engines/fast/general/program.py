@@ -125,7 +125,8 @@ def _packed(
 
 
 def _compiled(function: Callable, sample: Any) -> Any:
-    lowered = jax.jit(jax.vmap(function)).lower(sample)
+    # Without a program of its own for each NumPy function, tracing takes half the time.
+    lowered = jax.jit(jax.disable_jit()(jax.vmap(function))).lower(sample)
     try:
         return lowered.compile(_QUICK)
     except jax.errors.JaxRuntimeError:
