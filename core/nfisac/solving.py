@@ -83,9 +83,9 @@ def iterate(
     chosen, options = _resolve(
         scenario, scheme, engine=engine, seed=seed, starts=starts, **settings
     )
-    drawn, scenario = scenario.is_random, scenario.draw(options.seed)
+    scenario = scenario.draw(options.seed)
     system = System(scenario, own=OwnProblem.of(objective, constraints))
-    task = _task(system, chosen, options, cancelled, compiling, drawn)
+    task = _task(system, chosen, options, cancelled, compiling)
     _check(task)
     started = time.perf_counter()
     if warm_start is not None and chosen is SCHEMES["movable"]:
@@ -147,7 +147,7 @@ def iterate_many(
     for seed in seeds:
         seeded = options.updated(seed=seed)
         system = shared or System(scenario.draw(seeded.seed), own=own)
-        task, refusal = _task(system, chosen, seeded, cancelled, compiling, not shared), None
+        task, refusal = _task(system, chosen, seeded, cancelled, compiling), None
         try:
             if not (shared and jobs):
                 _check(task)
@@ -207,12 +207,9 @@ def _task(
     options: SolveOptions,
     cancelled: Callable[[], bool],
     compiling: Callable[[bool], None],
-    drawn: bool,
 ) -> Task:
     offsets = starting_offsets(system.scenario, options.seed)
-    return scheme.prepare(
-        Task(system, offsets, options, cancelled=cancelled, drawn=drawn, compiling=compiling)
-    )
+    return scheme.prepare(Task(system, offsets, options, cancelled=cancelled, compiling=compiling))
 
 
 def _check(task: Task) -> None:

@@ -122,14 +122,16 @@ class Rival:
         return np.abs(np.trace(np.linalg.inv(information), axis1=1, axis2=2)) ** 0.5
 
     def scores(self, x):
-        """(designs, 1 + constraints): the log of the goal, and margins that must not be negative."""
+        """(designs, 1 + constraints): the log of the goal, and margins that are at least zero."""
         scene, (beams, places) = self.scene, self.design(x)
         rates, columns = np.array(list(self.rates(beams, places))), power(beams, 1)
         shared = scene.power_budget == "shared"
         margins = [1 - columns[:, : None if shared else self.streams].sum(axis=1) / scene.max_power]
         if not shared:
             margins.append(1 - columns[:, self.streams :].sum(axis=1) / scene.sensing_power)
-        margins += [r / u.min_rate - 1 for r, u in zip(rates, scene.users) if u.min_rate]
+        margins += [
+            r / u.min_rate - 1 for r, u in zip(rates, scene.users, strict=True) if u.min_rate
+        ]
         for j, target in enumerate(scene.targets):
             if target.min_sinr:
                 margins.append(np.log(self.sinr(j, beams, places) / target.min_sinr))
@@ -142,7 +144,7 @@ class Rival:
                 margins.append(
                     np.log(target.max_position_bound / self.bound(target, beams, places))
                 )
-        for group, points in zip(self.groups, places):
+        for group, points in zip(self.groups, places, strict=True):
             for a, b in itertools.combinations(range(group.count * group.moves), 2):
                 margins.append(power(points[:, a] - points[:, b]) ** 0.5 / group.min_spacing - 1)
         if scene.objective == "max-min":
@@ -184,7 +186,7 @@ class Rival:
         return (at(end)[0] if at(end)[1:].min() > -5e-7 else -np.inf), end
 
     def best(self, restarts, rng):
-        """The objective's best value, which the evaluator must confirm; None if none is feasible."""
+        """The objective's best value, which the evaluator confirms; None if none is feasible."""
         level, leader = -np.inf, None
         for restart in range(restarts):
             beams = rng.normal(size=self.first_place) / self.first_place**0.5

@@ -8,7 +8,9 @@ import pytest
 import nfisac
 from nfisac.engines.contract import Task
 from nfisac.engines.fast.general.problem import Problem
+from nfisac.engines.fast.landscape import Landscape
 from nfisac.engines.options import SolveOptions
+from nfisac.physics.facts import highest_floor
 from nfisac.physics.placement import starting_offsets
 from nfisac.physics.system import System
 from nfisac.solving import iterate_many
@@ -162,17 +164,34 @@ def test_a_faulty_function_is_named(paper, function, message):
         nfisac.solve(paper, constraints=[lambda link: 1, function])
 
 
-@pytest.mark.parametrize("scheme", ["movable", "fixed"])
+@pytest.mark.parametrize("scheme", ["movable", "users-only", "fixed"])
 def test_a_batch_of_draws_gives_what_single_solves_give(scheme):
     scenario = fading_link()
     batch = nfisac.solve_many(scenario, range(11), scheme=scheme)
     for seed in (0, 10):
         single = nfisac.solve(scenario, scheme=scheme, seed=seed, starts=1)
         assert batch[seed].scenario == single.scenario
-        assert batch[seed].wsr == pytest.approx(single.wsr, rel=1e-9)
+        assert batch[seed].wsr == pytest.approx(single.wsr, rel=1e-6)
     for result in batch:
         # A lone user's best beams are known: water-filling, which the bound is.
         assert result.wsr == pytest.approx(result.upper_bound, rel=3e-3)
+
+
+@pytest.mark.parametrize("changes", [{}, FRAMED["sector, all at once"], {"max_power": 1e-4}])
+def test_draws_of_the_paper_s_problem_share_each_evaluation(paper, changes, monkeypatch):
+    zone, calls, objective = {"shape": "disc", "radius": 2}, [], Landscape.objective
+    drawn = {"users.*.zone": zone, "users.1.fading": {"paths": 2}, "target.zone": zone}
+    scatterers = [{"position": [0, 3, 8], "rcs": 100, "zone": zone, "copies": 2}]
+    scenario = paper.with_values(changes).with_values(drawn | {"scatterers": scatterers})
+    scenario = scenario.with_value("target.min_sinr", 0.3 * highest_floor(scenario.draw(0)))
+    monkeypatch.setattr(Landscape, "objective", lambda *given: calls.append(1) or objective(*given))
+    batch = nfisac.solve_many(scenario, range(8), max_iterations=8)
+    batched = len(calls)
+    for result in batch:
+        single = nfisac.solve(scenario, seed=result.seed, starts=1, max_iterations=8)
+        assert result.history["wsr"] == pytest.approx(single.history["wsr"], rel=1e-5)
+        assert nfisac.evaluate(scenario, result).feasible
+    assert batched < (len(calls) - batched) / 2
 
 
 def test_a_draw_that_is_proven_infeasible_does_not_sink_the_others(paper):

@@ -53,8 +53,6 @@ class Task:
     cancelled: Callable[[], bool] = never
     sides: Literal["both", "users", "station"] = "both"
     """Whose antennas may move."""
-    drawn: bool = False
-    """Whether the scene is one draw of a random one."""
     compiling: Callable[[bool], None] = lambda busy: None
     """Told True before the engine compiles, which takes seconds, and False after."""
 

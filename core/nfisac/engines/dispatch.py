@@ -7,12 +7,12 @@ from importlib import import_module
 import numpy as np
 
 from nfisac.engines.contract import Path, Task
-from nfisac.engines.scope import is_general, oversize
+from nfisac.engines.scope import is_general
 from nfisac.physics.geometry import FEW_TO_PERMUTE
 
 
 def run(task: Task) -> Path:
-    if _takes_general_form(task):
+    if is_general(task):
         from nfisac.engines.fast.general.engine import run as run_general
 
         return run_general(task)
@@ -27,23 +27,15 @@ def run(task: Task) -> Path:
 
 def run_all(tasks: Sequence[Task]) -> list[Path]:
     """Tasks that differ only in their seeds and what those draw, as one batch where that helps."""
-    if _takes_general_form(tasks[0]):
+    if is_general(tasks[0]):
         from nfisac.engines.fast.general.engine import run_batch as run_general
 
         return run_general(tasks)
-    one_scene = all(task.system.scenario == tasks[0].system.scenario for task in tasks)
-    if tasks[0].options.engine == "paper" or not one_scene:
+    if tasks[0].options.engine == "paper":
         return [run(task) for task in tasks]
     from nfisac.engines.fast.engine import run_batch
 
     return run_batch([task.with_station_held() for task in tasks])
-
-
-def _takes_general_form(task: Task) -> bool:
-    """Where elements could move, so do single starts that hold them: that form batches draws."""
-    options, system = task.options, task.system
-    single = options.engine == "fast" and options.starts == 1 and task.drawn
-    return is_general(task) or (single and bool(system.arrays) and not oversize(system))
 
 
 def rank_placements(task: Task, offsets: np.ndarray) -> np.ndarray:

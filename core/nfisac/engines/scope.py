@@ -43,11 +43,11 @@ def check_scope(task: Task) -> None:
     if features and task.options.engine == "paper":
         reason = f"the paper engine cannot solve for {_listed(features)}; use the fast one"
         raise InputError(reason, "engine")
-    if features and (excess := oversize(task.system)):
+    if features and (excess := _oversize(task.system)):
         raise InputError(f"{excess} with {_listed(features)}")
 
 
-def oversize(system: System) -> str:
+def _oversize(system: System) -> str:
     """What is too large for a general problem, if anything."""
     scenario, antennas = system.scenario, len(system.centers)
     elements = scenario.transmit_array.size

@@ -5,6 +5,7 @@ each user's own plane-wave paths.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,21 +25,30 @@ class Channel:
 
     def __init__(self, medium: Medium, elements: Any, single: bool = False) -> None:
         self.medium, self.elements, self.single = medium, elements, single
-        self._direct = [self._from_array(elements, medium.transmit, 1.0)]
-        if medium.ground_reflection is not None:
-            image = mirrored(elements), medium.transmit.mirrored()
-            self._direct.append(self._from_array(*image, medium.ground_reflection))
-        if len(spots := medium.scatterers):
+        if (spots := medium.scatterers).size:
             incident = self._direct[0](spots, spots)[0]
             sizes = namespace(spots).sqrt(medium.scatterer_rcs / (4 * np.pi))[:, None]
             self._incident = (incident * sizes).astype(incident.dtype)
             self._leaving = SphericalWaves(
                 spots, None, 1.0, medium.wavelength, medium.uniform, single
             )
-        if paths := medium.paths:
-            advance = paths.departures @ (elements - medium.transmit.center).T
-            gains = paths.gains * medium.transmit.amplitude(paths.departures)
-            self._departing = gains[..., None] * phasor(-advance / medium.wavelength)
+
+    @cached_property
+    def _direct(self) -> list[Callable[..., Term]]:
+        medium, elements = self.medium, self.elements
+        waves = [self._from_array(elements, medium.transmit, 1.0)]
+        if medium.ground_reflection is not None:
+            image = mirrored(elements), medium.transmit.mirrored()
+            waves.append(self._from_array(*image, medium.ground_reflection))
+        return waves
+
+    @cached_property
+    def _departing(self) -> Any:
+        medium, paths = self.medium, self.medium.paths
+        assert paths
+        advance = paths.departures @ (self.elements - medium.transmit.center).T
+        gains = paths.gains * medium.transmit.amplitude(paths.departures)
+        return gains[..., None] * phasor(-advance / medium.wavelength)
 
     def __call__(self, points: Any, centers: Any, users: np.ndarray | None = None) -> Term:
         """The rows of H, (..., antennas, elements), for antennas at `points` (..., antennas, 3).
@@ -49,11 +59,11 @@ class Channel:
         medium, terms = self.medium, []
         in_sight = np.array(True) if users is None else np.array(medium.in_sight, bool)[users]
         own_paths = users is not None and medium.paths
-        if in_sight.any() or not (own_paths or len(medium.scatterers)):
+        if in_sight.any() or not (own_paths or medium.scatterers.size):
             terms = [waves(points, centers) for waves in self._direct]
             if not in_sight.all():
                 terms = [_masked(term, in_sight[:, None]) for term in terms]
-        if len(medium.scatterers):
+        if medium.scatterers.size:
             terms.append(self._scattered(points, centers))
         if own_paths:
             terms.append(self._along_paths(points - centers, users))
@@ -72,18 +82,19 @@ class Channel:
 
     def _scattered(self, points: Any, centers: Any) -> Term:
         incident, (waves, pullback) = self._incident, self._leaving(points, centers)
-        return waves @ incident, lambda cotangent: pullback(cotangent @ incident.conj().T)
+        return waves @ incident, lambda cotangent: pullback(cotangent @ incident.conj().mT)
 
     def _along_paths(self, offsets: Any, users: Any) -> Term:
         assert self.medium.paths
-        arrivals, departing = self.medium.paths.arrivals[users], self._departing[users]
+        arrivals = self.medium.paths.arrivals[..., users, :, :]
+        departing = self._departing[..., users, :, :]
         waves = phasor(-(offsets[..., None, :] * arrivals).sum(axis=-1) / self.medium.wavelength)
 
         def pullback(cotangent: np.ndarray) -> np.ndarray:
             by_advance = (np.matvec(departing, cotangent.conj()) * waves).imag
             return np.vecmat(by_advance, arrivals) * (2 * np.pi / self.medium.wavelength)
 
-        rows = namespace(waves).einsum("...al,alm->...am", waves, departing)
+        rows = namespace(waves).einsum("...al,...alm->...am", waves, departing)
         return rows.astype(np.complex64) if self.single else rows, pullback
 
 

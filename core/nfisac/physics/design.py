@@ -45,7 +45,9 @@ class Design:
             # Wrong shapes are left for the evaluator, which knows the right ones.
             with suppress(ValueError, TypeError, IndexError):
                 if matrix is not None and (first is None or first is before):
-                    object.__setattr__(self, name, np.reshape(matrix, (len(matrix), -1))[:, 0])
+                    object.__setattr__(
+                        self, name, np.asarray(matrix).reshape(len(matrix), -1)[:, 0]
+                    )
                 elif first is not None:
                     others: Any = (
                         [] if matrix is None else np.reshape(matrix, (len(matrix), -1)).T[1:]

@@ -10,12 +10,13 @@ import numpy as np
 from nfisac.scenario.parts import AntennaArray, AntennaGroup
 
 FEW_TO_PERMUTE = 5
+_OF_NUMPY = np.ndarray, np.generic, float
 
 
 def namespace(*arrays: Any) -> Any:
     """NumPy, unless one of `arrays` is of another library, such as JAX."""
     for array in arrays:
-        if not isinstance(array, np.ndarray | np.generic | float):
+        if not isinstance(array, _OF_NUMPY):
             return array.__array_namespace__()
     return np
 
@@ -41,12 +42,14 @@ class Layouts(NamedTuple):
     @classmethod
     def of(cls, groups: Sequence[AntennaGroup]) -> Self:
         rows = [
-            (*g.center, *g.frame.axes[:, :2].T.flat, *(g.region_size or (0, 0))) for g in groups
+            (*g.center, *g.frame.axes.T[:2].ravel().tolist(), *(g.region_size or (0, 0)))
+            for g in groups
         ]
-        table = np.repeat(np.reshape(rows, (-1, 11)), [group.count for group in groups], axis=0)
-        centers, across, up, sides = map(np.copy, np.split(table, [3, 6, 9], axis=1))
+        table = np.array(rows).reshape(-1, 11).repeat([group.count for group in groups], axis=0)
+        centers, across, up = (table[:, first : first + 3].copy() for first in (0, 3, 6))
         anchors: list[Any] = [np.zeros((g.count, 2)) if g.moves else g.layout for g in groups]
-        return cls(centers, across, up, sides / 2, np.vstack([np.empty((0, 2)), *anchors]))
+        reach = table[:, 9:] / 2
+        return cls(centers, across, up, reach, np.concatenate([np.empty((0, 2)), *anchors]))
 
     def place(self, offsets: Any) -> Any:
         """Scene points (..., rows, 3) at `offsets` (..., rows, 2)."""
@@ -73,19 +76,20 @@ def mirrored(points: np.ndarray) -> np.ndarray:
 
 
 class Ranger:
-    """Distances to fixed `sources` (m, 3), as one matrix product about their middle."""
+    """Distances to fixed `sources` (m, 3) or (draws, m, 3), by a product about their middle."""
 
     def __init__(self, sources: np.ndarray) -> None:
-        self.middle = sources.mean(axis=0)
+        self.middle = sources.mean(axis=-2, keepdims=sources.ndim > 2)
         spread = sources - self.middle
-        self.factors, self.squares = -2 * spread.T, namespace(spread).vecdot(spread, spread)
+        self.factors = -2 * spread.mT
+        self.squares = namespace(spread).vecdot(spread, spread).reshape(*self.middle.shape[:-1], -1)
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """From each of `points` (..., 3), as (..., m)."""
         rays = points - self.middle
         xp = namespace(rays)
         squares = xp.vecdot(rays, rays)[..., None]
-        if len(self.squares) > 1:
+        if self.squares.shape[-1] > 1:
             squares = xp.abs(rays @ self.factors + self.squares + squares)
         return xp.sqrt(squares)
 

@@ -1,5 +1,7 @@
 """Antenna placements that respect the regions and the spacing, as offsets in their frames."""
 
+import math
+
 import numpy as np
 
 from nfisac.physics.geometry import closest_gap
@@ -32,16 +34,18 @@ def random_offsets(group: AntennaGroup, rng: np.random.Generator) -> np.ndarray:
     """Antennas drawn uniformly one after another; in a cramped region, a shaken packing."""
     if not group.moves:
         return np.array(group.layout)
-    half, placed = np.divide(group.extent, 2), np.empty((0, 2))
+    half, placed = np.divide(group.extent, 2), list[list[float]]()
+    least = group.min_spacing * (1 - 1e-12)
     for _ in range(group.count):
-        draws = rng.uniform(-half, half, (_DRAWS, 2))
-        free = np.flatnonzero(clear_of(draws, placed, group.min_spacing))
-        if not len(free):
+        for draw in map(np.ndarray.tolist, rng.random((_DRAWS, 2)) * (2 * half) - half):
+            if all(math.dist(draw, other) >= least for other in placed):
+                placed.append(draw)
+                break
+        else:
             packed = packed_offsets(group)
             valid = packed if keeps_spacing(packed, group) or group.layout is None else group.layout
             return _shaken(valid, group, rng)
-        placed = np.vstack([placed, draws[free[0]]])
-    return placed
+    return np.array(placed)
 
 
 def packed_offsets(group: AntennaGroup, gap: float | None = None) -> np.ndarray:

@@ -1,14 +1,14 @@
 """Log-det rates under linear precoding."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 
 def user_slices(counts: Sequence[int]) -> tuple[slice, ...]:
     """Each user's rows of the stacked channel, which are also its columns of the beams."""
-    return tuple(slice(*ends) for ends in pairwise(np.cumsum([0, *counts]).tolist()))
+    return tuple(slice(*ends) for ends in pairwise(accumulate(map(int, counts), initial=0)))
 
 
 def user_rates(received: np.ndarray, users: Sequence[slice]) -> np.ndarray:

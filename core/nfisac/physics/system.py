@@ -1,6 +1,7 @@
 """A scenario as arrays: what engines optimise and the evaluator scores."""
 
 import copy
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Self
 
@@ -12,6 +13,7 @@ from nfisac.physics.design import FOLLOWS, Design, Step
 from nfisac.physics.echo import Echoes, station_of
 from nfisac.physics.geometry import Layouts, distances, squared
 from nfisac.physics.link import Link, OwnProblem
+from nfisac.physics.medium import Paths
 from nfisac.physics.rates import user_rates, user_slices
 from nfisac.physics.waves import Pullback, phasor
 from nfisac.scenario.model import Scenario
@@ -86,7 +88,7 @@ class System:
 
     def points(self, offsets: np.ndarray) -> np.ndarray:
         """The users' antennas (..., antennas, 3) in the placements `offsets`."""
-        return self.antennas.place(offsets[..., : len(self.centers), :])
+        return self.antennas.place(offsets[..., : len(self.owners), :])
 
     def offsets(self, points: np.ndarray) -> np.ndarray:
         return self.antennas.project(points - self.centers)
@@ -213,3 +215,24 @@ class System:
         value = float(self.own.value(link)) if self.own.objective else step.objective_value
         shortfall = max([step.shortfall, *(-margin for margin in self.own_margins(link).values())])
         return replace(step, objective_value=value, shortfall=shortfall)
+
+
+class Draws:
+    """The users' channels in several draws of one random scene, with the same transmit elements."""
+
+    def __init__(self, systems: Sequence[System]) -> None:
+        self._first, media = systems[0], [system.channel.medium for system in systems]
+        self._centers = np.array([system.centers for system in systems])
+        self._scatterers = np.array([medium.scatterers for medium in media])
+        paths = [medium.paths for medium in media if medium.paths]
+        self._paths = [np.array(part) for part in zip(*paths, strict=True)]
+
+    def __getitem__(self, draws: np.ndarray) -> System:
+        """Its `points` and `linearized` take a batch with one placement in each of `draws`."""
+        system = copy.copy(self._first)
+        paths = Paths(*(part[draws] for part in self._paths)) if self._paths else None
+        medium = replace(system.channel.medium, scatterers=self._scatterers[draws], paths=paths)
+        system.channel = Channel(medium, system.transmit_positions)
+        system.centers = self._centers[draws]
+        system.antennas = system.antennas._replace(centers=system.centers)
+        return system

@@ -34,6 +34,8 @@ def drawn(scenario: Any, seed: int) -> Any:
     """A place that makes no valid scene, such as one inside the array, is drawn again."""
     data, attempts = scenario.model_dump(mode="json", exclude_none=True), dict[str, int]()
     templates = {kind: data[kind] for kind in KINDS}
+    # What is not drawn stays as it is, which spares reading it again.
+    data = dict(scenario)
     while True:
         for kind, entries in templates.items():
             data[kind] = []

@@ -76,12 +76,13 @@ class Frame:
 
 def direction(angles: np.ndarray) -> np.ndarray:
     """Unit vectors (..., 3) for [azimuth, elevation] (..., 2)."""
-    azimuth, elevation = np.moveaxis(angles, -1, 0)
-    level = np.cos(elevation)
-    return np.stack([level * np.sin(azimuth), np.sin(elevation), level * np.cos(azimuth)], axis=-1)
+    sines, cosines, vectors = np.sin(angles), np.cos(angles), np.empty((*np.shape(angles)[:-1], 3))
+    vectors[..., 0], vectors[..., 1] = cosines[..., 1] * sines[..., 0], sines[..., 1]
+    vectors[..., 2] = cosines[..., 1] * cosines[..., 0]
+    return vectors
 
 
 def bearing(rays: np.ndarray) -> np.ndarray:
     """[azimuth, elevation] (..., 2) of `rays` (..., 3), which may have any length."""
-    x, y, z = np.moveaxis(rays, -1, 0)
-    return np.stack([np.arctan2(x, z), np.arctan2(y, np.hypot(x, z))], axis=-1)
+    x, y, z = (np.asarray(rays)[..., axis, None] for axis in range(3))
+    return np.concatenate([np.arctan2(x, z), np.arctan2(y, np.hypot(x, z))], axis=-1)

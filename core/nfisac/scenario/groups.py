@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from itertools import combinations, starmap
 from typing import TYPE_CHECKING, Annotated, Self
 
 import numpy as np
@@ -132,8 +133,8 @@ class AntennaGroup(Table):
             needed = " by ".join(f"{side:g}" for side in _spanned(layout))
             reason = f"{subject} must lie within {reach} m of the centre, or the region be {needed}"
             raise InputError(f"{reason} m".lstrip(), key)
-        apart = np.linalg.norm(layout[:, None] - layout, axis=-1)[np.triu_indices(len(layout), 1)]
-        if (gap := apart.min(initial=math.inf)) < self.min_spacing * (1 - _ROUNDING):
+        gap = min(starmap(math.dist, combinations(layout.tolist(), 2)), default=math.inf)
+        if gap < self.min_spacing * (1 - _ROUNDING):
             reason = f"{subject} must be at least {self.min_spacing:g} m apart, not {gap:g} m"
             raise InputError(reason.lstrip(), "min_spacing" if subject else key)
 

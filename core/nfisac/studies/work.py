@@ -25,7 +25,7 @@ from nfisac.studies.metrics import CONVERGENCE, Conditions, Metric
 from nfisac.studies.study import Series, Study
 from nfisac.version import __version__
 
-_BATCH, _BATCH_OF_DRAWS = 25, 128
+_BATCH, _BATCH_OF_DRAWS = 25, 256
 _BATCH_ENTRIES = 1 << 16
 Status = Literal["ok", "infeasible", "failed"]
 _own_of_run: dict[str, OwnProblem] = {}

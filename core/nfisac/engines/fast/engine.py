@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from nfisac.engines.fast.effort import beam_starts, default_starts
 from nfisac.engines.fast.exploring import batch_size, explore
 from nfisac.engines.fast.first_ascent import FirstAscent, cold_ascents, warm_ascent
 from nfisac.engines.fast.landscape import Candidates, Outcome
+from nfisac.engines.fast.lockstep import Work, alone, together
 from nfisac.engines.fast.problem import Problem
 from nfisac.physics.design import Step
 from nfisac.physics.geometry import nearest_order
@@ -33,23 +35,27 @@ def run(task: Task) -> Path:
     if task.previous:
         ascent = warm_ascent(problem, task, first)
     else:
-        (ascent,) = cold_ascents(problem, [task], [first])
+        (ascent,) = alone(cold_ascents(problem, [task], [first]))
     return (yield from _after_first(problem, task, ascent))
 
 
 def run_batch(tasks: Sequence[Task]) -> list[Path]:
     """The seeds' own ascents run together; any further search runs when its path is followed."""
-    problem = Problem(tasks[0])
-    size = max(batch_size(problem.landscape) // 2, 1)
+    size = max(batch_size(Problem(tasks[0]).landscape) // 2, 1)
     paths: list[Path] = []
 
-    def path(task: Task, ascent: FirstAscent) -> Path:
+    def path(problem: Problem, task: Task, ascent: FirstAscent) -> Path:
         yield ascent.steps[0]
         return (yield from _after_first(problem, task, ascent))
 
+    def of_one_scene(alike: list[Task]) -> Work[list[Path]]:
+        ascents = yield from cold_ascents(problem := Problem(alike[0]), alike, _first_steps(alike))
+        return [path(problem, *pair) for pair in zip(alike, ascents, strict=True)]
+
     for start in range(0, len(tasks), size):
-        group = tasks[start : start + size]
-        paths += map(path, group, cold_ascents(problem, group, _first_steps(group)))
+        scenes = groupby(tasks[start : start + size], lambda task: task.system.scenario)
+        for found in together([of_one_scene(list(alike)) for _, alike in scenes]):
+            paths += found
     return paths
 
 

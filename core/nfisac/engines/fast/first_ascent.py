@@ -8,6 +8,7 @@ import numpy as np
 from nfisac.engines.contract import Task, rising_to
 from nfisac.engines.fast.downlink import filters_for
 from nfisac.engines.fast.landscape import Candidates, Stopping
+from nfisac.engines.fast.lockstep import Work
 from nfisac.engines.fast.moves import AntennaMoves
 from nfisac.engines.fast.problem import Problem
 from nfisac.physics.design import Step
@@ -28,19 +29,21 @@ class FirstAscent(NamedTuple):
     converged: bool
 
 
-def cold_ascents(problem: Problem, tasks: Sequence[Task], firsts: list[Step]) -> list[FirstAscent]:
+def cold_ascents(
+    problem: Problem, tasks: Sequence[Task], firsts: list[Step]
+) -> Work[list[FirstAscent]]:
     """Each start has a twin with its antennas still, so that moving can never end worse."""
-    count, move, climb = len(tasks), tasks[0].move, problem.landscape.climb
+    count, move, climb = len(tasks), tasks[0].move, problem.landscape.climbing
     starts = problem.cold_starts(np.array([task.offsets for task in tasks]))
     members = np.tile(np.arange(count), 2 if move else 1)
     mobile = (np.arange(len(members)) < count) & move
-    outcome = climb(starts[members], mobile, problem.stopping)
+    outcome = yield from climb(starts[members], mobile, problem.stopping)
     twin_ends = [outcome.ends[[i]] for i in range(count, len(members))]
     found = problem.steps(outcome.retrace(list(range(count)), -np.inf) + twin_ends)
     paths, twins = found[:count], [steps[-1] for steps in found[count:]]
     converged = outcome.converged[:count]
     if behind := [i for i, twin in enumerate(twins) if twin.wsr > paths[i][-1].wsr]:
-        onward = climb(outcome.ends[count:][behind], True, problem.stopping)
+        onward = yield from climb(outcome.ends[count:][behind], True, problem.stopping)
         sequels = problem.steps(onward.retrace(list(range(len(behind))), -np.inf))
         for i, steps in zip(behind, sequels, strict=True):
             paths[i] += [twins[i], *rising_to(twins[i], steps)]

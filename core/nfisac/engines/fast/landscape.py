@@ -7,9 +7,11 @@ from functools import partial
 import numpy as np
 
 from nfisac.engines.fast.antennas import Antennas
-from nfisac.engines.fast.ascent import Climb, ascend
+from nfisac.engines.fast.ascent import Climb
 from nfisac.engines.fast.batch import Batch
 from nfisac.engines.fast.downlink import beams_for, decoupling
+from nfisac.engines.fast.draws import Ascents
+from nfisac.engines.fast.lockstep import Work, alone
 from nfisac.engines.fast.streams import adjoint, squared
 from nfisac.engines.fast.uplink import Slopes, Uplink
 from nfisac.engines.options import SolveOptions
@@ -84,6 +86,15 @@ class Landscape:
         stopping: Stopping,
         floor_free: bool | None = None,
     ) -> Outcome:
+        return alone(self.climbing(starts, mobile, stopping, floor_free))
+
+    def climbing(
+        self,
+        starts: Candidates,
+        mobile: np.ndarray | bool,
+        stopping: Stopping,
+        floor_free: bool | None = None,
+    ) -> Work[Outcome]:
         """One ascent from each start, in stages that each relax less than the one before.
 
         The first stage has a soft spacing, and leaves the floor out if that is expected to be free.
@@ -99,9 +110,8 @@ class Landscape:
         ends = starts[members]
         stages: list[tuple[np.ndarray, Climb]] = []
         for stage in range(stopping.stages):
-            relaxed = floor_free and stage == 0
-            objective = partial(self.objective, None if relaxed else accuracy)
-            climb = ascend(objective, points, notes, stopping.iterations, tolerance, self.cancelled)
+            priced = None if floor_free and stage == 0 else accuracy
+            climb = yield Ascents(self, priced, points, notes, stopping.iterations, tolerance)
             stages.append((members, climb))
             points, notes = climb.points[climb.ends], climb.notes[climb.ends]
             reached = self._unpack(points, notes, climb.values[climb.ends], ends.offsets[members])

@@ -102,7 +102,7 @@ class Streams:
         self.eigenvalues = np.maximum(eigenvalues, 0)
         self.cobasis = adjoint(self.basis)
         if self.sensing:
-            self.echo = np.matvec(self.cobasis, self.rows @ self.sensing.steered)
+            self.echo = np.matvec(self.cobasis, np.matvec(self.rows, self.sensing.steered))
 
     def plain_link(self) -> Link:
         return self._link(self.total, 1 / (self.eigenvalues + self.total[:, None]))

@@ -105,7 +105,7 @@ class Uplink:
                 blocks = errors * self.blocks
                 pivots = np.linalg.cholesky(blocks).diagonal(axis1=1, axis2=2).real
                 value = np.vecdot(np.log(pivots), -2 * self.stream_weights)
-                return value, np.linalg.inv(blocks) * self.stream_weights
+                return value, np.linalg.inv(blocks) * self.stream_weights[..., None, :]
         diagonal = np.maximum(errors.diagonal(axis1=1, axis2=2).real, 1e-17)
         rates = -np.log1p(-captured()) if self.faint else -np.log(diagonal)
         slope = self.identity * (self.stream_weights / diagonal)[:, None]

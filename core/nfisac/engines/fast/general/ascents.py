@@ -4,7 +4,6 @@ Each function here is a coroutine that yields the climbs that it needs, so that 
 tasks can run as one batch.
 """
 
-from collections.abc import Generator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,11 +17,11 @@ from nfisac.engines.fast.general.climbing import (
     Request,
     Schedule,
     best_of,
-    climb_together,
 )
 from nfisac.engines.fast.general.moves import Explorer
-from nfisac.engines.fast.general.problem import Problem
+from nfisac.engines.fast.general.problem import Problem, Scoring
 from nfisac.engines.fast.general.variables import Structure
+from nfisac.engines.fast.lockstep import Work
 from nfisac.physics.design import Step
 
 _FIRST = Schedule(rounds=8, iterations=40, tolerance=5e-5, exact=True)
@@ -52,29 +51,7 @@ class Found(NamedTuple):
         return rising_to(after, [*(problem.steps(way) if len(way) else []), self.best])
 
 
-Work = Generator[Request, Climbed, Found]
-
-
-def together(works: Sequence[Work]) -> list[Found]:
-    found: dict[int, Found] = {}
-    answers: dict[int, Climbed | None] = dict.fromkeys(range(len(works)))
-    while answers:
-        alike: dict[tuple, dict[int, Request]] = {}
-        for index, answer in answers.items():
-            try:
-                request = works[index].send(answer) if answer else next(works[index])
-            except StopIteration as end:
-                found[index] = end.value
-            else:
-                key = request.schedule, request.problem.program.compiled
-                alike.setdefault(key, {})[index] = request
-        answers = {}
-        for requests in alike.values():
-            answers |= zip(requests, climb_together(list(requests.values())), strict=True)
-    return [found[index] for index in range(len(works))]
-
-
-def cold(problem: Problem) -> Work:
+def cold(problem: Problem) -> Work[Found]:
     """A twin climbs with its antennas still, so that moving can never end worse."""
     start = Candidates.at(problem, problem.cold_starts(problem.task.offsets[None]))
     if not problem.mobile.any():
@@ -92,7 +69,7 @@ def cold(problem: Problem) -> Work:
     return best._replace(ends=Candidates.joined([options[-1].ends, climbed.ends]))
 
 
-def warm(problem: Problem, end: Candidates) -> Work:
+def warm(problem: Problem, end: Candidates) -> Work[Found]:
     """The previous variables, which unlike beams still fit after a move, race some fresh starts."""
     task = problem.task
     if end.multipliers.shape[1] != problem.constraints + problem.shares:
@@ -108,7 +85,9 @@ def warm(problem: Problem, end: Candidates) -> Work:
     return max(found, (yield from cold(problem)), key=lambda each: each.best.rank)
 
 
-def finished(problem: Problem, starts: Candidates, schedule: Schedule, favour: float = 1) -> Work:
+def finished(
+    problem: Problem, starts: Candidates, schedule: Schedule, favour: float = 1
+) -> Work[Found]:
     """The best of some ascents; the first counts `favour` times its value."""
     mobile = bool(problem.mobile.any())
     climbed = yield Request(problem, starts, mobile, _limited(problem, schedule))
@@ -118,12 +97,12 @@ def finished(problem: Problem, starts: Candidates, schedule: Schedule, favour: f
 
 def _settled(
     problem: Problem, climbed: Climbed, member: int, mobile: bool, schedule: Schedule
-) -> Work:
+) -> Work[Found]:
     """One member's way, and from its end on until its antennas are apart and its demands met."""
     limited = bool(problem.task.options.max_iterations)
     trail, end = climbed.trail.of(climbed.trail.members == member), climbed.ends[[member]]
     way = trail.points[trail.margins >= np.maximum.accumulate(trail.margins)]
-    (best,) = problem.steps(trail.points[[best_of(trail.goals, trail.margins)]])
+    best = yield Scoring(problem, trail.points[best_of(trail.goals, trail.margins)])
     further = Schedule(
         max(schedule.rounds // 2, 3), schedule.iterations, schedule.tolerance / 3, True
     )
@@ -136,7 +115,7 @@ def _settled(
         if not mobile:
             end = replace(end, points=problem.placed(end.points, problem.valid_offsets(end.points)))
         end, _, trail = yield Request(problem, end, mobile, further)
-        (step,) = problem.steps(trail.points[[best_of(trail.goals, trail.margins)]])
+        step = yield Scoring(problem, trail.points[best_of(trail.goals, trail.margins)])
         best = max(best, step, key=lambda each: each.rank)
         hopeless = end.multipliers.max(initial=0) >= HIGHEST_MULTIPLIER
         if step.feasible or hopeless or problem.task.cancelled():

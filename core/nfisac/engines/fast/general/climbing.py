@@ -1,6 +1,6 @@
 """The method of multipliers: ascents, between which the price of each constraint is raised."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from nfisac.engines.fast.general.problem import Problem
 from nfisac.physics.rates import user_slices
 
 _FIRST_PENALTY, _HIGHEST_PENALTY, HIGHEST_MULTIPLIER = 5.0, 1e7, 1e4
+_SLIGHT_OVERLAP, _STACKING_COST = 0.05, 0.2
 _LARGE_POINT = 4000
 
 
@@ -32,18 +33,23 @@ class Candidates(Batch):
     points: np.ndarray
     multipliers: np.ndarray
     penalties: np.ndarray
+    firmness: np.ndarray
 
     @classmethod
     def at(cls, problem: Problem, points: np.ndarray) -> "Candidates":
         count, shares = len(points), problem.shares
         multipliers = np.append(np.zeros(problem.constraints), np.ones(shares) / max(shares, 1))
         penalties = np.full((count, problem.constraints + bool(shares)), _FIRST_PENALTY)
-        return cls(np.zeros(count), points, np.tile(multipliers, (count, 1)), penalties)
+        return cls(
+            np.zeros(count), points, np.tile(multipliers, (count, 1)), penalties, np.ones(count)
+        )
 
     def eased(self) -> "Candidates":
         """With penalties low enough for long steps again."""
         usual = 20 + 100 * self.multipliers[:, : self.penalties.shape[1]]
-        return replace(self, penalties=np.minimum(self.penalties, usual))
+        return replace(
+            self, penalties=np.minimum(self.penalties, usual), firmness=np.ones(len(self))
+        )
 
 
 class Request(NamedTuple):
@@ -51,6 +57,14 @@ class Request(NamedTuple):
     starts: Candidates
     mobile: np.ndarray | bool
     schedule: Schedule
+
+    @property
+    def kind(self) -> Hashable:
+        return self.schedule, self.problem.program.compiled
+
+    @staticmethod
+    def serve(requests: Sequence["Request"]) -> list["Climbed"]:
+        return _climb_together(requests)
 
 
 class Trail(NamedTuple):
@@ -74,11 +88,10 @@ class Climbed(NamedTuple):
 
 
 def climb(problem: Problem, starts: Candidates, mobile: bool, schedule: Schedule) -> Candidates:
-    return climb_together([Request(problem, starts, mobile, schedule)])[0].ends
+    return _climb_together([Request(problem, starts, mobile, schedule)])[0].ends
 
 
-def climb_together(requests: Sequence[Request]) -> list[Climbed]:
-    """For requests with one schedule and one compiled program. None affects another's outcome."""
+def _climb_together(requests: Sequence[Request]) -> list[Climbed]:
     problem, _, _, schedule = requests[0]
     counts = [len(request.starts) for request in requests]
     ends = Candidates.joined([request.starts for request in requests])
@@ -86,7 +99,7 @@ def climb_together(requests: Sequence[Request]) -> list[Climbed]:
     numbers = np.array([request.problem.program.numbers for request in requests])
     mobile = np.concatenate([np.broadcast_to(r.mobile, len(r.starts)) for r in requests])
     size, constraints, width = problem.structure.size, problem.constraints, problem.pressures
-    members, settled, firmness = np.arange(len(ends)), np.zeros(len(ends), bool), np.ones(len(ends))
+    members, settled = np.arange(len(ends)), np.zeros(len(ends), bool)
     residuals = np.full(ends.penalties.shape, np.inf)
     clearances = np.full((len(ends), constraints), 3 * schedule.tolerance * schedule.exact)
     iterations = min(schedule.iterations, max(100 * _LARGE_POINT // size, 15))
@@ -105,7 +118,7 @@ def climb_together(requests: Sequence[Request]) -> list[Climbed]:
 
     for _ in range(schedule.rounds):
         batch = ends[members]
-        others = (part[members] for part in (clearances, firmness, mobile, scenes))
+        others = (part[members] for part in (clearances, ends.firmness, mobile, scenes))
         notes = np.column_stack([batch.multipliers, batch.penalties, *others])
         ascent = ascend(
             objective, batch.points, notes, iterations, schedule.tolerance, cancelled, True
@@ -135,29 +148,36 @@ def climb_together(requests: Sequence[Request]) -> list[Climbed]:
         missed = schedule.exact & (margins[:, :-1] < 0)
         slow[:, :constraints] |= missed & ~unsure[:, :constraints]
         residuals[members] = residual
+        overlap = np.maximum(-margins[:, -1], 0) * mobile[members]
+        # Two antennas on one good spot are an optimum of their own, which no real design is near.
+        stacked = np.maximum(overlap - _SLIGHT_OVERLAP, 0)
+        firmer = (600 * overlap).clip(2, 30) if schedule.exact else 3
+        crowded = overlap > 0 if schedule.exact else stacked > 0
+        losses = (residual * changes).sum(axis=1) / 2 + _STACKING_COST * stacked
         ends[members] = Candidates(
-            np.exp((values - (residual * changes).sum(axis=1) / 2).clip(-600, 600)),
+            np.exp((values - losses).clip(-600, 600)),
             points,
             np.minimum(multipliers, HIGHEST_MULTIPLIER),
             np.minimum(batch.penalties * np.where(slow, 4, 1), _HIGHEST_PENALTY),
+            np.minimum(batch.firmness * np.where(crowded, firmer, 1), _HIGHEST_PENALTY),
         )
         done = ascent.converged & ~unsure.any(axis=1)
         if schedule.exact:
             wasted = clearances[members] * multipliers[:, :constraints] > 100 * schedule.tolerance
-            crowded = mobile[members] & (margins[:, -1] < 0)
             done &= ~(wasted | missed).any(axis=1) & ~crowded
             # An ascent ignores a gain below its tolerance, so the aim must be wider than that.
             affordable = 3 * schedule.tolerance / np.maximum(multipliers[:, :constraints], 0.1)
             clearances[members] = (0.3 * residual[:, :constraints]).clip(affordable, 0.03)
-            firmness[members[crowded]] *= (margins[crowded, -1] * -600).clip(2, 30)
         settled[members], members = done, members[~done]
         if not len(members) or cancelled():
             break
     whole = Trail(*map(np.concatenate, zip(*trails, strict=True)))
+    order = np.argsort(owners := scenes[whole.members], kind="stable")
+    spans = user_slices(np.bincount(owners, minlength=len(requests)).tolist())
     return [
         Climbed(ends[own], settled[own], trail._replace(members=trail.members - own.start))
-        for scene, own in enumerate(user_slices(counts))
-        for trail in [whole.of(scenes[whole.members] == scene)]
+        for own, span in zip(user_slices(counts), spans, strict=True)
+        for trail in [whole.of(order[span])]
     ]
 
 

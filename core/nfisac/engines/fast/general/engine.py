@@ -7,20 +7,21 @@ import numpy as np
 
 from nfisac.engines.beams import matched_beams, within_budgets
 from nfisac.engines.contract import CANCELLED, CONVERGED, ITERATION_LIMIT, Path, Task, thinned
-from nfisac.engines.fast.general.ascents import QUICK, Found, Resume, cold, finished, together, warm
+from nfisac.engines.fast.general.ascents import QUICK, Found, Resume, cold, finished, warm
 from nfisac.engines.fast.general.climbing import Candidates, Schedule, climb
 from nfisac.engines.fast.general.moves import Explorer
 from nfisac.engines.fast.general.problem import Problem, structure_of
+from nfisac.engines.fast.lockstep import alone, together
 from nfisac.engines.fast.search import search
 from nfisac.physics.design import Step
 
 _FINAL = Schedule(rounds=12, iterations=50, tolerance=1e-7, exact=True)
 _RANKING = Schedule(rounds=5, iterations=15, tolerance=2e-5)
 _PATH_STEPS, _BATCH_PATH_STEPS = 48, 0
-_BATCH_ENTRIES, _MOST_TASKS = 1 << 15, 128
+_BATCH_ENTRIES, _MOST_TASKS = 1 << 15, 256
 _RESCALINGS = 2
 _WORTH_A_JUMP = 0.01
-_MOST_WORK, _COMPILING_ECHOES = 5.5e6, 1.1e6
+_MOST_WORK, _COMPILING_ECHOES = 4.4e6, 0.8e6
 """In about microseconds of one core; echoes take that much longer to compile, and bounds again."""
 
 
@@ -32,9 +33,9 @@ def run(task: Task) -> Path:
     resume, most = task.previous.resume if task.previous else None, _PATH_STEPS
     if isinstance(resume, Resume) and resume.structure == structure_of(task.system):
         problem, most = Problem(task, resume.goal_scale), 1
-        (found,) = together([warm(problem, resume.end)])
+        found = alone(warm(problem, resume.end))
     else:
-        (found,) = together([cold(problem := Problem(task))])
+        found = alone(cold(problem := Problem(task)))
     return (yield from thinned(_onward(problem, first, found, most), task.options.max_iterations))
 
 
@@ -90,12 +91,12 @@ def _onward(problem: Problem, last: Step, found: Found, most: int) -> Path:
         # An own objective may end far smaller than it began, below what the tolerances resolve.
         if 0 < (size := abs(found.best.objective_value)) < 0.1 * problem.goal_scale:
             problem = Problem(task, max(size, 1e-4 * problem.goal_scale))
-            (found,) = together([cold(problem)])
+            found = alone(cold(problem))
             yield from (steps := found.steps(problem, last, most))
             last = [last, *steps][-1]
     for finalists, schedule in _searched(problem, found.ends):
         points = problem.relabelled(finalists.points, task.system.placement_of(last))
-        (found,) = together([finished(problem, replace(finalists, points=points), schedule)])
+        found = alone(finished(problem, replace(finalists, points=points), schedule))
         yield from (steps := found.steps(problem, last, most // 4))
         last = [last, *steps][-1]
     return CANCELLED if task.cancelled() else CONVERGED if found.settled else ITERATION_LIMIT

@@ -1,8 +1,10 @@
 """A general task as a function to climb, and the ways between its points and real designs."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +17,10 @@ from nfisac.physics.link import Link, OwnProblem
 from nfisac.physics.placement import keeps_spacing, pushed_apart, random_offsets
 from nfisac.physics.system import System
 
-_WIDEST, _WIDTH_ENTRIES = 8, 5000
+_WIDTHS = {32: 40, 8: 625, 4: 1250, 2: 2500}
+"""How many points are evaluated in one call, up to so many entries each."""
+# Draws then share what their structure has worked out.
+_structure = lru_cache(maxsize=24)(Structure)
 
 
 class Problem:
@@ -37,7 +42,7 @@ class Problem:
         self.constraints = len(system.demands) + len(own_scales) - 1
         self.shares = len(system.users) * (structure.objective == "max-min")
         self.entries = structure.rows * (len(system.transmit_positions) + structure.rows)
-        width = 2 ** int(np.log2(np.clip(_WIDTH_ENTRIES / self.entries, 1, _WIDEST)))
+        width = next((width for width, most in _WIDTHS.items() if self.entries <= most), 1)
         constraints = self.constraints
         sizes = constraints + self.shares, constraints + bool(self.shares), constraints, 1
         self.pressures, numbers = sum(sizes), self._numbers(own_scales)
@@ -155,9 +160,34 @@ class Problem:
 
     def steps(self, points: np.ndarray) -> list[Step]:
         """Real, scored designs, with their antennas pushed fully apart."""
-        offsets, idle = self.valid_offsets(points), np.ones((len(points), self.pressures))
-        beams = self.program(self.placed(points, offsets), idle, beams=True)
-        return self.system.score_placements(offsets, np.nan_to_num(beams))
+        return _steps([self], points[None])[0]
+
+
+class Scoring(NamedTuple):
+    """A request for the step that a point stands for."""
+
+    problem: Problem
+    point: np.ndarray
+
+    @property
+    def kind(self) -> Hashable:
+        return self.problem.program.compiled
+
+    @staticmethod
+    def serve(requests: Sequence["Scoring"]) -> list[Step]:
+        problems, points = zip(*requests, strict=True)
+        return [step for (step,) in _steps(problems, np.array(points)[:, None])]
+
+
+def _steps(problems: Sequence[Problem], points: np.ndarray) -> list[list[Step]]:
+    """For `points` (problems, n, size)."""
+    offsets = list(map(Problem.valid_offsets, problems, points))
+    placed = np.vstack(list(map(Problem.placed, problems, points, offsets)))
+    numbers = np.repeat([each.program.numbers for each in problems], points.shape[1], axis=0)
+    idle = np.ones((len(placed), problems[0].pressures))
+    beams = np.nan_to_num(problems[0].program(placed, idle, numbers, beams=True))
+    designs = zip(problems, offsets, np.split(beams, len(problems)), strict=True)
+    return [problem.system.score_placements(*design) for problem, *design in designs]
 
 
 @contextmanager
@@ -183,7 +213,7 @@ def structure_of(system: System) -> Structure:
     objective = "own" if own and own.objective else scenario.objective
     demands = tuple((demand.measure, demand.entry) for demand in system.demands)
     bounded = objective == "min-bound" or any(name == "position_bounds" for name, _ in demands)
-    return Structure(
+    return _structure(
         tuple(system.counts),
         tuple((side, array.count) for side, array in system.arrays.items()),
         any(user.moves for user in scenario.users),
@@ -226,6 +256,9 @@ def _sensitivity(system: System) -> np.ndarray:
             seen += [medium.scatterers, system.centers[system.in_sight.ravel() > 0]]
             if medium.paths:
                 paths = medium.paths.departures[medium.paths.gains != 0]
+        elif not system.own and all(each.measure != "sensing_sinrs" for each in system.demands):
+            # Only an SINR turns on the phases at which the echoes arrive.
+            seen = [medium.reflectors[:1]]
         rays = np.vstack([np.vstack(seen) - group.center, paths])
         rays = rays if len(rays) else np.eye(3)
         sines = rays @ group.frame.axes[:, :2] / np.sqrt(squared(rays).sum(axis=1, keepdims=True))
