@@ -11,7 +11,7 @@ from nfisac.engines.fast.general.problem import Problem
 from nfisac.physics.geometry import squared
 
 _SCOUTING = Schedule(rounds=1, iterations=11, tolerance=2e-5)
-_TRIALS = 4
+_TRIALS = 12
 _OFFERED = 128
 _HOT, _COLD, _FRESH_SWEEPS, _SWEEPS, _MOST_HOPS = 0.2, 0.02, 16, 3, 400
 _DEAD = 3.0
@@ -29,7 +29,7 @@ class Explorer:
             k for k, own in enumerate(system.spans) if mobile and problem.mobile[own].any()
         ]
         sizes = np.array([problem.mobile[system.spans[k]].sum() for k in self.groups], float)
-        self.annealed = np.zeros(0, bool)
+        self.annealed, self.owed = np.zeros(0, bool), 0.0
         self.wins, self.tries = np.full(2, 2.0), np.full(2, 8.0)
         """Of other changes, and of annealing: it sees only the rates, so it may be of no use."""
         self.odds = sizes / sizes.sum() if self.groups else sizes
@@ -84,7 +84,10 @@ class Explorer:
         offsets = np.repeat(places[:, None], _TRIALS, axis=1)
         moved = np.zeros(len(points), bool)
         luck = self.wins / self.tries
-        share = np.clip(luck[1] / luck.sum(), 0.1, 0.7) * bool(self.annealer)
+        share = np.clip(luck[1] / luck.sum(), 0.05, 0.7) * bool(self.annealer)
+        # A few chains take nearly as long as many, so a small share waits for a full turn.
+        self.owed += share
+        share, self.owed = (self.owed, 0.0) if self.owed >= 0.5 else (0.0, self.owed)
         self.annealed = annealed = rng.random(len(points)) < share
         for child, point in enumerate(points):
             backoffs = self.structure.parts(point).backoffs
