@@ -64,7 +64,8 @@ def cold(problem: Problem) -> Work[Found]:
     options = [(yield from _settled(problem, climbed, 0, True, _FIRST))]
     if not options[0].best.feasible or climbed.ends.values[1] > 0.999 * climbed.ends.values[0]:
         options.append((yield from _settled(problem, climbed, 1, False, _FIRST)))
-        options.append((yield from finished(problem, _loosened(problem, climbed.ends[1:]), _FIRST)))
+        onward = _loosened(problem, climbed.ends[1:].eased())
+        options.append((yield from finished(problem, onward, _FIRST)))
     best = max(options, key=lambda found: found.best.rank)
     return best._replace(ends=Candidates.joined([options[-1].ends, climbed.ends]))
 

@@ -11,7 +11,7 @@ from nfisac.engines.fast.batch import Batch
 from nfisac.engines.fast.general.problem import Problem
 from nfisac.physics.rates import user_slices
 
-_FIRST_PENALTY, _HIGHEST_PENALTY, HIGHEST_MULTIPLIER = 5.0, 1e7, 1e4
+_FIRST_PENALTY, _STUBBORN_PENALTY, _HIGHEST_PENALTY, HIGHEST_MULTIPLIER = 5.0, 300.0, 1e7, 1e4
 _SLIGHT_OVERLAP, _STACKING_COST = 0.05, 0.2
 _LARGE_POINT = 4000
 
@@ -148,6 +148,10 @@ def _climb_together(requests: Sequence[Request]) -> list[Climbed]:
         missed = schedule.exact & (margins[:, :-1] < 0)
         slow[:, :constraints] |= missed & ~unsure[:, :constraints]
         residuals[members] = residual
+        # A budget that is spent in full has no slope, though a stubborn constraint may need less.
+        backoffs = problem.structure.parts(points).backoffs
+        stubborn = (missed & (batch.penalties[:, :constraints] > _STUBBORN_PENALTY)).any(axis=1)
+        backoffs[stubborn] = np.maximum(np.abs(backoffs[stubborn]), 0.02)
         overlap = np.maximum(-margins[:, -1], 0) * mobile[members]
         # Two antennas on one good spot are an optimum of their own, which no real design is near.
         stacked = np.maximum(overlap - _SLIGHT_OVERLAP, 0)
