@@ -42,7 +42,7 @@ def share_the_processor() -> None:
     """Call before NumPy loads. Matrices are small, and the GUI thread must get its turn soon."""
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    sys.setswitchinterval(0.0003)
+    sys.setswitchinterval(0.001)
     keep_freed_pages()
 
 

@@ -8,10 +8,11 @@ from functools import partial
 from queue import SimpleQueue
 from typing import Any
 
-from PySide6.QtCore import QAbstractEventDispatcher, QObject, Qt, Signal, Slot
+from PySide6.QtCore import QObject, Qt, Signal, Slot
+
+from nfisac_gui.document.right_of_way import give_way, right_of_way
 
 THREAD_NAME = "nfisac job"
-_LONGEST_WAIT = 0.04
 Callback = Callable[[Any], object]
 Work = Callable[["Job"], Any]
 
@@ -39,6 +40,11 @@ class Job:
     def cancelled(self) -> bool:
         return time.monotonic() >= self._deadline
 
+    def checkpoint(self) -> bool:
+        """From work that shares the interpreter: give way, and say whether it is cancelled."""
+        give_way()
+        return self.cancelled()
+
     def report(self, progress: object) -> None:
         """From the work: hand `progress` to the owner."""
         self._post(lambda: self.cancelled() or self._on_progress(progress))
@@ -56,11 +62,6 @@ class Jobs(QObject):
         self._threads: list[threading.Thread] = []
         self._closed = False
         self._posted.connect(self._call, Qt.ConnectionType.QueuedConnection)
-        self._resting = threading.Event()
-        self._resting.set()
-        if loop := QAbstractEventDispatcher.instance():
-            loop.awake.connect(self._note_waking)
-            loop.aboutToBlock.connect(self._note_resting)
 
     @property
     def idle(self) -> bool:
@@ -104,13 +105,6 @@ class Jobs(QObject):
                 self._threads[-1].start()
         return job
 
-    def give_way(self) -> None:
-        """From work: wait a moment while the GUI thread is busy.
-
-        It lets go of the interpreter at each stroke of a painter, and must then queue to go on.
-        """
-        self._resting.wait(_LONGEST_WAIT)
-
     def shut_down(self, patience: float = 0.7) -> None:
         """Disconnect, interrupt, then wait. Work that outlasts `patience` seconds is abandoned."""
         self._closed = True
@@ -131,18 +125,11 @@ class Jobs(QObject):
         if not self._closed:
             self._posted.emit(call)
 
-    @Slot()
-    def _note_waking(self) -> None:
-        self._resting.clear()
-
-    @Slot()
-    def _note_resting(self) -> None:
-        self._resting.set()
-
     @Slot(object)
     def _call(self, call: Callable[[], object]) -> None:
         if not self._closed:
-            call()
+            with right_of_way():
+                call()
 
 
 class Lane:

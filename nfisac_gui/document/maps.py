@@ -144,7 +144,7 @@ class Maps(QObject):
         def images_of(
             moment: Moment, makers: _Makers, job: Job, rivals: _Found, sliced: bool = True
         ) -> _Found:
-            scenario, stop, make, images = moment.track.scenario, job.cancelled, makers.maps, {}
+            scenario, stop, make, images = moment.track.scenario, job.checkpoint, makers.maps, {}
             hidden = settings.beam == NONE
             beams = None if hidden else makers.beams.make(moment, settings, stop, rivals[0])
             if beams and sliced and (plane := settings.plane_in(scenario)):

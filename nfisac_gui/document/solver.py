@@ -167,18 +167,11 @@ class Solver(QObject):
     ) -> Solve:
         """On a worker thread."""
         settings, tell = options.model_dump() | changes, self._compiles.emit
-        needs_jax = (
-            manner != "start" and settings["engine"] == "fast" and beyond_the_paper(scenario)
-        )
-        if (needs_jax and self.process.start()) or (manner == "lenient" and self.process.ready):
+        apart = manner != "start" and settings["engine"] == "fast"
+        if apart and (self.process.start() if beyond_the_paper(scenario) else self.process.ready):
             return self.process.solve(scenario, settings, manner, job.cancelled, tell)
-        cancelled = partial(self._cancelled, job)
-        return solve_of(iterate(scenario, **settings, cancelled=cancelled, compiling=tell), manner)
-
-    def _cancelled(self, job: Job) -> bool:
-        if self._timeline.playing:
-            self._jobs.give_way()
-        return job.cancelled()
+        run = iterate(scenario, **settings, cancelled=job.checkpoint, compiling=tell)
+        return solve_of(run, manner)
 
     @Slot(bool)
     def _count_compilations(self, begun: bool) -> None:

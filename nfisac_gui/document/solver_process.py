@@ -1,6 +1,6 @@
 """A process for the solves that the window must not share its interpreter with.
 
-Those of a drag would starve beside painting, and loading JAX halts every thread for a second.
+The fast engine's would starve beside painting, and loading JAX halts every thread for a second.
 """
 
 import gc
@@ -27,6 +27,8 @@ from nfisac_gui.desktop import keep_freed_pages
 Solve = Iterator[Step | Result]
 """Any steps as they are asked for, and then the result."""
 _POLL = 0.02
+# A result should fit, as each refill of the pipe waits for the window's interpreter.
+_PIPE_BYTES = 1 << 20
 _LOST = "the solver's process has ended, perhaps for lack of memory; try again"
 
 
@@ -78,6 +80,7 @@ class SolverProcess:
                 [sys.executable, "-P", "-m", __name__],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
+                pipesize=_PIPE_BYTES,
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )

@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pyqtgraph as pg
@@ -9,6 +10,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
+from nfisac.physics.design import Step
+from nfisac.scenario.model import Scenario
 from nfisac_gui.document.pins import Pin
 from nfisac_gui.document.scores import FLOOR_OF_DB, Score, in_db
 from nfisac_gui.document.timeline import Timeline
@@ -18,8 +21,7 @@ from nfisac_gui.style.pacing import Throttle
 from nfisac_gui.style.theme import Theme, theme_for, tinted
 from nfisac_gui.style.widgets import font
 
-_TRACK_MS = 100
-_STEP_MS = 90
+_REDRAW_MS = 110
 Level = tuple[str, float, str]
 """The name, value and colour of something to compare with, such as a floor."""
 
@@ -171,103 +173,102 @@ class Convergence(QWidget):
         for plot in self.plots:
             row.addWidget(plot, 1)
         workspace.pins.changed.connect(self._follow)
-        self._later = Throttle(self, _TRACK_MS, self._show_track)
+        fills = self._show_objective, self._show_rates, self._show_sinrs
+        shows = [partial(self._show, *pair) for pair in zip(self.plots, fills, strict=True)]
+        self._redraws = [Throttle(self, _REDRAW_MS, show) for show in shows]
+        self._behind = set(self.plots)
+        """Those whose curves are not the track's."""
         timeline.track_changed.connect(self._follow)
-        timeline.step_changed.connect(Throttle(self, _STEP_MS, self._show_step).request)
+        timeline.step_changed.connect(self._redraw)
         workspace.preferences.changed.connect(self._follow)
         workspace.document.changed.connect(self._dim)
         workspace.document.gesture_ended.connect(self._follow)
-        self._show_track()
+        for show in shows:
+            show()
 
-    def _dim(self) -> None:
+    def _dim(self, *plots: HistoryPlot) -> None:
         """Curves are dimmed while they are behind the scene."""
         current = self._workspace.solver.is_current and not self._workspace.document.in_gesture
-        for plot in self.plots:
+        for plot in plots or self.plots:
             plot.getPlotItem().vb.setOpacity(1 if current else 0.5)
 
     def _follow(self) -> None:
+        self._behind = set(self.plots)
+        self._redraw()
+
+    def _redraw(self) -> None:
         # Redrawing three plots would stall a drag, so they wait, dimmed, for its end.
         if not self._workspace.document.in_gesture:
-            self._later.request()
+            for redraw in self._redraws:
+                redraw.request()
 
-    def _show_track(self) -> None:
-        preferences, track = self._workspace.preferences, self._workspace.timeline.track
-        theme, factor = theme_for(preferences.dark), preferences.rate_factor
-        scenario = track.scenario if track else self._workspace.document.scenario
-        steps, unit = track.steps if track else [], preferences.rate_unit
-        score = Score.of(scenario, preferences, steps[-1].objective_value if steps else 1)
+    def _show(self, plot: HistoryPlot, fill: Callable[[Scenario, list[Step], Theme], None]) -> None:
+        workspace, track = self._workspace, self._workspace.timeline.track
+        if plot in self._behind:
+            self._behind.remove(plot)
+            scenario = track.scenario if track else workspace.document.scenario
+            fill(scenario, track.steps if track else [], theme_for(workspace.preferences.dark))
+            self._dim(plot)
+        plot.show_step(moment.index if (moment := workspace.timeline.moment) else 0)
+
+    def _show_objective(self, scenario: Scenario, steps: list[Step], theme: Theme) -> None:
+        track, last = self._workspace.timeline.track, steps[-1].objective_value if steps else 1
+        score = Score.of(scenario, self._workspace.preferences, last)
         values = score.shown([[step.objective_value for step in steps]])
-        fixed = (
-            [("fixed", float(score.shown(track.fixed_wsr)), theme.muted)]
-            if track and track.fixed_wsr
-            else []
-        )
-        pins = [pin for pin in self._workspace.pins.all if pin.plotted and pin.track is not track]
-        names = [html.escape(pin.name).replace(" ", "&nbsp;") for pin in pins]
-        keys = (
-            f'<b style="color:{p.color}">●</b>&nbsp;{x}' for p, x in zip(pins, names, strict=True)
-        )
-        self.legend.setText(" &nbsp; ".join(keys))
-        self.legend.setVisible(bool(pins))
-
-        def pinned(
-            name: str, show: Callable, pins: list[Pin] = pins
-        ) -> list[tuple[np.ndarray, str]]:
-            histories = [
-                (np.array([getattr(s, name) for s in p.track.steps]), p.color) for p in pins
-            ]
-            return [
-                (show(row), color)
-                for each, color in histories
-                for row in np.atleast_2d(each.T)
-                if row.any()
-            ]
-
-        alike = [pin for pin in pins if pin.track.scenario.objective == scenario.objective]
-        overlays = pinned("objective_value", score.shown, alike)
-        self.wsr.show_curves(score.title, values, [theme.text], theme, fixed, overlays)
+        fixed = track and track.fixed_wsr
+        levels = [("fixed", float(score.shown(fixed)), theme.muted)] if fixed else []
+        alike = [pin for pin in self._pins if pin.track.scenario.objective == scenario.objective]
+        overlays = _histories(alike, "objective_value", score.shown)
+        self.wsr.show_curves(score.title, values, [theme.text], theme, levels, overlays)
         # Once a path is feasible, it stays so.
         short = sum(not step.feasible for step in steps)
         self.wsr.infeasible.setVisible(short > 0)
         self.wsr.infeasible.setRegion((0, short - 0.5))
-        users, targets = scenario.users, scenario.targets
-        colors = list(scenario.user_colors)
-        rates = np.reshape([step.rates for step in steps], (len(steps), len(users))).T * factor
-        floors = [
-            ("floor", u.min_rate * factor, c)
-            for u, c in zip(users, colors, strict=True)
-            if u.min_rate
-        ]
-        self.rates.setVisible(bool(users))
-        self.rates.show_curves(
-            f"User rates ({unit})",
-            rates,
-            colors,
-            theme,
-            floors,
-            pinned("rates", lambda row: factor * row),
-        )
-        # Without a sensing beam there is no SINR to plot.
-        silent = bool(steps) and not any(step.sensing_sinrs.any() for step in steps)
-        self.sinr.setVisible(bool(targets) and not silent)
-        colors = list(scenario.target_colors)
-        sinrs = in_db(
-            np.reshape([step.sensing_sinrs for step in steps], (len(steps), len(targets))).T
-        )
-        floors = [
-            ("floor", float(in_db(t.min_sinr)), c)
-            for t, c in zip(targets, colors, strict=True)
-            if t.min_sinr
-        ]
-        self.sinr.show_curves(
-            "Sensing SINR (dB)", sinrs, colors, theme, floors, pinned("sensing_sinrs", in_db)
-        )
-        self._dim()
-        self._show_step()
+        self.legend.setText(" &nbsp; ".join(map(_key_of, self._pins)))
+        self.legend.setVisible(bool(self._pins))
 
-    def _show_step(self) -> None:
-        moment = self._workspace.timeline.moment
-        waiting = self._later.isActive() or self._workspace.document.in_gesture
-        if not waiting or self._workspace.timeline.playing:
-            for plot in self.plots:
-                plot.show_step(moment.index if moment else 0)
+    def _show_rates(self, scenario: Scenario, steps: list[Step], theme: Theme) -> None:
+        users, colors, preferences = (
+            scenario.users,
+            scenario.user_colors,
+            self._workspace.preferences,
+        )
+        factor, title = preferences.rate_factor, f"User rates ({preferences.rate_unit})"
+        rates = np.reshape([step.rates for step in steps], (len(steps), len(users))).T * factor
+        owners = zip(users, colors, strict=True)
+        floors = [("floor", user.min_rate * factor, c) for user, c in owners if user.min_rate]
+        overlays = _histories(self._pins, "rates", lambda row: factor * row)
+        self.rates.setVisible(bool(users))
+        self.rates.show_curves(title, rates, list(colors), theme, floors, overlays)
+
+    def _show_sinrs(self, scenario: Scenario, steps: list[Step], theme: Theme) -> None:
+        targets, colors = scenario.targets, scenario.target_colors
+        sinrs = np.reshape([step.sensing_sinrs for step in steps], (len(steps), len(targets))).T
+        owners = zip(targets, colors, strict=True)
+        floors = [("floor", float(in_db(each.min_sinr)), c) for each, c in owners if each.min_sinr]
+        overlays = _histories(self._pins, "sensing_sinrs", in_db)
+        # Without a sensing beam there is no SINR to plot.
+        self.sinr.setVisible(bool(targets) and (bool(sinrs.any()) or not steps))
+        self.sinr.show_curves(
+            "Sensing SINR (dB)", in_db(sinrs), list(colors), theme, floors, overlays
+        )
+
+    @property
+    def _pins(self) -> list[Pin]:
+        track = self._workspace.timeline.track
+        return [pin for pin in self._workspace.pins.all if pin.plotted and pin.track is not track]
+
+
+def _key_of(pin: Pin) -> str:
+    name = html.escape(pin.name).replace(" ", "&nbsp;")
+    return f'<b style="color:{pin.color}">●</b>&nbsp;{name}'
+
+
+def _histories(pins: list[Pin], name: str, shown: Callable) -> list[tuple[np.ndarray, str]]:
+    """A curve and a colour for each figure that the pins' steps hold under this name."""
+    return [
+        (shown(row), pin.color)
+        for pin in pins
+        for row in np.atleast_2d(np.transpose([getattr(step, name) for step in pin.track.steps]))
+        if row.any()
+    ]

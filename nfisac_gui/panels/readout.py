@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from PySide6.QtCore import QEvent, QRect, QRectF, Qt
-from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPaintEvent
+from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPaintEvent, QStaticText
 from PySide6.QtWidgets import QScrollArea, QToolTip, QWidget
 
 from nfisac.physics.demands import demands_of
@@ -15,7 +16,7 @@ from nfisac.schemes.catalog import SCHEMES
 from nfisac_gui.document.scores import Score
 from nfisac_gui.document.track import Kind, Moment
 from nfisac_gui.document.workspace import Workspace
-from nfisac_gui.style.pacing import Throttle
+from nfisac_gui.style.pacing import Pacer, Throttle
 from nfisac_gui.style.theme import Theme, theme_for, tinted
 from nfisac_gui.style.widgets import font, tooltip
 
@@ -49,6 +50,7 @@ class Figures(QWidget):
         self.rows: list[Row] = []
         self._current = self._better = self._alarming = False
         self._head = 0
+        self._pacer = Pacer(self, takes_turns=True)
         self._later = Throttle(self, _REFRESH_MS, self._refresh)
         for signal in (
             workspace.timeline.step_changed,
@@ -71,7 +73,7 @@ class Figures(QWidget):
             return
         # A drag does this many times a second, so the rows are only dimmed, and not made anew.
         self._current, self._alarming, self.caption = False, False, _CATCHING_UP
-        self.update()
+        self._pacer.request(_REFRESH_MS)
 
     def _refresh(self) -> None:
         workspace = self._workspace
@@ -247,9 +249,20 @@ def _quantity(value: float, kind: Any) -> str:
 def _write(
     painter: QPainter, box: QRectF, text: str, color: str, align: Align = Align.AlignLeft
 ) -> None:
+    fitted, (width, height) = _laid_out(
+        text, painter.font().pixelSize(), painter.font().bold(), int(box.width())
+    )
+    left = box.right() - width if align == Align.AlignRight else box.left()
     painter.setPen(QColor(color))
-    fitted = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, int(box.width()))
-    painter.drawText(box, align | Align.AlignVCenter, fitted)
+    painter.drawStaticText(round(left), round(box.center().y() - height / 2), fitted)
+
+
+@lru_cache(maxsize=512)
+def _laid_out(text: str, size: int, bold: bool, room: int) -> tuple[QStaticText, tuple]:
+    metrics = QFontMetrics(font(size, bold))
+    fitted = QStaticText(metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, room))
+    fitted.setTextFormat(Qt.TextFormat.PlainText)
+    return fitted, (metrics.horizontalAdvance(fitted.text()), metrics.height())
 
 
 class Readout(QScrollArea):

@@ -1,6 +1,6 @@
 """The timeline's controls: replay, scrub and speed."""
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import QMargins, QSignalBlocker, Qt
 from PySide6.QtWidgets import QHBoxLayout, QSlider, QToolButton, QWidget
 
 from nfisac_gui.document.timeline import Timeline
@@ -14,7 +14,6 @@ class Transport(QWidget):
     def __init__(self, timeline: Timeline) -> None:
         super().__init__()
         self._timeline = timeline
-        self._icons = {False: icon("play"), True: icon("pause")}
         self.play = action(self, "Play or pause the timeline", self._toggle, "Space")
         self.button = QToolButton()
         self.button.setDefaultAction(self.play)
@@ -23,7 +22,6 @@ class Transport(QWidget):
         self.slider.setToolTip("The iteration shown; drag to scrub")
         self.slider.valueChanged.connect(timeline.seek)
         self.counter = label(role="muted")
-        self.counter.setMinimumWidth(self.fontMetrics().horizontalAdvance("000 / 000"))
         self.counter.setAlignment(Qt.AlignmentFlag.AlignCenter)
         tip = "Playback speed. An iteration takes the longer, the more it changes"
         self.speed = Chooser(tip, self._set_speed, [(each, f"{each:g}×") for each in _SPEEDS])
@@ -34,7 +32,12 @@ class Transport(QWidget):
             row.addWidget(widget)
         for signal in (timeline.track_changed, timeline.step_changed, timeline.playing_changed):
             signal.connect(self._refresh)
+        timeline.playing_changed.connect(self._show_icon)
+        self._show_icon()
         self._refresh()
+
+    def _show_icon(self) -> None:
+        self.play.setIcon(icon("pause" if self._timeline.playing else "play"))
 
     def _set_speed(self, speed: float) -> None:
         self._timeline.speed = speed
@@ -51,7 +54,9 @@ class Transport(QWidget):
         with QSignalBlocker(self.slider):
             self.slider.setRange(0, last)
             self.slider.setValue(index)
+        # With a size of its own, a new text does not lay the whole window out again.
+        widest = self.fontMetrics().size(0, "{0} / {0}".format("0" * max(len(str(last)), 3)))
+        self.counter.setFixedSize(widest.grownBy(QMargins(2, 2, 2, 2)))
         self.counter.setText(f"{index} / {last}")
-        self.play.setIcon(self._icons[timeline.playing])
         for control in (self.play, self.slider):
             control.setEnabled(last > 0 or timeline.playing)

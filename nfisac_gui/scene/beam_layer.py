@@ -7,10 +7,10 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
-from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtCore import QObject, QPoint, QRect, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import QImage
 
 from nfisac_gui.scene.gl.device import Device, OpenGLMissingError
@@ -36,6 +36,15 @@ class Layer:
     probes: np.ndarray | None = None
     """(n, 2), as `Device.probe` gives them."""
     refined: bool = False
+
+    @cached_property
+    def inked(self) -> QRectF:
+        """The part of the image that is not clear, with a margin for smoothing."""
+        assert self.image
+        pixels = np.frombuffer(self.image.constBits(), np.uint32).reshape(self.image.height(), -1)
+        columns, rows = (np.flatnonzero(pixels.max(axis=axis)).tolist() or [0] for axis in (0, 1))
+        inked = QRect(QPoint(columns[0] - 2, rows[0] - 2), QPoint(columns[-1] + 2, rows[-1] + 2))
+        return QRectF(inked & self.image.rect())
 
     def looks_like(self, other: "Layer") -> bool:
         return (self.shot, self.size) == (other.shot, other.size)
@@ -76,7 +85,7 @@ class BeamLayer(QObject):
         self._seconds_a_pixel: dict[tuple, float] = {}
         self._rest = QTimer(self, singleShot=True, interval=_REST_MS)
         self._rest.timeout.connect(self._refine)
-        self._finished.connect(self._collect, Qt.ConnectionType.QueuedConnection)
+        self._finished.connect(self.collect, Qt.ConnectionType.QueuedConnection)
 
     @property
     def settled(self) -> bool:
@@ -84,24 +93,40 @@ class BeamLayer(QObject):
         done = shown is not None and wanted is not None and shown.refined and shown.serves(wanted)
         return done or bool(self.problem)
 
-    def ask_for(self, wanted: Layer) -> None:
-        """Start drawing, so that the caller can paint other things meanwhile."""
-        if self.problem or (self._wanted and self._wanted.serves(wanted)):
-            return
-        self._wanted = wanted
-        if self._fine:
-            self._fine[1].set()
-            self._fine = None
-        self._start_quick()
+    def ask_for(self, wanted: Layer) -> Callable[[], Layer | None]:
+        """Start drawing. On any thread, the answer gives that if it comes soon, or the last."""
+        self.collect()
+        if not (self.problem or (self._wanted and self._wanted.serves(wanted))):
+            self._wanted = wanted
+            if self._fine:
+                self._fine[1].set()
+                self._fine = None
+            self._start_quick()
+        shown, quick = self.shown, self._quick
 
-    def take(self) -> Layer | None:
-        """What was asked for if it comes soon, and else the last one; `changed` tells of more."""
-        # Under a camera that has not moved, beams that are a frame behind are not noticed.
-        shown, wanted = self.shown, self._wanted
-        if self._quick and not (shown and wanted and shown.shot.camera == wanted.shot.camera):
-            wait([self._quick], _PATIENCE)
-        self._adopt()
-        return self.shown
+        def drawn() -> Layer | None:
+            # Under a camera that has not moved, beams that are a frame behind are not noticed.
+            if quick and shown and shown.shot.camera != wanted.shot.camera:
+                wait([quick], _PATIENCE)
+            return quick.result() if quick and quick.done() and not quick.exception() else shown
+
+        return drawn
+
+    def collect(self) -> None:
+        """Take in what has been drawn."""
+        future = self._quick or (self._fine and self._fine[0])
+        if not (future and future.done()):
+            return
+        self._quick = self._fine = None
+        try:
+            self.shown = future.result()
+        except OpenGLMissingError as error:
+            self.problem = str(error)
+            self.failed.emit(self.problem)
+        else:
+            self._rest.start()
+            self._start_quick()
+        self.changed.emit()
 
     def _start_quick(self) -> None:
         shown, wanted = self.shown, self._wanted
@@ -138,22 +163,3 @@ class BeamLayer(QObject):
         future = renderer().submit(draw)
         future.add_done_callback(report)
         return future
-
-    def _collect(self) -> None:
-        if self._adopt():
-            self.changed.emit()
-
-    def _adopt(self) -> bool:
-        future = self._quick or (self._fine and self._fine[0])
-        if not (future and future.done()):
-            return False
-        self._quick = self._fine = None
-        try:
-            self.shown = future.result()
-        except OpenGLMissingError as error:
-            self.problem = str(error)
-            self.failed.emit(self.problem)
-            return True
-        self._rest.start()
-        self._start_quick()
-        return True

@@ -1,6 +1,7 @@
 """Magnified call-outs of the regions that are too small to show their antennas in place."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
 
 import numpy as np
@@ -33,42 +34,58 @@ def called_out(camera: Camera, things: Sequence[Thing], selected: str) -> list[T
     return sorted(small, key=lambda thing: thing.key != selected)[:most] if small[most:] else small
 
 
+@dataclass(frozen=True, eq=False)
+class Cards:
+    """The call-outs' places by their things' keys, in a view of this size."""
+
+    boxes: dict[str, QRectF] = field(default_factory=dict)
+    size: tuple[float, float] = (1, 1)
+
+    def at(self, pixel: np.ndarray) -> str:
+        return next((key for key, box in self.boxes.items() if box.contains(*pixel.tolist())), "")
+
+
 class Callouts:
     """Each takes the free place nearest to its region that covers least of the beams."""
 
     def __init__(self) -> None:
-        self.cards: dict[str, QRectF] = {}
         self._placed_for: tuple = ()
-        self._size = np.ones(2)
         self._stamps: dict[str, Stamp] = {}
 
     def place(
-        self, canvas: Canvas, things: Sequence[Thing], lobes: Sequence[Lobe], paths: np.ndarray
-    ) -> None:
+        self,
+        canvas: Canvas,
+        things: Sequence[Thing],
+        lobes: Sequence[Lobe],
+        paths: np.ndarray,
+        cards: Cards,
+    ) -> Cards:
         """`paths` are points along the scene's lines, which are spared if there are no `lobes`."""
         camera = canvas.camera
         key = (camera, tuple(things), tuple(lobes) or paths.tobytes(), tuple(canvas.taken))
-        if key != self._placed_for:
-            self._placed_for, size = key, np.array([camera.width, camera.height])
+        if (key, cards) != self._placed_for:
+            size = camera.width, camera.height
             before = {
-                name: np.array([card.center().x(), card.center().y()]) / self._size * size
-                for name, card in self.cards.items()
+                name: np.multiply(box.center().toTuple(), size) / cards.size
+                for name, box in cards.boxes.items()
             }
-            self.cards, self._size = _placed(canvas, things, lobes, paths, before), size
-        canvas.taken += self.cards.values()
+            cards = Cards(_placed(canvas, things, lobes, paths, before), size)
+            self._placed_for = key, cards
+            self._stamps = {name: self._stamps.get(name) or Stamp() for name in cards.boxes}
+        canvas.taken += cards.boxes.values()
+        return cards
 
-    def draw(self, canvas: Canvas, regions: Sequence[Region], captions: dict[str, str]) -> None:
-        shown = [
-            (each, self.cards[each.thing.key]) for each in regions if each.thing.key in self.cards
-        ]
-        for region, card in shown:
-            _draw_tie(canvas, region.thing, card)
-        self._stamps = {key: self._stamps.get(key) or Stamp() for key in self.cards}
-        for region, card in shown:
-            caption, own = captions.get(region.thing.key, ""), QRectF(QPointF(1, 1), card.size())
-            draw = partial(_draw_card, region=region, card=own, caption=caption)
-            box, key = card.adjusted(-1, -1, 1, 1), (region.key, caption)
-            self._stamps[region.thing.key].put(canvas, box, key, draw)
+    def draw(self, canvas: Canvas, region: Region, cards: Cards, captions: dict[str, str]) -> None:
+        key = region.thing.key
+        card, caption = cards.boxes[key], captions.get(key, "")
+        own = QRectF(QPointF(1, 1), card.size())
+        draw = partial(_draw_card, region=region, card=own, caption=caption)
+        self._stamps[key].put(canvas, card.adjusted(-1, -1, 1, 1), (region.key, caption), draw)
+
+
+def draw_ties(canvas: Canvas, things: Sequence[Thing], cards: Cards) -> None:
+    for thing in things:
+        _draw_tie(canvas, thing, cards.boxes[thing.key])
 
 
 def _placed(

@@ -66,12 +66,15 @@ class Canvas:
         self.painter.drawImage(QPointF(), image_of(pixels))
         self.painter.restore()
 
-    def stretch(self, image: QImage) -> None:
-        """Over the whole view."""
+    def stretch(self, image: QImage, part: QRectF) -> None:
+        """Over the whole view, but only that part of it, in its own pixels."""
+        grown = QTransform.fromScale(
+            self.bounds.width() / image.width(), self.bounds.height() / image.height()
+        )
         self.painter.save()
         self.painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
         self.painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
-        self.painter.drawImage(self.bounds, image)
+        self.painter.drawImage(grown.mapRect(part), image, part)
         self.painter.restore()
 
     def shape(self, pixels: np.ndarray, fill: Color, edge: Color | None = None) -> None:

@@ -1,11 +1,12 @@
 """A small card with the score and its climb so far, for films."""
 
+from typing import NamedTuple
+
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPen
 
 from nfisac_gui.document.pace import step_seconds
-from nfisac_gui.document.preferences import Preferences
 from nfisac_gui.document.scores import Score
 from nfisac_gui.document.track import Moment
 from nfisac_gui.scene.canvas import Canvas
@@ -16,10 +17,15 @@ _WIDTH, _HEIGHT = 214, 104
 Align = Qt.AlignmentFlag
 
 
-def draw_climb(canvas: Canvas, moment: Moment, preferences: Preferences) -> None:
+class Climb(NamedTuple):
+    moment: Moment
+    score: Score
+
+
+def draw_climb(canvas: Canvas, climb: Climb) -> None:
     """Its time axis is that of playback, so the curve grows at an even pace."""
+    moment, score = climb
     theme, track, value = canvas.theme, moment.track, moment.step.objective_value
-    score = Score.of(track.scenario, preferences, track.steps[-1].objective_value)
     card = QRectF(canvas.bounds.right() - _WIDTH - 8, 8, _WIDTH, _HEIGHT)
     canvas.card(card)
     head, figure = card.adjusted(8, 4, -8, 18 - _HEIGHT), card.adjusted(8, 18, -8, 46 - _HEIGHT)

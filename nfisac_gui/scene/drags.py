@@ -17,6 +17,8 @@ from nfisac_gui.scene.handles import TURNS, Handle, ring_color, stroke
 from nfisac_gui.scene.labels import coordinates
 from nfisac_gui.style.theme import tinted
 
+_FARTHEST_DROP = 8
+"""In half heights of the view, from its middle."""
 UP = np.array([0.0, 1.0, 0.0])
 _EDGE_ON = 0.06
 _SNAP_PIXELS = 10
@@ -156,3 +158,18 @@ def drag_of(
     if others:
         drag.company, drag.text = others, f"Move {len(things)} things"
     return drag
+
+
+def landing_of(camera: Camera, pixel: np.ndarray, height: float, snap: bool) -> np.ndarray | None:
+    """Where a thing that is dropped on this pixel comes to stand."""
+    level = np.array([camera.target[0], height, camera.target[2]])
+    point = camera.hit(pixel, level, UP)
+    edge_on = drag_normal(camera, level) is not UP
+    if point is None or edge_on or math.dist(point, level) > _FARTHEST_DROP * camera.span:
+        # Seen edge on, the level plane says nothing of depth: the upright one stands in.
+        point = camera.hit(pixel, level, camera.axes[2] * (1, 0, 1))
+    if point is None:
+        return None
+    point = tidied(point, camera.metres_per_pixel(point), snap)
+    point[1] = height
+    return point

@@ -4,7 +4,7 @@ All of them stand outside its outline, so that none covers an antenna.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -239,7 +239,7 @@ def handle_at(handles: list[Handle], pixel: np.ndarray) -> Handle | None:
     return min(near, key=lambda handle: handle.turns * (1 + handle.gap_to(pixel)), default=None)
 
 
-def draw_handles(canvas: Canvas, handles: list[Handle], lit: str) -> None:
+def draw_handles(canvas: Canvas, handles: Sequence[Handle], lit: str) -> None:
     painter, shy_of = canvas.painter, handles[0].shy_of if handles else None
     for handle in handles:
         low, high = handle.bold.min(axis=0) - 5, handle.bold.max(axis=0) + 5

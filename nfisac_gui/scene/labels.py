@@ -13,7 +13,7 @@ _ROW = 16
 _TIED_BELOW = 20
 
 
-def draw_names(canvas: Canvas, things: list[Thing], first: set[str]) -> None:
+def draw_names(canvas: Canvas, things: list[Thing], first: frozenset[str]) -> None:
     """Each name takes the first free place round its thing; one that finds none is left out."""
     for thing in sorted(things, key=lambda thing: thing.key not in first)[:_MOST_NAMES]:
         if not canvas.camera.sees(thing.position):

@@ -1,4 +1,4 @@
-"""The colour bars, and the beams' values in words."""
+"""The colour bars of the 3D view."""
 
 from functools import cache, partial
 from typing import NamedTuple
@@ -20,7 +20,6 @@ from nfisac_gui.style.color_bars import SHARES, Stops, draw_bar, local, perceptu
 
 _BAR_WIDTH = 112
 _WIDEST_NAME = 70
-_MOST_BEAMS = 9
 _MOST_STRIPS = 5
 _ROW = 12
 Align = Qt.AlignmentFlag
@@ -38,17 +37,6 @@ def value_text(value: float, settings: MapSettings) -> str:
     if settings.quantity == "power" and value > 0:
         return format_in_unit(value, "power", "dBm", digits=3).replace("-", "−")
     return f"{round(to_db(value), 1) + 0.0:g} dB".replace("-", "−")
-
-
-def reading(image: BeamImage, values: np.ndarray) -> list[tuple[str, str]]:
-    """The strongest of the beams' `values`, as rows for the cursor's card."""
-    strongest = sorted(np.argsort(-values)[:_MOST_BEAMS])
-    return [
-        (f"{beam.name[:24]}  {value_text(float(values[k]), image.settings)}", beam.color)
-        for k in strongest
-        for beam in [image.beams[k]]
-        if values[k] > 0
-    ]
 
 
 def notes_of(image: BeamImage, current: bool) -> list[str]:

@@ -1,188 +1,173 @@
-"""Paints the whole scene, on the screen or into an image, and reuses what has not changed."""
+"""Paints a sight of the scene into an image, on any thread, and reuses what has not changed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from PySide6.QtCore import QSize
+from PySide6.QtCore import QRectF, QSize
 from PySide6.QtGui import QImage, QPainter
 
 from nfisac.export.beams import Beam
 from nfisac.physics.design import Step
 from nfisac.physics.fields import beam_weights
-from nfisac.scenario.model import Scenario
+from nfisac_gui.document.right_of_way import give_way
 from nfisac_gui.document.things import Thing
 from nfisac_gui.document.track import Track
-from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.scene import objects
 from nfisac_gui.scene.beam_layer import Layer
-from nfisac_gui.scene.boards import Board, Looks, board_of, element_looks
-from nfisac_gui.scene.callouts import Callouts, called_out
-from nfisac_gui.scene.camera import Camera
-from nfisac_gui.scene.canvas import Canvas
+from nfisac_gui.scene.boards import Board, Looks, element_looks
+from nfisac_gui.scene.callouts import Callouts, Cards, draw_ties
+from nfisac_gui.scene.canvas import Canvas, Stamp
 from nfisac_gui.scene.climb import draw_climb
 from nfisac_gui.scene.ellipse import draw_ellipse
-from nfisac_gui.scene.gl.shot import Shot
-from nfisac_gui.scene.ground import Ground, draw_axes, draw_ground
-from nfisac_gui.scene.handles import Handle, draw_handles
+from nfisac_gui.scene.ground import draw_axes, draw_ground
+from nfisac_gui.scene.handles import draw_handles
 from nfisac_gui.scene.labels import draw_names
 from nfisac_gui.scene.legend import Legend, notes_of, scales_of
+from nfisac_gui.scene.sight import Sight
 from nfisac_gui.scene.slice_grip import draw_slice_rim
-from nfisac_gui.scene.strokes import Strokes, strokes_of
 from nfisac_gui.scene.zones import draw_zones
-from nfisac_gui.style.region_tile import Region
-from nfisac_gui.style.theme import theme_for
 
-_HEAT = {True: 0.55, False: -0.3}
 _GHOST = 0.22
+Drawn = Callable[[], Layer | None]
+"""Gives a sight's plan with its beams, or the nearest thing that there is."""
+
+
+@dataclass(frozen=True, eq=False)
+class Painting:
+    sight: Sight
+    image: QImage
+    layer: Layer | None
+    cards: Cards
 
 
 class Picture:
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
-        self.ground = Ground.under(workspace.document.scenario)
-        self.callouts = Callouts()
-        self._legend = Legend()
+    def __init__(self) -> None:
+        self._callouts, self._legend, self._labels = Callouts(), Legend(), Stamp()
         self._boards = {key: Board() for key in ("transmit_array", "receive_array")}
-        self._backdrop: tuple[tuple, QImage] | None = None
-        self._strokes_of = lru_cache(maxsize=1)(self._make_strokes)
+        self._ground, self._backdrop = _Kept(), _Kept()
         self._looks_of = lru_cache(maxsize=1)(_looks_of)
 
-    @property
-    def chosen_beam(self) -> Beam | None:
-        """The one on the array's elements: the only one shown, or the selection's, or the first."""
-        image, selection = self._workspace.maps.beams, self._workspace.document.selection
-        return (
-            next((b for b in image.beams if b.key == selection), image.beams[0]) if image else None
-        )
+    def paint(self, sight: Sight, drawn: Drawn, cards: Cards) -> Painting:
+        """Call-outs stay near where `cards` had them."""
+        things = sight.things
+        order = np.argsort(-sight.camera.clip(sight.plan.points[: len(things)])[:, 2]).tolist()
+        backdrop = self._backdrop_for(sight, [things[k] for k in order if things[k].is_array])
+        image = backdrop.image.copy()
+        with _canvas_on(image, sight) as canvas:
+            canvas.taken += backdrop.taken
+            give_way()
+            if (layer := drawn()) and layer.image:
+                canvas.stretch(layer.image, layer.inked)
+            give_way()
+            _draw_space(canvas, sight, layer, order)
+            give_way()
+            cards = self._annotate(canvas, sight, layer, cards)
+        return Painting(sight, image, layer, cards)
 
-    def plan(self, camera: Camera, scale: float) -> Layer:
-        """What OpenGL must draw for `paint`. `scale` is device pixels per logical pixel."""
-        workspace = self._workspace
-        maps, things = workspace.maps, objects.on_show(workspace.document)
-        beams = maps.beams if maps.beams and maps.beams.lobes else None
-        positions = np.array([thing.position for thing in things])
-        # Flown in, the eye is inside a beam, which would fog all that it came to see.
-        closeness = camera.span / max(lobe.distance for lobe in beams.lobes) if beams else 1
-        shot = Shot(
-            camera,
-            beams,
-            tuple(image for image in (maps.slice, maps.detail) if image),
-            tuple(board_of(camera, thing) for thing in things if thing.is_array),
-            ground=bool(positions[:, 1].min() > 0),
-            launch=workspace.timeline.launch,
-            heat=_HEAT[workspace.preferences.dark] * min(closeness / 0.2, 1) ** 2,
-            strength=float(np.interp(closeness, (0.04, 0.2), (0.3, 0.92))),
-        )
-        size = round(camera.width * scale), round(camera.height * scale)
-        return Layer(shot, size, np.vstack([positions, self._strokes().points]))
+    def _backdrop_for(self, sight: Sight, arrays: list[Thing]) -> "_Kept":
+        """All that lies behind the beams: the sky, the ground, the zones and the arrays."""
+        view = sight.camera, sight.theme, sight.plan.size, sight.ground
+        if self._ground.key != view:
+            image = QImage(QSize(*sight.plan.size), QImage.Format.Format_RGB32)
+            with _canvas_on(image, sight) as canvas:
+                draw_ground(canvas, sight.ground)
+            self._ground = _Kept(view, image)
+        zoned = sight.template is not sight.scenario and sight.template
+        lit = sight.beams and (sight.beams.moment.track, sight.beams.moment.step, sight.chosen)
+        regions = [sight.regions[each.key] for each in arrays]
+        key = view, zoned, lit, arrays, [each.key for each in regions]
+        if self._backdrop.key != key:
+            image = self._ground.image.copy()
+            with _canvas_on(image, sight) as canvas:
+                if zoned:
+                    draw_zones(canvas, zoned, {each.key: each for each in sight.things})
+                for region in regions:
+                    sends = region.thing.kind == "transmit_array"
+                    looks = self._looks_of(*lit) if lit and sends else None
+                    fits = looks and len(looks[0]) == region.group.count
+                    self._boards[region.thing.key].draw(canvas, region, looks if fits else None)
+            self._backdrop = _Kept(key, image, canvas.taken)
+        return self._backdrop
 
-    def paint(
-        self,
-        painter: QPainter,
-        plan: Layer,
-        drawn: Callable[[], Layer | None],
-        lit: set[str],
-        handles: list[Handle],
-        lit_handle: str = "",
-        climb: bool = False,
-    ) -> Canvas:
-        """`drawn` gives the plan with its beams. `lit` holds the keys to highlight."""
-        workspace, camera = self._workspace, plan.shot.camera
-        document, maps = workspace.document, workspace.maps
-        theme, things = theme_for(workspace.preferences.dark), objects.on_show(document)
-        canvas = Canvas(painter, camera, theme, plan.size[1] / camera.height)
-        painter.drawImage(canvas.bounds, self._backdrop_for(canvas, QSize(*plan.size)))
-        if document.template is not document.scenario:
-            draw_zones(canvas, document.template, document.things)
-        order = np.argsort(-camera.clip(plan.points[: len(things)])[:, 2]).tolist()
-        self._draw_boards(canvas, [things[k] for k in order if things[k].is_array])
-        layer = drawn()
-        if layer and layer.image:
-            canvas.stretch(layer.image)
-        probed = layer and layer.probes is not None and len(layer.probes) == len(plan.points)
-        showing, hidden = layer.probes.T if probed else np.tile([1.0, 0], (len(plan.points), 1)).T  # type: ignore[union-attr]
-        self._strokes().draw(canvas, (showing * (1 - hidden))[len(things) :])
-        if layer and maps.plane:
-            draw_slice_rim(canvas, maps.plane, grip=bool(lit), lit=lit_handle == "slice")
-        if (sensing := workspace.analysis.sensing) and sensing.scenario == document.scenario:
-            draw_ellipse(canvas, sensing)
-        # A thing stays faintly in view behind anything, as it must be found to be edited.
-        opacities = np.where(hidden, _GHOST, 0.7 + 0.3 * showing)
-        self._draw_things(canvas, [(things[k], opacities[k]) for k in order], lit)
-        small = called_out(camera, things, document.selection)
-        legible = [each for each in things if each.group and objects.is_legible(camera, each)]
-        maps.watch("scene", [each.key for each in small + legible if camera.sees(each.position)])
-        if layer and maps.beams and (chosen := self.chosen_beam):
-            current = maps.beams.moment.track.scenario == document.scenario
-            near = [(t, maps.close_ups[t.key]) for t in legible if t.key in maps.close_ups]
-            scales = scales_of(maps.beams, chosen, near[:1], round(plan.shot.heat, 2), theme.text)
-            self._legend.draw(canvas, scales, notes_of(maps.beams, current))
-        if climb and (moment := workspace.timeline.moment):
-            draw_climb(canvas, moment, workspace.preferences)
-        draw_handles(canvas, handles, lit_handle)
-        lobes = plan.shot.beams.lobes if plan.shot.beams else ()
-        self.callouts.place(canvas, small, lobes, plan.points)
-        self.callouts.draw(canvas, [Region.of(workspace, each) for each in small], self._rates())
-        draw_names(canvas, [each for each in things if each not in small], lit)
-        draw_axes(canvas, self.ground)
-        return canvas
+    def _annotate(self, canvas: Canvas, sight: Sight, layer: Layer | None, cards: Cards) -> Cards:
+        shot, beams, small = sight.plan.shot, sight.beams, sight.called_out
+        if layer and beams and sight.chosen:
+            near = [(t, field) for t in sight.legible if (field := sight.regions[t.key].field)]
+            scales = scales_of(beams, sight.chosen, near[:1], round(shot.heat, 2), sight.theme.text)
+            current = beams.moment.track.scenario == sight.scenario
+            self._legend.draw(canvas, scales, notes_of(beams, current))
+        if sight.climb:
+            draw_climb(canvas, sight.climb)
+        draw_handles(canvas, sight.handles, sight.lit_handle)
+        give_way()
+        lobes = shot.beams.lobes if shot.beams else ()
+        cards = self._callouts.place(canvas, small, lobes, sight.plan.points, cards)
 
-    def _draw_boards(self, canvas: Canvas, arrays: list[Thing]) -> None:
-        image, beam = self._workspace.maps.beams, self.chosen_beam
-        for thing in arrays:
-            region, looks = Region.of(self._workspace, thing), None
-            if image and beam and thing.kind == "transmit_array":
-                looks = self._looks_of(image.moment.track, image.moment.step, beam)
-            fits = looks and len(looks[0]) == region.group.count
-            self._boards[thing.key].draw(canvas, region, looks if fits else None)
+        def draw_labels(own: Canvas) -> None:
+            own.taken += canvas.taken
+            draw_ties(own, small, cards)
+            give_way()
+            draw_names(own, [each for each in sight.things if each not in small], sight.lit)
+            draw_axes(own, sight.ground)
 
-    def _draw_things(
-        self, canvas: Canvas, things: list[tuple[Thing, float]], lit: set[str]
-    ) -> None:
-        camera, positions = canvas.camera, np.array([thing.position for thing, _ in things])
-        feet = positions * (1, 0, 1)
-        canvas.dots(camera.project(feet[camera.sees(feet)]), 2, canvas.theme.muted)
-        places = zip(things, camera.project(positions), camera.sees(positions), strict=True)
-        for (thing, opacity), pixel, seen in places:
-            if thing.key in lit:
-                objects.draw_highlight(canvas, thing)
-            if thing.is_array:
-                continue
-            legible = objects.is_legible(camera, thing) and opacity > _GHOST
-            canvas.painter.setOpacity(1 if legible else opacity)
-            if objects.is_outlined(camera, thing):
-                objects.draw_region(canvas, Region.of(self._workspace, thing))
-            elif seen:
-                objects.draw_marker(canvas, thing, pixel)
-            canvas.painter.setOpacity(1)
+        key = sight.camera, sight.ground, sight.things, sight.lit, small, tuple(canvas.taken)
+        self._labels.put(canvas, canvas.bounds, key, draw_labels)
+        for thing in small:
+            give_way()
+            self._callouts.draw(canvas, sight.regions[thing.key], cards, sight.rates)
+        return cards
 
-    def _rates(self) -> dict[str, str]:
-        moment, factor = self._workspace.timeline.moment, self._workspace.preferences.rate_factor
-        rates = moment.step.rates.tolist() if moment else []
-        return {f"users.{k}": f"{rate * factor:.2f}" for k, rate in enumerate(rates, 1)}
 
-    def _strokes(self) -> Strokes:
-        workspace = self._workspace
-        document, image = workspace.document, workspace.maps.beams
-        drawn = bool(image and image.lobes)
-        return self._strokes_of(
-            document.scenario, document.selection, workspace.preferences.dark, drawn
-        )
+class _Kept(NamedTuple):
+    key: tuple = ()
+    image: QImage = QImage()
+    taken: Sequence[QRectF] = ()
 
-    def _make_strokes(self, scenario: Scenario, selection: str, dark: bool, drawn: bool) -> Strokes:
-        things = objects.on_show(self._workspace.document)
-        return strokes_of(scenario, things, selection, theme_for(dark), drawn)
 
-    def _backdrop_for(self, canvas: Canvas, size: QSize) -> QImage:
-        key = (canvas.camera, canvas.theme, size, self.ground)
-        if self._backdrop is None or self._backdrop[0] != key:
-            image = QImage(size, QImage.Format.Format_RGB32)
-            with QPainter(image) as painter:
-                painter.scale(canvas.scale, canvas.scale)
-                draw_ground(Canvas(painter, canvas.camera, canvas.theme), self.ground)
-            self._backdrop = key, image
-        return self._backdrop[1]
+@contextmanager
+def _canvas_on(image: QImage, sight: Sight) -> Iterator[Canvas]:
+    with QPainter(image) as painter:
+        scale = image.height() / sight.camera.height
+        painter.scale(scale, scale)
+        yield Canvas(painter, sight.camera, sight.theme, scale)
+
+
+def _draw_space(canvas: Canvas, sight: Sight, layer: Layer | None, order: list[int]) -> None:
+    """All that the beams veil. `order` sorts the things from far to near."""
+    count, things = len(sight.plan.points), sight.things
+    probes = layer.probes if layer else None
+    fits = probes is not None and len(probes) == count
+    showing, hidden = np.transpose(probes if fits else np.tile([1.0, 0], (count, 1)))  # type: ignore[arg-type]
+    sight.strokes.draw(canvas, (showing * (1 - hidden))[len(things) :])
+    if layer and sight.plane:
+        draw_slice_rim(canvas, sight.plane, grip=bool(sight.lit), lit=sight.lit_handle == "slice")
+    if sight.sensing:
+        draw_ellipse(canvas, sight.sensing)
+    # A thing stays faintly in view behind anything, as it must be found to be edited.
+    opacities = np.where(hidden, _GHOST, 0.7 + 0.3 * showing)
+    _draw_things(canvas, sight, [(things[k], opacities[k]) for k in order])
+
+
+def _draw_things(canvas: Canvas, sight: Sight, things: list[tuple[Thing, float]]) -> None:
+    camera, positions = canvas.camera, np.array([thing.position for thing, _ in things])
+    feet = positions * (1, 0, 1)
+    canvas.dots(camera.project(feet[camera.sees(feet)]), 2, canvas.theme.muted)
+    places = zip(things, camera.project(positions), camera.sees(positions), strict=True)
+    for (thing, opacity), pixel, seen in places:
+        if thing.key in sight.lit:
+            objects.draw_highlight(canvas, thing)
+        if thing.is_array:
+            continue
+        canvas.painter.setOpacity(1 if thing in sight.legible and opacity > _GHOST else opacity)
+        if objects.is_outlined(camera, thing):
+            objects.draw_region(canvas, sight.regions[thing.key])
+        elif seen:
+            objects.draw_marker(canvas, thing, pixel)
+        canvas.painter.setOpacity(1)
 
 
 def _looks_of(track: Track, step: Step, beam: Beam) -> Looks:

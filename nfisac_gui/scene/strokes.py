@@ -1,6 +1,7 @@
 """The scene's thin lines: masts, stems and paths, in pieces that beams and boards can veil."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +55,7 @@ class Strokes:
 
 
 def strokes_of(
-    scenario: Scenario, things: list[Thing], selected: str, theme: Theme, beams_drawn: bool
+    scenario: Scenario, things: Sequence[Thing], selected: str, theme: Theme, beams_drawn: bool
 ) -> Strokes:
     source = scenario.transmit_array.center
     arrays = [thing for thing in things if thing.is_array]

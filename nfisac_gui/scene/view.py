@@ -1,6 +1,7 @@
 """The 3D view as an editor: what the mouse, the keys and drops do in it."""
 
-import math
+import time
+from dataclasses import replace
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
@@ -17,16 +18,18 @@ from PySide6.QtGui import (
 
 from nfisac.errors import InputError
 from nfisac_gui.document import edits
+from nfisac_gui.document.right_of_way import right_of_way
 from nfisac_gui.document.things import SCENE, Thing
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.scene.camera import as_point
 from nfisac_gui.scene.canvas import Canvas
-from nfisac_gui.scene.drags import UP, Drag, Turn, drag_normal, drag_of, tidied
+from nfisac_gui.scene.drags import Drag, Turn, drag_of, landing_of, tidied
 from nfisac_gui.scene.ground import draw_drop_line
 from nfisac_gui.scene.handles import Handle, handle_at, handles_of, held
 from nfisac_gui.scene.labels import coordinates, draw_cursor_card
-from nfisac_gui.scene.legend import reading
 from nfisac_gui.scene.objects import on_show, pick
+from nfisac_gui.scene.readings import on_slice, reading_at
+from nfisac_gui.scene.sight import Sight
 from nfisac_gui.scene.slice_grip import SliceGrip, slice_caption
 from nfisac_gui.scene.viewport import Viewport
 from nfisac_gui.style.widgets import cursor_pixel, sentence
@@ -34,8 +37,7 @@ from nfisac_gui.style.widgets import cursor_pixel, sentence
 Button, Cursor = Qt.MouseButton, Qt.CursorShape
 _CLICK_PIXELS = 3
 _MARKER_PIXELS = 11
-_FARTHEST_DROP = 8
-"""In half heights of the view, from its middle."""
+_LONGEST_HOLD = 0.03
 
 
 class SceneView(Viewport):
@@ -47,6 +49,8 @@ class SceneView(Viewport):
         self._pressed_at: np.ndarray | None = None
         self._moved = self._banding = self._toggled = False
         self._drag: Drag | None = None
+        self._held_move: tuple[np.ndarray, bool] | None = None
+        self._edited = 0.0
         self._hovered: Thing | None = None
         self._handle: Handle | None = None
         self._slice: tuple[SliceGrip, float] | None = None
@@ -61,6 +65,7 @@ class SceneView(Viewport):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         self.setAccessibleName("3D scene")
+        self.easel.painted.connect(self._follow_drag)
         self.document.gesture_ended.connect(self._let_go)
         self.document.changed.connect(self._forget_stale_grab)
 
@@ -93,17 +98,34 @@ class SceneView(Viewport):
     def _dragging(self) -> bool:
         return self._drag is not None and self._moved
 
+    @property
+    def _lit(self) -> tuple[str, str]:
+        """The thing and the handle under the cursor."""
+        grip = "slice" if self._slice else self._handle.name if self._handle else ""
+        return self._hovered.key if self._hovered else "", grip
+
+    def sight(self) -> Sight:
+        hovered, grip = self._lit
+        lit = frozenset([*self.document.selected, hovered])
+        return replace(super().sight(), lit=lit, handles=self.handles, lit_handle=grip)
+
     def paintEvent(self, event: QPaintEvent) -> None:
-        lit = {*self.document.selected, self._hovered.key if self._hovered else ""}
-        grip = self._handle.name if self._handle else ""
+        """The newest picture, under what must keep up with the cursor."""
+        if self.easel.shown is None:
+            self.easel.finish()
+        if (painting := self.easel.shown) is None:
+            return
+        if painting.sight.plan.size != (self.size() * self.devicePixelRatioF()).toTuple():
+            self.redraw()
         with QPainter(self) as painter:
-            canvas = self.paint_scene(painter, lit, self.handles, "slice" if self._slice else grip)
+            painter.drawImage(self.rect(), painting.image)
+            canvas = Canvas(painter, painting.sight.camera, painting.sight.theme)
             if self._banding and self._pressed_at is not None:
                 canvas.card(self._band(), canvas.theme.accent, opacity=0.25)
             elif self._dragging and isinstance(self._drag, Turn):
                 self._drag.draw(canvas)
             else:
-                self._draw_drop_line(canvas)
+                self._draw_drop_line(canvas, painting.sight)
             if self._cursor is not None and (rows := self.cursor_rows(canvas.theme.text)):
                 if self._caption and not self._caption[1]:
                     rows = [(rows[0][0], canvas.theme.bad)]
@@ -122,12 +144,7 @@ class SceneView(Viewport):
             return [(self._hovered.name[:60], ink), (coordinates(self._hovered.position), ink)]
         if maps.beams is None or self._slice or self._callout_at(self._cursor):
             return []
-        point = self._on_map(self._cursor)
-        for image in (maps.detail, maps.slice):
-            if image and point is not None and (values := image.values_at(point)) is not None:
-                return [(coordinates(point), ink), *reading(maps.beams, values)]
-        values = maps.beams.strongest_along(self.camera.eye, self.camera.ray(self._cursor))
-        return reading(maps.beams, np.where(values > 0.01 * maps.beams.tops, values, 0))
+        return reading_at(maps, self.camera, self._cursor, ink)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self._pressed_at is not None:
@@ -163,9 +180,12 @@ class SceneView(Viewport):
         self._moved, self._cursor = True, pixel
         shift = event.modifiers() & Qt.KeyboardModifier.ShiftModifier
         if self._drag:
-            self._drag_to(self._drag, pixel, self._snaps(event.modifiers()))
+            # Moves may come faster than solves and pictures, whose time each edit takes.
+            self._held_move = pixel, self._snaps(event.modifiers())
+            if not self.easel.busy or time.monotonic() > self._edited + _LONGEST_HOLD:
+                self._follow_drag()
         elif self._banding:
-            self.redraw()
+            self.update()
         elif self._slice and event.buttons() == Button.LeftButton:
             self._slide(*self._slice, pixel - self._pressed_at)
         elif event.buttons() == Button.LeftButton and not shift:
@@ -176,6 +196,7 @@ class SceneView(Viewport):
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if event.buttons() or self._pressed_at is None:
             return
+        self._follow_drag()
         drag, clicked = self._drag, not self._moved
         if drag and clicked and not self._handle:
             self._pick(bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier))
@@ -207,7 +228,11 @@ class SceneView(Viewport):
             return
         pixel, camera = cursor_pixel(event), self.camera
         self._hover(pixel)
-        about = np.array(self._hovered.position) if self._hovered else self._on_map(pixel)
+        about = (
+            np.array(self._hovered.position)
+            if self._hovered
+            else on_slice(self.workspace.maps, camera, pixel)
+        )
         if about is None or np.linalg.norm(about - camera.eye) > 3 * camera.distance:
             about = camera.hit(pixel, camera.target, camera.axes[2])
         if about is not None:
@@ -267,39 +292,23 @@ class SceneView(Viewport):
         return self.workspace.preferences.snap != held
 
     def _landing_of(self, event: QDropEvent) -> np.ndarray | None:
-        x, _, z = self.camera.target
-        level = np.array([x, edits.usual_height(self.document.scenario), z])
-        point = self.camera.hit(cursor_pixel(event), level, UP)
-        far = _FARTHEST_DROP * self.camera.span
-        if (
-            point is None
-            or drag_normal(self.camera, level) is not UP
-            or math.dist(point, level) > far
-        ):
-            # Seen edge on, the level plane says nothing of depth: the upright one stands in.
-            facing = self.camera.axes[2] * (1, 0, 1)
-            point = self.camera.hit(cursor_pixel(event), level, facing)
-        if point is None:
-            return None
-        point = tidied(point, self.camera.metres_per_pixel(point), self._snaps(event.modifiers()))
-        point[1] = level[1]
-        return point
-
-    def _on_map(self, pixel: np.ndarray) -> np.ndarray | None:
-        image = self.workspace.maps.slice
-        return self.camera.hit(pixel, image.plane.origin, image.plane.normal) if image else None
+        height, snap = edits.usual_height(self.document.scenario), self._snaps(event.modifiers())
+        return landing_of(self.camera, cursor_pixel(event), height, snap)
 
     def _callout_at(self, pixel: np.ndarray) -> str:
-        cards = self.picture.callouts.cards.items()
-        return next((key for key, card in cards if card.contains(*pixel.tolist())), "")
+        """None, while they have yet to make way for things that have moved."""
+        shown, now = self.easel.shown, (self.camera, tuple(on_show(self.document)))
+        current = shown and (shown.sight.camera, shown.sight.things) == now
+        return self.easel.cards.at(pixel) if current else ""
 
     def _slide(self, grip: SliceGrip, offset: float, travel: np.ndarray) -> None:
-        maps, far = self.workspace.maps, max(self.picture.ground.plane.sides)
+        maps, far = self.workspace.maps, max(self.ground.plane.sides)
         moved = tidied(offset + grip.shift(travel), grip.pixel_size, snap=False)
         maps.configure(offset=float(np.clip(moved, -far, far)))
         self._caption = (slice_caption(maps.plane), True) if maps.plane else None
 
     def _hover(self, pixel: np.ndarray) -> None:
+        before = self._lit
         self._cursor, self._handle = pixel, self.handle_at(pixel)
         things = on_show(self.document)
         maps = self.workspace.maps
@@ -314,11 +323,16 @@ class SceneView(Viewport):
             self.setCursor(
                 Cursor.OpenHandCursor if self._hovered or self._slice else Cursor.ArrowCursor
             )
-        self.redraw()
+        (self.update if self._lit == before else self.redraw)()
 
-    def _drag_to(self, drag: Drag, pixel: np.ndarray, snap: bool) -> None:
+    @right_of_way()
+    def _follow_drag(self) -> None:
+        move, self._held_move = self._held_move, None
+        if not (move and self._drag):
+            return
+        self._edited = time.monotonic()
         try:
-            if outcome := drag.to(pixel, snap):
+            if outcome := self._drag.to(*move):
                 self._caption = (outcome[1], True)
                 self.document.preview(outcome[0])
         except InputError as error:
@@ -337,9 +351,8 @@ class SceneView(Viewport):
         self.unsetCursor()
         self.redraw()
 
-    def _draw_drop_line(self, canvas: Canvas) -> None:
-        thing, point = self.document.selected_thing, self._landing
-        if self._dragging and thing:
-            point = np.array(thing.position)
+    def _draw_drop_line(self, canvas: Canvas, sight: Sight) -> None:
+        dragged = self.document.selection if self._dragging else ""
+        point = next((t.position for t in sight.things if t.key == dragged), self._landing)
         if point is not None:
-            draw_drop_line(canvas, self.picture.ground, point)
+            draw_drop_line(canvas, sight.ground, np.array(point))

@@ -8,28 +8,30 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QEasingCurve, QVariantAnimation
-from PySide6.QtGui import QImage, QPainter, QResizeEvent
+from PySide6.QtGui import QImage, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from nfisac_gui.document.map_settings import MapSettings
+from nfisac_gui.document.scores import Score
 from nfisac_gui.document.stored_view import StoredView, stored_view
 from nfisac_gui.document.workspace import Workspace
-from nfisac_gui.scene.beam_layer import BeamLayer, Layer, draw_in_full
+from nfisac_gui.scene.beam_layer import draw_in_full
+from nfisac_gui.scene.callouts import Cards
 from nfisac_gui.scene.camera import PERSPECTIVE, VIEWS, Camera
-from nfisac_gui.scene.canvas import Canvas
+from nfisac_gui.scene.climb import Climb
+from nfisac_gui.scene.easel import Easel
 from nfisac_gui.scene.gl.renderer import renderer
 from nfisac_gui.scene.ground import Ground
-from nfisac_gui.scene.handles import Handle
 from nfisac_gui.scene.objects import outline
-from nfisac_gui.scene.picture import Picture
+from nfisac_gui.scene.picture import Painting, Picture
+from nfisac_gui.scene.sight import Sight, sight_of
 from nfisac_gui.scene.zones import zone_corners
-from nfisac_gui.style.pacing import Pacer
 
 _FLIGHT_MS = 450
 _TALL = 0.3
 _FILL = (0.7, 0.8)
-_FRAME_MS = 15
-_FRAME_MS_WHEN_BUSY = 33
+_FRAME_SECONDS = 0.015
+_FRAME_SECONDS_WHEN_BUSY = 0.033
 _DETAIL_BELOW_SHARE = 0.4
 
 
@@ -38,17 +40,18 @@ class Viewport(QWidget):
         super().__init__()
         self.workspace, self.document = workspace, workspace.document
         self.camera = Camera()
-        self.picture = Picture(workspace)
+        self.ground = Ground.under(self.document.scenario)
         self._framed = True
         """Until the user moves the camera, it keeps the scene in frame as the view resizes."""
         self._route = (self.camera, self.camera)
         self._flight = QVariantAnimation(self, startValue=0.0, endValue=1.0, duration=_FLIGHT_MS)
         self._flight.setEasingCurve(QEasingCurve.Type.InOutCubic)
         self._flight.valueChanged.connect(self._fly)
-        self._pacer = Pacer(self)
+        self._filmed: Cards | None = None
         self._stored = StoredView()
-        self.beam_layer = BeamLayer(self)
-        self.beam_layer.changed.connect(self.redraw)
+        self.easel = Easel(self, self._look)
+        self.easel.painted.connect(self.update)
+        self.beam_layer = self.easel.beams
         self.setMinimumSize(320, 200)
         document = self.document
         document.present_view = self._present_view
@@ -71,20 +74,15 @@ class Viewport(QWidget):
     @property
     def settled(self) -> bool:
         """Whether the screen shows the scene as it is now, fully refined."""
-        busy = self.flying or self._pacer.isActive()
-        return self.workspace.settled and self.beam_layer.settled and not busy
+        return self.workspace.settled and self.easel.settled and not self.flying
 
     def redraw(self) -> None:
         # In a drag or in playback, solves and fields need the processor as well.
         busy = self.document.in_gesture or self.workspace.timeline.playing
-        self._pacer.request(_FRAME_MS_WHEN_BUSY if busy else _FRAME_MS)
+        self.easel.request(_FRAME_SECONDS_WHEN_BUSY if busy else _FRAME_SECONDS)
 
-    def paint_scene(
-        self, painter: QPainter, lit: set[str], handles: list[Handle], lit_handle: str
-    ) -> Canvas:
-        plan = self.picture.plan(self.camera, self.devicePixelRatioF())
-        self.beam_layer.ask_for(plan)
-        return self.picture.paint(painter, plan, self.beam_layer.take, lit, handles, lit_handle)
+    def sight(self) -> Sight:
+        return sight_of(self.workspace, self.camera, self.ground, self.devicePixelRatioF())
 
     def photograph(
         self, width: int, height: int, done: Callable[[QImage], object], film: bool = False
@@ -97,20 +95,20 @@ class Viewport(QWidget):
         scale = min(width / self.camera.width, height / self.camera.height)
         span = self.camera.span * height / scale / self.camera.height
         camera = replace(self.camera, width=width / scale, height=height / scale, span=span)
-        plan = self.picture.plan(camera, scale)
+        workspace, cards = self.workspace, (film and self._filmed) or self.easel.cards
+        sight = sight_of(workspace, camera, self.ground, scale)
+        if film and (moment := workspace.timeline.moment):
+            track = moment.track
+            score = Score.of(track.scenario, workspace.preferences, track.steps[-1].objective_value)
+            sight = replace(sight, climb=Climb(moment, score))
+        draw = partial(draw_in_full, sight.plan, film=film)
+        drawn = (lambda: None) if self.beam_layer.problem else renderer().submit(draw).result
 
-        def paint(layer: Layer | None) -> None:
-            image = QImage(width, height, QImage.Format.Format_RGB32)
-            with QPainter(image) as painter:
-                painter.scale(scale, scale)
-                self.picture.paint(painter, plan, lambda: layer, set(), [], climb=film)
-            done(image)
+        def hand_over(painting: Painting) -> None:
+            self._filmed = painting.cards if film else None
+            done(painting.image)
 
-        if self.beam_layer.problem:
-            paint(None)
-        else:
-            drawing = renderer().submit(partial(draw_in_full, plan, film=film))
-            self.workspace.jobs.start(lambda _: drawing.result(), paint)
+        workspace.jobs.start(lambda _: Picture().paint(sight, drawn, cards), hand_over)
 
     def look_from(self, view: str) -> None:
         """Frame the scene from one of `VIEWS`."""
@@ -126,7 +124,7 @@ class Viewport(QWidget):
         if thing is None:
             self.frame_all()
             return
-        reach = max(thing.extent) or self.picture.ground.step
+        reach = max(thing.extent) or self.ground.step
         camera = replace(self.camera, target=thing.position, span=1.1 * reach)
         if thing.group and camera.fov == PERSPECTIVE:
             camera = camera.turned_toward(thing.frame.normal)
@@ -142,11 +140,21 @@ class Viewport(QWidget):
         camera = replace(self.camera, width=self.width(), height=self.height())
         self._set_camera(self._framing_all(camera) if self._framed else camera)
 
+    def showEvent(self, event: QShowEvent) -> None:
+        self.redraw()
+
+    def _look(self) -> Sight | None:
+        if not self.isVisible():
+            return None
+        sight = self.sight()
+        self.workspace.maps.watch("scene", sight.watched)
+        return sight
+
     def _turned(self, view: str) -> Camera:
         yaw, pitch, fov = VIEWS[view]
         if view == "perspective":
             # A flat scene is best seen from higher up, with its beams running across the screen.
-            ground = self.picture.ground
+            ground = self.ground
             flatness = min(max(1 - ground.top / max(ground.plane.sides) / _TALL, 0), 1)
             facing = self.document.scenario.transmit_array.frame.orientation[0]
             yaw, pitch = yaw + math.degrees(facing) + 30 * flatness, pitch + 28 * flatness
@@ -158,7 +166,7 @@ class Viewport(QWidget):
         outlines = [outline(thing) for thing in self.document.things.values()]
         outlines.append(zone_corners(self.document.template))
         if camera.fov != PERSPECTIVE:
-            return camera.framing(np.vstack([self.picture.ground.plane.corners, *outlines]))
+            return camera.framing(np.vstack([self.ground.plane.corners, *outlines]))
         # The grid's corners may be cut: the things and their beams are what there is to see.
         source = np.array(self.document.scenario.transmit_array.center)
         places = np.array([thing.position for thing in self.document.things.values()])
@@ -181,8 +189,8 @@ class Viewport(QWidget):
         if complaint:
             self.document.notified.emit(complaint)
         self.workspace.maps.configure(**vars(self._stored.settings))
-        self.picture.callouts.cards.clear()
-        self.picture.ground = self._ground()
+        self.easel.cards = Cards()
+        self.ground = self._ground()
         camera, stored = self._framing_all(self._turned("perspective")), self._stored
         if stored.target:
             lens = math.degrees(stored.lens) if stored.lens else PERSPECTIVE
@@ -209,7 +217,7 @@ class Viewport(QWidget):
     def _follow_scenario(self) -> None:
         # The grid is the ruler of a drag, so it holds still until the drag ends.
         if not self.document.in_gesture:
-            self.picture.ground = self._ground()
+            self.ground = self._ground()
         self.redraw()
 
     def _follow_map(self) -> None:
@@ -226,7 +234,7 @@ class Viewport(QWidget):
         self._set_camera(replace(camera, width=self.camera.width, height=self.camera.height))
 
     def _set_camera(self, camera: Camera) -> None:
-        self.camera = camera
+        self.camera, self._filmed = camera, None
         self._ask_for_detail()
         self.redraw()
 

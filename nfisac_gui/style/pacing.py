@@ -6,6 +6,8 @@ from collections.abc import Callable
 from PySide6.QtCore import QObject, Qt, QTimer
 from PySide6.QtWidgets import QWidget
 
+from nfisac_gui.document.right_of_way import right_of_way
+
 _TURN_MS = 22
 
 
@@ -60,6 +62,7 @@ class Throttle(QTimer):
         if not self.isActive():
             self.start(self.milliseconds)
 
+    @right_of_way()
     def _try(self) -> None:
         if _turns.take():
             self._call()

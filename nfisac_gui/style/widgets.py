@@ -1,11 +1,12 @@
 """Small widgets and helpers. Text from the user is never read as markup."""
 
 import html
+import threading
 from collections.abc import Callable, Iterable
 from functools import cache
 
 import numpy as np
-from PySide6.QtCore import QPointF, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtGui import (
     QAction,
     QDropEvent,
@@ -16,6 +17,7 @@ from PySide6.QtGui import (
     QWheelEvent,
 )
 from PySide6.QtWidgets import QApplication, QComboBox, QLabel, QWidget
+from shiboken6 import VoidPtr
 
 from nfisac_gui.style.icons import icon
 
@@ -39,8 +41,13 @@ def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-@cache
 def font(pixels: int, bold: bool = False) -> QFont:
+    # A font that two threads share loses its glyphs at each change of hands.
+    return _font(pixels, bold, threading.get_ident())
+
+
+@cache
+def _font(pixels: int, bold: bool, _thread: int) -> QFont:
     made = QApplication.font()
     made.setPixelSize(pixels)
     made.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
@@ -48,7 +55,13 @@ def font(pixels: int, bold: bool = False) -> QFont:
 
 
 def polygon_of(pixels: np.ndarray) -> QPolygonF:
-    return QPolygonF([QPointF(x, y) for x, y in pixels.tolist()])
+    # Filled in place, as a Python object for each point would cost more than drawing it.
+    polygon = QPolygonF()
+    polygon.resize(len(pixels))
+    if len(pixels):
+        memory = VoidPtr(polygon.data(), 16 * len(pixels), True)  # type: ignore[call-arg, arg-type]
+        np.frombuffer(memory, float)[:] = pixels.ravel()  # type: ignore[call-overload]
+    return polygon
 
 
 def cursor_pixel(event: QSinglePointEvent | QDropEvent) -> np.ndarray:

@@ -225,8 +225,7 @@ class ExportCommands(QObject):
             if not whole_window:
                 self._view.photograph(*size, done, film=True)
                 return
-            self._view.repaint()
-            if not self._view.beam_layer.settled:
+            if not self._view.easel.settled:
                 QTimer.singleShot(20, self, partial(paint, done))
                 return
             keep, smooth = (

@@ -1,12 +1,14 @@
 """The window: the stage in the middle, and docks round it."""
 
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
+from PySide6.QtCore import QByteArray, QEvent, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QProgressBar, QTabWidget
 
+from nfisac_gui.document.right_of_way import right_of_way
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.panels.close_ups import CloseUps
 from nfisac_gui.panels.convergence import Convergence
@@ -195,8 +197,14 @@ class MainWindow(QMainWindow):
     def _notify(self, text: str) -> None:
         self.statusBar().showMessage(text, _NOTICE_MS)
 
+    def event(self, event: QEvent) -> bool:
+        # All painting happens within this one event.
+        with right_of_way() if event.type() == QEvent.Type.UpdateRequest else nullcontext():
+            return super().event(event)
+
     def _show_title(self) -> None:
         document = self.workspace.document
         name = document.origin.path.name if document.origin.path else document.own.scenario.name
         self.setWindowTitle(f"{name.replace('[*]', '[*][*]')}[*] – nfisac")
-        self.setWindowModified(document.modified)
+        if document.modified != self.isWindowModified():
+            self.setWindowModified(document.modified)

@@ -51,7 +51,7 @@ class SizeDialog(QDialog):
 
 
 class Recorder:
-    """Hands pictures from the GUI thread, which alone can paint, to an export's thread."""
+    """Asks for pictures on the GUI thread, and hands them to an export's thread."""
 
     def __init__(
         self, window: QWidget, workspace: Workspace, paint: Painter, refined: bool

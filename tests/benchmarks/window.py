@@ -35,7 +35,7 @@ def start_and_watch():
     paint = SceneView.paintEvent
     def first(view, event):
         paint(view, event)
-        if goal == "frame" or getattr(view.beam_layer.shown, "image", None):
+        if goal == "frame" or getattr(view.easel.shown.layer, "image", None):
             os._exit(0)
     SceneView.paintEvent = first
     return application
@@ -68,7 +68,7 @@ class Meter:
 
         def counted(event):
             type(gui.view).paintEvent(gui.view, event)
-            before, self._drawn = self._drawn, gui.view.beam_layer.shown
+            before, self._drawn = self._drawn, gui.view.easel.shown.layer
             self.frames += self._drawn is not before
 
         gui.view.paintEvent = counted

@@ -137,6 +137,8 @@ class Driver:
             QTest.mouseMove(widget, point(pixel))
         if release:
             self.release(end, widget, button)
+        else:
+            self.view.easel.finish()  # The last move may wait for the picture in hand.
 
     def release(self, pixel, widget=None, button=LEFT):
         QTest.mouseRelease(widget or self.view, button, PLAIN, point(pixel))
@@ -254,4 +256,5 @@ class Driver:
         self.settle()
 
     def view_pixels(self):
+        self.view.easel.finish()
         return pixels_of(self.view.grab().toImage())

@@ -32,7 +32,7 @@ def opened(gui, scenario):
 
 def beams_alone(gui):
     """(rows, columns, 4): the layer that OpenGL draws, at the size of the view."""
-    plan = gui.view.picture.plan(gui.view.camera, 1)
+    plan = gui.view.sight().plan
     image = renderer().submit(lambda device: device.draw(plan.shot, *plan.size, 40)).result()
     return np.array(image.constBits()).reshape(*plan.size[::-1], 4)[..., [2, 1, 0, 3]].astype(int)
 
@@ -79,7 +79,7 @@ def test_an_array_hides_the_beam_and_dims_the_user_behind_it(gui):
     shown = {}
     for yaw in (0, 180):
         gui.look(yaw=yaw, pitch=0, span=4, target=user)
-        plan = gui.view.picture.plan(gui.view.camera, 1)
+        plan = gui.view.sight().plan
         probes = renderer().submit(lambda d, plan=plan: d.probe(plan.shot, np.array([user])))
         shown[yaw] = gui.color_at(beams_alone(gui), user)[3], probes.result()[0]
     assert shown[0][0] > 200 and shown[180][0] == 0
@@ -119,7 +119,7 @@ def test_an_antennas_drawn_place_moves_between_steps(gui, flown_in):
     user, path = gui.scenario.users[0], gui.timeline.track.path("users.1")
     if flown_in:
         gui.look(target=user.center, span=0.2, yaw=20, pitch=10)
-    cards = gui.view.picture.callouts.cards
+    cards = gui.view.easel.cards.boxes
     assert ("users.1" in cards) != flown_in
 
     def drawn(offsets):
@@ -143,10 +143,10 @@ def test_call_outs_keep_clear_of_each_other_and_lead_to_their_user(open_window):
     gui = open_window("room")
     for yaw in (-52, 10, 140):
         gui.look(yaw=yaw)
-        cards = list(gui.view.picture.callouts.cards.values())
+        cards = list(gui.view.easel.cards.boxes.values())
         assert len(cards) == 3 and all(gui.view.rect().contains(c.toRect()) for c in cards)
         assert not any(a.intersects(b) for a in cards for b in cards if a is not b)
-    spot = gui.view.picture.callouts.cards["users.2"].center()
+    spot = gui.view.easel.cards.boxes["users.2"].center()
     QTest.mouseClick(gui.view, LEFT, PLAIN, point((spot.x(), spot.y())))
     assert gui.document.selection == "users.2"
 

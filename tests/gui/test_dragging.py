@@ -21,7 +21,6 @@ def test_things_stay_under_the_cursor_at_any_angle(gui):
         for key in ("users.1", "targets.1", "transmit_array", "receive_array"):
             gui.view.move_camera(replace(first, yaw=yaw, pitch=pitch, span=1.3 * first.span))
             gui.select("scene")
-            gui.view.repaint()  # Call-outs take their new places when they are painted.
             goal = gui.pixel_of(key) + np.array([23, 9])
             gui.drag(gui.pixel_of(key), goal)
             assert gui.document.selection == key

@@ -9,6 +9,7 @@ from nfisac.scenario.examples import examples
 from nfisac_gui.document.map_images import AT_REST
 from nfisac_gui.document.map_settings import NONE, MapSettings
 from nfisac_gui.scene import legend
+from nfisac_gui.scene.callouts import Cards
 from nfisac_gui.scene.camera import Camera
 from nfisac_gui.scene.gl import device
 from nfisac_gui.scene.slice_grip import SliceGrip
@@ -78,7 +79,7 @@ def test_the_cursor_reads_the_true_field_on_every_plane(open_window, plane):
     spot = np.array(gui.scenario.users[1].center)
     true = nfisac.field_map(gui.scenario, gui.timeline.moment.step, spot[None], "power")[1, 0]
     assert gui.maps.slice.values_at(spot)[0] == pytest.approx(true, rel=0.25)
-    gui.view.picture.callouts.cards.clear()
+    gui.view.easel.cards = Cards()
     gui.move(gui.view.camera.project(gui.maps.plane.corners.T @ (0.42, 0.08, 0.08, 0.42)))
     assert gui.view.cursor_rows("white")[1][0].startswith("Far ")
 
@@ -180,7 +181,9 @@ def test_scatterer_and_ground_paths_are_drawn(gui):
 def test_the_light_theme_reaches_every_view(gui):
     gui.settle()
     views = gui.view, gui.window.readout, gui.window.convergence, gui.inspector
+    gui.settle()
     assert all(np.median(pixels_of(view.grab().toImage())) < 60 for view in views)
     gui.window.menus.dark.trigger()
+    gui.settle()
     gui.settle()
     assert all(np.median(pixels_of(view.grab().toImage())) > 200 for view in views)

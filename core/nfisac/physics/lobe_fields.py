@@ -42,7 +42,7 @@ class Grain:
 
 
 ROUGH = Grain(2.8e6, 1.5, 11, 48)
-COARSE = Grain(1.3e7, 1.9, 18, 128)
+COARSE = Grain(1e7, 1.9, 18, 128)
 FINE = Grain(7e7, 3.0, 34, 448)
 
 

@@ -30,9 +30,10 @@ class PlaneField:
         self, radiator: Radiator, plane: Plane, size: tuple[int, int], extra_points: int = 0
     ) -> None:
         self._radiator, self._shape, self._extra_points = radiator, size[::-1], extra_points
-        cells = np.ix_(*(np.arange(count) * _CELLS // count for count in self._shape))
+        side = min(_CELLS, max(size) // 2)
+        cells = np.ix_(*(np.arange(count) * side // count for count in self._shape))
         across = np.maximum(
-            2.5 * fringe_counts(radiator.scenario, plane, _CELLS, radiator.user) / size, 1
+            2.5 * fringe_counts(radiator.scenario, plane, side, radiator.user) / size, 1
         )
         powers_of_two = 2 ** np.ceil(np.log2(3 * across.prod(axis=-1)))
         self._wanted = np.where(across.max(axis=-1) > 1, powers_of_two, 1)[cells].ravel()

@@ -1,0 +1,88 @@
+"""Paints the view's pictures on a thread of their own, so that the window never waits for one."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+
+from nfisac_gui.document.right_of_way import right_of_way
+from nfisac_gui.scene.beam_layer import BeamLayer
+from nfisac_gui.scene.callouts import Cards
+from nfisac_gui.scene.picture import Painting, Picture
+from nfisac_gui.scene.sight import Sight
+
+_painter = ThreadPoolExecutor(1, "nfisac painter")
+
+
+class Easel(QObject):
+    """One picture at a time, each of the scene as it is when its turn comes."""
+
+    painted = Signal()
+    _finished = Signal()
+
+    def __init__(self, parent: QObject, look: Callable[[], Sight | None]) -> None:
+        super().__init__(parent)
+        self.shown: Painting | None = None
+        self.cards = Cards()
+        """Where the call-outs are."""
+        self.beams = BeamLayer(self)
+        self._look, self._picture = look, Picture()
+        self._coming: Future[Painting] | None = None
+        self._due, self._rest, self._started = False, 0.0, 0.0
+        self._next = QTimer(self, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
+        self._next.timeout.connect(self._start)
+        self._finished.connect(self._collect, Qt.ConnectionType.QueuedConnection)
+        self.beams.changed.connect(self._schedule)
+
+    @property
+    def busy(self) -> bool:
+        return self._coming is not None
+
+    @property
+    def settled(self) -> bool:
+        return self.beams.settled and not (self._coming or self._next.isActive())
+
+    def request(self, rest: float) -> None:
+        """Pictures start no less than `rest` seconds apart."""
+        self._due, self._rest = True, rest
+        self._schedule()
+
+    def finish(self) -> None:
+        """Wait for a picture of the scene as it is now."""
+        self._collect(patience=None)
+        self._due = True
+        self._start()
+        self._collect(patience=None)
+
+    @property
+    def _wanted(self) -> bool:
+        stale = self.shown is not None and self.shown.layer is not self.beams.shown
+        return (self._due or stale) and not self._coming
+
+    def _schedule(self) -> None:
+        if self._wanted and not self._next.isActive():
+            self._next.start(max(round(1000 * (self._started + self._rest - time.monotonic())), 0))
+
+    @right_of_way()
+    def _start(self) -> None:
+        if not self._wanted or (sight := self._look()) is None:
+            return
+        self._due, self._started = False, time.monotonic()
+        drawn = self.beams.ask_for(sight.plan)
+        self._coming = _painter.submit(self._picture.paint, sight, drawn, self.cards)
+        self._coming.add_done_callback(self._report)
+
+    def _report(self, _future: object) -> None:
+        with suppress(RuntimeError):  # The window has closed.
+            self._finished.emit()
+
+    def _collect(self, patience: float | None = 0) -> None:
+        if (future := self._coming) and wait([future], patience).done:
+            self._coming = None
+            self.shown = future.result()
+            self.cards = self.shown.cards
+            self.beams.collect()
+            self._schedule()
+            self.painted.emit()
