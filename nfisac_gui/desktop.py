@@ -40,8 +40,9 @@ def leave(status: int, message: str = "") -> NoReturn:
 
 def share_the_processor() -> None:
     """Call before NumPy loads. Matrices are small, and the GUI thread must get its turn soon."""
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
+    from nfisac_resources import ONE_THREAD
+
+    os.environ |= ONE_THREAD | dict(os.environ)
     sys.setswitchinterval(0.001)
     keep_freed_pages()
 

@@ -9,29 +9,14 @@ from nfisac.export.beams import Beam
 from nfisac.export.shading import in_colors, levels, local_colors, stretched
 from nfisac.physics.design import Step
 from nfisac.physics.fields import MapQuantity, Radiator, beam_weights
-from nfisac.physics.plane_fields import PlaneField, grid_size
-from nfisac.physics.planes import Plane, needed_samples, region_plane
+from nfisac.physics.plane_fields import PlaneField, Quality
+from nfisac.physics.planes import Plane, region_plane
 from nfisac_gui.document.beam_images import BeamImage
 from nfisac_gui.document.shading import on_scale
 from nfisac_gui.document.step_cache import StepCache
 from nfisac_gui.document.track import Moment
 
-_LONGEST_SIDE = 2048
 _BACKING = np.array([15, 17, 21, 32], np.uint16)
-_MOST_VALUES = 12_000_000
-
-
-@dataclass(frozen=True)
-class Quality:
-    work: float
-    """How many element-to-point waves a map may cost."""
-    fewest_points: int
-    most_points: int
-    smooth_side: int
-    """Pixels a side below which even a field without fringes looks blocky."""
-    averaged: bool = False
-
-
 DRAGGING = Quality(3e5, 24**2, 20_000, 128)
 PLAYING = Quality(3e6, 32**2, 60_000, 160)
 AT_REST = Quality(3e7, 80**2, 800_000, 512, averaged=True)
@@ -124,16 +109,8 @@ class MapMaker:
     def _field_for(
         self, radiator: Radiator, plane: Plane, quality: Quality, weights: list[np.ndarray]
     ) -> PlaneField:
-        scenario = radiator.scenario
-        waves = scenario.transmit_array.size * (2 if scenario.model.ground_reflection else 1)
-        waves += len(scenario.scatterers) + sum(each.shape[1] for each in weights)
-        points = min(int(quality.work / waves), quality.most_points, _MOST_VALUES // len(weights))
-        points = max(points, quality.fewest_points)
+        points = quality.points(radiator.scenario, weights)
         key = (radiator.key, plane, quality, points)
         if self._field is None or self._field[0] != key:
-            wanted = np.array(needed_samples(scenario, plane, radiator.user)) * (
-                1.5 if quality.averaged else 1
-            )
-            size = grid_size(wanted, (quality.smooth_side, _LONGEST_SIDE), points)
-            self._field = key, PlaneField(radiator, plane, size, 2 * points * quality.averaged)
+            self._field = key, quality.field(radiator, plane, points)
         return self._field[1]

@@ -161,7 +161,9 @@ class Figures(QWidget):
             if not each.satisfied and scheme and each.key.split(".")[-1] in scheme.waived:
                 name, mark, color = f"{name} (waived)", "–", theme.muted
             if each.key not in demanded:
-                constraints.append(Row(name, value, mark, color))
+                # That a fixed antenna has not moved is no news.
+                silent = each.satisfied and each.label.endswith(" layout")
+                constraints += [Row(name, value, mark, color)] * (not silent)
             elif each.limit:
                 demands.append(Row(name, value, mark, color))
         return demands * (len(demands) > 1) + constraints

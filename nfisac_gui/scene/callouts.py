@@ -1,8 +1,9 @@
 """Magnified call-outs of the regions that are too small to show their antennas in place."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from operator import itemgetter
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
@@ -95,7 +96,7 @@ def _placed(
     paths: np.ndarray,
     before: dict[str, np.ndarray],
 ) -> dict[str, QRectF]:
-    camera, cards = canvas.camera, {}
+    camera = canvas.camera
     roomy = np.sqrt(0.62 * _SHARE_OF_VIEW * camera.width * camera.height / max(len(things), 1)) - 22
     side = round(float(np.clip(min(0.185 * camera.height, roomy), *_SIDES)))
     half = np.array([side + 2 * _PAD, side + _TITLE + BAR_HEIGHT + _PAD]) / 2
@@ -130,20 +131,31 @@ def _placed(
     else:
         down, across = overlaps(camera.project(paths), np.full((len(paths), 2), 0.5))
         cost += 2000 / len(paths) * down @ across.T
+    costs = {}
     for thing in things:
         x, y = camera.project(thing.position)
         gaps = np.hypot(
             (np.abs(xs - x) - half[0]).clip(0), (np.abs(ys - y) - half[1]).clip(0)[:, None]
         )
-        own = cost + 0.6 * np.abs(gaps - 45) + 6 * (30 - gaps).clip(0)
+        costs[thing.key] = cost + 0.6 * np.abs(gaps - 45) + 6 * (30 - gaps).clip(0)
         if (last := before.get(thing.key)) is not None:
             # It stays where it is while that is nearly as good, or it would dart about in an orbit.
-            own += np.minimum(1.5 * np.hypot(xs - last[0], (ys - last[1])[:, None]), 70)
-        row, column = np.unravel_index(own.argmin(), own.shape)
-        corner = np.rint((xs[column], ys[row]) - half)
-        cards[thing.key] = card = QRectF(*corner, *(2 * half))
-        cost += 80 * covered([card])
-    return cards
+            costs[thing.key] += np.minimum(
+                1.5 * np.hypot(xs - last[0], (ys - last[1])[:, None]), 70
+            )
+
+    def in_turn(keys: Iterable[str]) -> tuple[float, dict[str, QRectF]]:
+        total, cards, crowding = 0.0, {}, np.zeros_like(cost)
+        for key in keys:
+            own = costs[key] + crowding
+            row, column = np.unravel_index(own.argmin(), own.shape)
+            cards[key] = QRectF(*np.rint((xs[column], ys[row]) - half), *(2 * half))
+            crowding += 80 * covered([cards[key]])
+            total += own[row, column]
+        return total, cards
+
+    # The first may take the only good place of the last.
+    return min(in_turn(costs), in_turn(reversed(costs)), key=itemgetter(0))[1]
 
 
 @lru_cache(maxsize=64)

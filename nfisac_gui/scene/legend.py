@@ -22,6 +22,7 @@ _BAR_WIDTH = 112
 _WIDEST_NAME = 70
 _MOST_STRIPS = 5
 _ROW = 12
+_SLIGHT_COVER = 100
 Align = Qt.AlignmentFlag
 
 
@@ -62,14 +63,27 @@ class Legend:
         )
         card = QRectF(8, 8, width + 14, _ROW * sum(len(s.strips) + 2.3 for s in scales) + 6)
         draw = partial(_draw_scales, card=card, scales=scales, names=names)
+        card = card.translated(_way_to_free_corner(canvas, card))
         self._stamp.put(canvas, card.adjusted(-8, -8, 2, 2), tuple(scales), draw)
         for k, note in enumerate(notes):
             box = canvas.text_box(note, 10).adjusted(-6, -1, 6, 1)
             box.moveTopLeft(card.bottomLeft() + QPointF(0, 3 + k * (box.height() + 2)))
+            box.moveRight(min(box.right(), canvas.bounds.right() - 8))
             canvas.card(box)
             # It claims no room, so that nothing moves as it comes and goes.
             canvas.taken.pop()
             canvas.write(box, note, canvas.theme.muted)
+
+
+def _way_to_free_corner(canvas: Canvas, card: QRectF) -> QPointF:
+    """From the top left, where it stays unless it would cover more of the scene's things there."""
+    ways = QPointF(), QPointF(canvas.bounds.width() - card.width() - 16, 0)
+
+    def covered(way: QPointF) -> float:
+        parts = (card.translated(way) & each for each in canvas.taken)
+        return sum(part.width() * part.height() for part in parts) + _SLIGHT_COVER * bool(way.x())
+
+    return min(ways, key=covered)
 
 
 def scales_of(

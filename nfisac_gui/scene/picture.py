@@ -95,13 +95,13 @@ class Picture:
 
     def _annotate(self, canvas: Canvas, sight: Sight, layer: Layer | None, cards: Cards) -> Cards:
         shot, beams, small = sight.plan.shot, sight.beams, sight.called_out
+        if sight.climb:
+            draw_climb(canvas, sight.climb)
         if layer and beams and sight.chosen:
             near = [(t, field) for t in sight.legible if (field := sight.regions[t.key].field)]
             scales = scales_of(beams, sight.chosen, near[:1], round(shot.heat, 2), sight.theme.text)
             current = beams.moment.track.scenario == sight.scenario
             self._legend.draw(canvas, scales, notes_of(beams, current))
-        if sight.climb:
-            draw_climb(canvas, sight.climb)
         draw_handles(canvas, sight.handles, sight.lit_handle)
         give_way()
         lobes = shot.beams.lobes if shot.beams else ()

@@ -15,16 +15,15 @@ from nfisac.physics.design import Design
 from nfisac.physics.fields import MapQuantity, Radiator, beam_weights
 from nfisac.physics.lobe_fields import FINE, LobeSampler
 from nfisac.physics.lobes import footprint_of
-from nfisac.physics.plane_fields import PlaneField, grid_size
+from nfisac.physics.plane_fields import Quality, grid_size
 from nfisac.physics.planes import Plane, needed_samples, region_plane, scene_plane
 from nfisac.scenario.frame import Point
 from nfisac.scenario.model import Scenario
 from nfisac.sensing.cramer_rao import PositionBound
 from nfisac.sensing.localisation import METHODS, Method, Observation
 
-_WORK = 1e8
-_MOST_VALUES = 8e6
 _SIDES = (320, 1100)
+_IN_PRINT = Quality(8e7, 80**2, 1_000_000, _SIDES[0], averaged=True, longest_side=_SIDES[1])
 _NEUTRAL = "#FFFFFF"
 
 
@@ -177,11 +176,8 @@ def _sampled(
     user: int | None = None,
 ) -> np.ndarray | None:
     weights = [beam_weights(scenario, design)[beam] for beam in beams]
-    streams = sum(each.shape[1] for each in weights)
-    points = _WORK / (scenario.transmit_array.size + len(scenario.scatterers) + streams)
-    wanted = 1.5 * np.array(needed_samples(scenario, plane, user))
-    size = grid_size(wanted, _SIDES, min(points, _MOST_VALUES / len(beams)))
-    field = PlaneField(Radiator.of(scenario, design, user), plane, size, int(min(points, 1.5e6)))
+    radiator = Radiator.of(scenario, design, user)
+    field = _IN_PRINT.field(radiator, plane, _IN_PRINT.points(scenario, weights))
     return field.sample(weights, quantity, cancelled)
 
 
@@ -211,7 +207,7 @@ def localisation(
     method: Method,
     plane: Plane,
     bound: PositionBound,
-    work: float = _WORK / 8,
+    work: float = 1.25e7,
     cancelled: Callable[[], bool] = never,
     target: int = 0,
 ) -> Map:

@@ -58,7 +58,10 @@ def lobe_levels(values: np.ndarray, lobe: Lobe, top: float, range_db: float) -> 
     cores = np.square(shares).sum(axis=(1, 2)) / (shares.sum(axis=(1, 2)) + _TINY)
     haze = _fade(-shares / np.maximum(cores, 0.01)[:, None, None], -0.7, -0.15)
     # A lobe that its beam hardly uses gets no haze either.
-    haze *= level[z > 0.5].max() ** 2 * _fade(-z, -0.1, 0.1)[:, None, None]
+    haze *= level[z > 0.5].max() ** 2
+    # Sheets leave a wide array on top of each other, and would hide its elements.
+    clear = max(0.1, min(2 * lobe.mouth[0], 0.5) * lobe.flat)
+    haze *= _fade(-z, -clear, 0.1)[:, None, None]
     return (np.stack([level * np.sqrt(window), haze * window], axis=-1) * 255.9).astype(np.uint8)
 
 

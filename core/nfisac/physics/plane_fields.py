@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from nfisac.physics.fields import CACHE_BYTES, FieldSampler, MapQuantity, Radiator
-from nfisac.physics.planes import Plane, fringe_counts
+from nfisac.physics.planes import Plane, fringe_counts, needed_samples
+from nfisac.scenario.model import Scenario
 
 _CELLS = 48
+_MOST_VALUES = 12_000_000
 _MOST_SAMPLES_A_PIXEL = 64
 _ENOUGH_SAMPLES = 6
 
@@ -18,6 +21,32 @@ def grid_size(wanted: Sequence[float] | np.ndarray, sides: tuple[int, int], most
     size = np.clip(wanted, *sides)
     columns, rows = size * min(math.sqrt(most / size.prod()), 1)
     return max(int(columns), 2), max(int(rows), 2)
+
+
+@dataclass(frozen=True)
+class Quality:
+    """How finely a map is sampled, in the window and in figures alike."""
+
+    work: float
+    """How many element-to-point waves it may cost."""
+    fewest_points: int
+    most_points: int
+    smooth_side: int
+    """Pixels a side below which even a field without fringes looks blocky."""
+    averaged: bool = False
+    longest_side: int = 2048
+
+    def points(self, scenario: Scenario, beams: Sequence[np.ndarray]) -> int:
+        waves = scenario.transmit_array.size * (2 if scenario.model.ground_reflection else 1)
+        waves += len(scenario.scatterers) + sum(each.shape[1] for each in beams)
+        most = min(int(self.work / waves), self.most_points, _MOST_VALUES // len(beams))
+        return max(most, self.fewest_points)
+
+    def field(self, radiator: Radiator, plane: Plane, points: int) -> "PlaneField":
+        needed = np.array(needed_samples(radiator.scenario, plane, radiator.user))
+        sides = self.smooth_side, self.longest_side
+        size = grid_size(needed * (1.5 if self.averaged else 1), sides, points)
+        return PlaneField(radiator, plane, size, 2 * points * self.averaged)
 
 
 class PlaneField:

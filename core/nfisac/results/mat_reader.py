@@ -28,10 +28,11 @@ _REFUSED = 3
 def read_mat(data: bytes, wanted: Collection[str], max_bytes: int) -> dict[str, Any]:
     """The `wanted` variables, and None for each other one. Raises `ValueError` if it is damaged."""
     from nfisac.errors import InputError
+    from nfisac_resources import ONE_THREAD
 
     command = [sys.executable, "-P", __file__, str(max_bytes), *wanted]
     # Each BLAS thread would take its share of the child's memory limit.
-    settings = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    settings = os.environ | ONE_THREAD
     child = subprocess.run(
         command, input=data, capture_output=True, timeout=120, env=settings, check=False
     )

@@ -10,6 +10,7 @@ from nfisac.errors import InputError
 from nfisac.scenario.schema import Quantity
 from nfisac.studies.cluster import SchedulerLostError, Workers, connected
 from nfisac.studies.work import Block, Record, solve_block
+from nfisac_resources import ONE_THREAD
 
 Finished = Generator[tuple[Block, list[Record]], None, None]
 JOBS = Quantity(
@@ -17,7 +18,6 @@ JOBS = Quantity(
 )
 _POLL_SECONDS = 0.1
 _CLUSTER_BACKLOG = 1024
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def solve_blocks(
@@ -100,7 +100,7 @@ def _pool(jobs: int) -> Iterator[Workers]:
     executor = loky.ProcessPoolExecutor(
         jobs,
         timeout=20,
-        env=_ONE_THREAD,
+        env=ONE_THREAD,
         initializer=signal.signal,
         initargs=(signal.SIGINT, signal.SIG_IGN),
     )
