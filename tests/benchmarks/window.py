@@ -107,15 +107,21 @@ def circle(gui, start, seconds):
 
 
 def live_drag(gui, seconds=5):
-    from tests.gui.driver import until
+    from tests.gui.driver import until, wait
 
     until(lambda: gui.solver.process.ready)
-    start, tracks = gui.pixel_of("users.1"), set()
+    start, tracks, grab = gui.pixel_of("users.1"), set(), Meter(gui)
     gui.drag(start, start + 5, release=False)
+    wait(200)
+    grab.rate(0)
     gui.timeline.track_changed.connect(lambda: tracks.add(gui.timeline.track))
     meter = circle(gui, start, seconds)
     meter.report(f"live drag, {meter.rate(len(tracks)):.1f} solutions/s")
+    drop = Meter(gui)
     gui.release(start)
+    until(lambda: gui.view.settled)
+    drop.rate(0)
+    print(f"stall at its start {1e3 * grab.stall:.0f} ms, and after it {1e3 * drop.stall:.0f} ms")
 
 
 def playback(gui):
@@ -123,9 +129,10 @@ def playback(gui):
     from tests.gui.driver import until
 
     for name, start in (("run", gui.window.runs.run.trigger), ("replay", gui.timeline.play)):
+        meter = Meter(gui)
         start()
         until(lambda: gui.timeline.playing)
-        meter, track = Meter(gui), gui.timeline.track
+        track = gui.timeline.track
         if name == "run":
             # Once the timeline has caught up with the search, there is nothing new to draw.
             until(lambda: gui.timeline.launch == 1 and gui.timeline.moment.index >= 4)

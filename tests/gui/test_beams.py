@@ -1,5 +1,7 @@
 """Beams and antennas in the 3D view, by their pixels."""
 
+import threading
+
 import numpy as np
 import pytest
 from PySide6.QtTest import QTest
@@ -8,6 +10,7 @@ import nfisac
 from nfisac_gui.document.pace import step_seconds
 from nfisac_gui.scene.boards import element_looks, phase_colors
 from nfisac_gui.scene.gl.renderer import renderer
+from nfisac_gui.scene.picture import Picture
 from tests.gui.driver import LEFT, PLAIN, Key, pixels_of, point, until
 
 WALL = {
@@ -184,3 +187,34 @@ def test_two_designs_can_share_their_scales(gui):
         gui.settle()
         scales.append([*gui.maps.beams.tops, gui.maps.close_ups["users.1"].floor])
     assert scales[0] == pytest.approx(scales[1]) and scales[1][2] > 2 * alone[2]
+
+
+def test_the_legend_leaves_the_corner_that_the_array_is_in(open_window):
+    def has_legend(left):
+        """Its first bar ends in the first user's bright colour."""
+        pixels = gui.view_pixels()[24:34]
+        strip = pixels[:, 150:210] if left else pixels[:, -60:]
+        return (strip[..., 2] - strip[..., 0] > 100).any()
+
+    gui = open_window()
+    gui.look(yaw=-90, pitch=0, target=(0, 10, 0), span=60)
+    assert has_legend(left=True) and not has_legend(left=False)
+    shift = np.array([40, 70]) - gui.pixel_of("transmit_array")
+    gui.look(target=gui.view.camera.panned(*shift).target)
+    assert has_legend(left=False)
+
+
+def test_the_window_answers_while_a_picture_is_being_painted(gui, monkeypatch):
+    gui.settle()
+    release, paint, before = threading.Event(), Picture.paint, gui.view.easel.shown
+    monkeypatch.setattr(Picture, "paint", lambda *given: release.wait(60) and paint(*given))
+    start = gui.pixel_of("users.1")
+    QTest.mousePress(gui.view, LEFT, PLAIN, point(start))
+    until(lambda: gui.view.easel.busy)
+    for step in range(1, 9):
+        QTest.mouseMove(gui.view, point(start + 5 * step))
+    assert gui.document.in_gesture and gui.view.easel.shown is before
+    release.set()
+    until(lambda: np.abs(gui.pixel_of("users.1") - start - 40).max() < 2)
+    until(lambda: gui.view.easel.shown.sight.scenario == gui.scenario)
+    gui.release(start + 40)

@@ -138,6 +138,7 @@ def test_the_window_says_when_it_compiles(gui, monkeypatch):
 
     release = threading.Event()
     gui.settle()
+    gui.solver.process.close()
     monkeypatch.setattr(solver, "iterate", slow)
     gui.press_button(gui.window.runs.run)
     until(lambda: "Compiling" in gui.window.readout.figures.caption)

@@ -138,6 +138,7 @@ def test_closing_does_not_wait_for_a_call_that_cannot_be_interrupted(gui, monkey
         release.wait()
         return nfisac.iterate(*arguments, **settings)
 
+    gui.solver.process.close()
     monkeypatch.setattr(solver, "iterate", stuck)
     gui.press_button(gui.window.runs.run)
     until(entered.is_set)
