@@ -49,12 +49,13 @@ class Easel(QObject):
         self._due, self._rest = True, rest
         self._schedule()
 
-    def finish(self) -> None:
-        """Wait for a picture of the scene as it is now."""
+    def finish(self, fresh: bool = True) -> None:
+        """Wait for a picture: of the scene as it is now if `fresh`, or else any."""
         self._collect(patience=None)
-        self._due = True
-        self._start()
-        self._collect(patience=None)
+        if fresh or not self.shown:
+            self._due = True
+            self._start()
+            self._collect(patience=None)
 
     @property
     def _wanted(self) -> bool:
@@ -69,8 +70,9 @@ class Easel(QObject):
     def _start(self) -> None:
         if not self._wanted or (sight := self._look()) is None:
             return
-        self._due, self._started = False, time.monotonic()
-        drawn = self.beams.ask_for(sight.plan)
+        # Loading OpenGL would hold the first picture up, so the beams come with the second.
+        self._due, self._started = self.shown is None, time.monotonic()
+        drawn = self.beams.ask_for(sight.plan) if self.shown else lambda: None
         self._coming = _painter.submit(self._picture.paint, sight, drawn, self.cards)
         self._coming.add_done_callback(self._report)
 

@@ -112,7 +112,7 @@ class SceneView(Viewport):
     def paintEvent(self, event: QPaintEvent) -> None:
         """The newest picture, under what must keep up with the cursor."""
         if self.easel.shown is None:
-            self.easel.finish()
+            self.easel.finish(fresh=False)
         if (painting := self.easel.shown) is None:
             return
         if painting.sight.plan.size != (self.size() * self.devicePixelRatioF()).toTuple():

@@ -2,6 +2,8 @@
 
 from functools import cache
 from importlib import resources
+from pathlib import Path
+from typing import Any
 
 import qtawesome
 from PySide6.QtCore import QRect, QSize, Qt
@@ -47,7 +49,17 @@ class _ThemedEngine(QIconEngine):
 @cache
 def icon(name: str, color: str | None = None) -> QIcon:
     """Without a `color`, the icon has that of the theme's text."""
-    return qtawesome.icon(f"mdi6.{name}", color=color) if color else QIcon(_ThemedEngine(name))
+    return _icon_font().icon(f"mdi6.{name}", color=color) if color else QIcon(_ThemedEngine(name))
+
+
+@cache
+def _icon_font() -> Any:
+    """QtAwesome would load all its twelve fonts, and delay the window by a tenth of a second."""
+    folder = Path(qtawesome.__file__).with_name("fonts")
+    files = [
+        each.name for kind in ("ttf", "json") for each in folder.glob(f"material*6-web*.{kind}")
+    ]
+    return qtawesome.IconicFont(("mdi6", *files)) if len(files) == 2 else qtawesome
 
 
 def application_icon() -> QIcon:

@@ -107,11 +107,15 @@ def circle(gui, start, seconds):
 
 
 def live_drag(gui, seconds=5):
-    from tests.gui.driver import until, wait
+    from PySide6.QtTest import QTest
+
+    from tests.gui.driver import LEFT, PLAIN, point, until, wait
 
     until(lambda: gui.solver.process.ready)
     start, tracks, grab = gui.pixel_of("users.1"), set(), Meter(gui)
-    gui.drag(start, start + 5, release=False)
+    QTest.mousePress(gui.view, LEFT, PLAIN, point(start))
+    wait(16)
+    QTest.mouseMove(gui.view, point(start + 5))
     wait(200)
     grab.rate(0)
     gui.timeline.track_changed.connect(lambda: tracks.add(gui.timeline.track))

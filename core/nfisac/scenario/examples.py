@@ -36,4 +36,5 @@ def _describe(path: Path) -> Example:
     text = read_toml_text(path)
     comment = itertools.takewhile(lambda line: line.startswith("#"), text.splitlines())
     hint = " ".join(line.lstrip("# ") for line in comment)
-    return Example(path.stem, parse_toml(text).get("name", path.stem), hint, path)
+    before_tables = parse_toml(text.partition("\n[")[0])
+    return Example(path.stem, before_tables.get("name", path.stem), hint, path)
