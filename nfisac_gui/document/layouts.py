@@ -238,6 +238,10 @@ def _with_region(draft: Draft, key: str, shape: str) -> Draft:
     if shape == "fixed":
         return draft.with_value(f"{key}.region", None)
     like = f"{key}.region.1" if group.region else f"{key}.region_side"
+    if isinstance(group, AntennaArray) and not group.moves:
+        like = _length_keys(draft, key)[0]
+    elif not group.moves:
+        like = f"{key}.min_spacing"
     sides = group.region_size or [2 * side + 2 * wavelength for side in group.extent]
     width, height = sides[0], sides[1] or sides[0] / 2
     changes: dict[str, Any] = {f"{key}.region": [draft.spell(x, like) for x in (width, height)]}

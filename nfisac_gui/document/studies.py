@@ -28,6 +28,7 @@ class Plotted:
 
     result: StudyResult
     charts: dict[str, Chart]
+    problems: list[str]
 
     @classmethod
     def of(cls, result: StudyResult) -> "Plotted":
@@ -48,7 +49,7 @@ class Plotted:
                 ]
                 label = f"{chart.x_label} at {place}"
                 charts[f"{metric}.{number}"] = replace(chart, x_label=label, curves=tuple(curves))
-        return cls(result, charts)
+        return cls(result, charts, list(result.problems()))
 
 
 class Studies(QObject):
@@ -110,13 +111,14 @@ class Studies(QObject):
         if study.name not in self.plotted:
             self.shown = study.name, next(iter(plotted.charts))
         self.plotted[study.name], self.latest = plotted, plotted.result
-        self.report(plotted.result.status)
+        # A value that no draw can take is better known before the rest has run.
+        self.report(". ✕ ".join([plotted.result.status, *plotted.problems[:1]]))
 
     def _finish(self, farewell: str, _nothing: None) -> None:
         if self.latest and not self.latest.complete:
             self.report(f"{self.latest.status.rstrip('.')}. Run it again to resume.", failed=True)
             return
-        problems = [line for each in self.plotted.values() for line in each.result.problems()]
+        problems = [line for each in self.plotted.values() for line in each.problems]
         if problems:
             more = f" And {len(problems) - 1} more." if len(problems) > 1 else ""
             farewell = f"✕ marks what is left out of the means. {problems[0]}.{more}"

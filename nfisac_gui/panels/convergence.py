@@ -95,7 +95,7 @@ class HistoryPlot(ThemedPlot):
         shown = np.concatenate([values.ravel(), heights, *(row for row, _ in overlays)])
         shown = shown[np.isfinite(shown) & (shown > FLOOR_OF_DB)]
         if len(shown):
-            margin = max(0.14 * np.ptp(shown), 0.02 * np.abs(shown).max(), 1e-9)
+            margin = max(0.14 * np.ptp(shown), 0.02 * np.abs(shown).max()) or 1
             plot.setYRange(shown.min() - margin, shown.max() + margin, padding=0)
         plot.setXRange(0, last, padding=0.03)
         spacing = next(k * 10**n for n in range(9) for k in (1, 2, 5) if 5 * k * 10**n >= last)
@@ -138,6 +138,10 @@ class HistoryPlot(ThemedPlot):
             line.setPen(pg.mkPen(color, style=Qt.PenStyle.DashLine))
             line.label.setFormat(name * (len(levels) == 1))
             line.label.setColor(color)
+            # The name goes on the side of the line where the curves do not end.
+            below = (self.values[:, -1:] >= height).any()
+            line.label.anchors = [(0.5, 0.2 if below else 0.8)] * 2
+            line.label.updatePosition()
 
     def _make_curves(self, colors: list[str]) -> None:
         plot = self.getPlotItem()

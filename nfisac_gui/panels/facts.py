@@ -23,6 +23,8 @@ def facts_about(scenario: Scenario, things: dict[str, Thing], key: str) -> Facts
         facts.append(("Range", f"{distance}, in the {zone} field"))
     if thing and thing.kind == "users":
         user = scenario.users[thing.index]
+        if not (user.line_of_sight or user.paths or scenario.scatterers):
+            facts.append(("Unreached", "Give it a line of sight, paths, fading or a scatterer"))
         if user.moves:
             sides = dict.fromkeys(f"{x / scenario.wavelength:.4g}" for x in thing.extent if x)
             gap = user.min_spacing / scenario.wavelength
@@ -35,13 +37,14 @@ def facts_about(scenario: Scenario, things: dict[str, Thing], key: str) -> Facts
 
 
 def _array(scenario: Scenario, things: dict[str, Thing], key: str) -> Facts:
-    facts = array_facts(getattr(scenario, key), scenario.wavelength)
-    lobes = "grating lobes" if facts.has_grating_lobes else "no grating lobes"
+    facts = array_facts(array := getattr(scenario, key), scenario.wavelength)
+    lobes = ": grating lobes" if facts.has_grating_lobes else ": no grating lobes"
+    lobes = " at the start" if array.moves else lobes
     others = [thing for thing in things.values() if thing.kind in ("users", "targets")]
     inside = [thing.name for thing in others if facts.in_near_field(thing.position)]
     who = f"{len(inside)} of {len(others)}" if len(inside) > _MOST_NAMES else ", ".join(inside)
     return [
-        ("Element pitch", f"{facts.spacing:.3g} λ: {lobes}" if facts.spacing else "one element"),
+        ("Element pitch", f"{facts.spacing:.3g} λ{lobes}" if facts.spacing else "one element"),
         ("Rayleigh distance", _length(facts.rayleigh_distance)),
         ("Inside it", who or "nobody"),
     ]

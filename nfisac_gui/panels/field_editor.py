@@ -139,6 +139,7 @@ class FieldEditor(QWidget):
             options = zip(spec.options, titles or spec.options, strict=True)
             self.chooser = Chooser(spec.help, partial(self._write, key), options)
             self.chooser.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+            self.chooser.setPlaceholderText("mixed")
             grid.addWidget(self.chooser)
         elif isinstance(spec, Flag):
             self.tick = QCheckBox()
@@ -165,7 +166,10 @@ class FieldEditor(QWidget):
             self.tick.setCheckState(Qt.CheckState(state))
         for key, entry in self.entries.items():
             text, entry.unit = self._text(key)
-            entry.setPlaceholderText("mixed" if (differ := mixed(key)) else self.placeholder)
+            empty = "mixed" if (differ := mixed(key)) else self.placeholder
+            # A bare number takes this unit, so an empty box shows it too.
+            unit = f" ({entry.unit})" * bool(empty and entry.unit and len(self.entries) == 1)
+            entry.setPlaceholderText(empty + unit)
             entry.show_text("" if differ else text)
         self.error.hide()
 

@@ -21,7 +21,9 @@ from nfisac_gui.document.things import SCENE, SOLVER
 START = Choice("Start", "Where the antennas start, or stay", ("automatic", "by hand", "pasted"))
 PATHS = Spec("Paths", "Plane waves that reach the user, as a ray tracer gives them")
 _OBJECTIVE_TITLES = tuple(
-    f"{'Min.' if each.minimised else 'Max.'} {each.label.lower()}" for each in OBJECTIVES.values()
+    f"{'Min.' if each.minimised else 'Max.'} {name if name.isupper() else name.lower()}"
+    for each in OBJECTIVES.values()
+    for name in [each.short_label]
 )
 _MOST_BOXED_ANTENNAS = 8
 # Every other field is folded away for as long as it has its default value.
@@ -85,6 +87,8 @@ def _chance_rows(table: Any, key: str, own: dict[str, Row]) -> list[Row]:
         rows.append(Row(f"{key}.fading_kind", layouts.FADING_KIND, not fading, titles))
     if fading:
         inner = _own_rows(fading, f"{key}.fading.")
+        count = inner["paths"]
+        inner["paths"] = replace(count, spec=replace(count.spec, label="Path count"))
         del inner["powers" if fading.paths else "paths"]
         rows += inner.values()
     return rows

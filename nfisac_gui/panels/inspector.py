@@ -204,8 +204,10 @@ class Inspector(QScrollArea):
         if facts:
             form.addRow(label("Derived", "heading"))
         self.facts = {name: label(wrap=True) for name in facts}
+        # In a form of their own, so that their long names do not narrow the boxes.
+        form.addRow(derived := QFormLayout())
         for name, value in self.facts.items():
-            form.addRow(label(name, "muted", wrap=True), value)
+            derived.addRow(label(name, "muted"), value)
         scrolled = self.verticalScrollBar().value()
         if old := self.takeWidget():
             # The edit that caused this may have come from one of its boxes.

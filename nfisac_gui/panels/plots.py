@@ -97,12 +97,13 @@ class ChartView(QWidget):
         self.plot.dress(theme, *((chart.x_label, chart.y_label) if chart else ("", "")))
         curves, entries = chart.curves if chart else (), []
         known = np.concatenate([[], *(curve.y[np.isfinite(curve.y)] for curve in curves)])
-        low, self._points = known.min() - 0.1 * np.ptp(known) if len(known) else 0.0, []
+        known, self._points = known if len(known) else np.zeros(1), []
+        low, row = known.min(), 0.1 * (np.ptp(known) or 0.01 * abs(known[0]) or 1)
         for index, curve in enumerate(curves):
-            spots = enumerate(
-                zip(curve.x, np.where(np.isfinite(curve.y), curve.y, low), strict=True)
-            )
-            self._points += [(index, k, QPointF(*spot)) for k, spot in spots]
+            # Each curve's crosses have a row of their own, so that none hides another.
+            low -= row * (any(curve.flaws) or not index)
+            spots = zip(curve.x, np.where(np.isfinite(curve.y), curve.y, low), strict=True)
+            self._points += [(index, k, QPointF(*spot)) for k, spot in enumerate(spots)]
             symbol, glyph = _SYMBOLS[index % len(_SYMBOLS)]
             name = html.escape(curve.name).replace(" ", "&nbsp;")
             entries.append(f'<span style="color:{curve.color}">{glyph}</span>&nbsp;{name}')
@@ -118,20 +119,12 @@ class ChartView(QWidget):
                 heights = 2 * np.nan_to_num(curve.interval[np.isfinite(curve.y)])
                 plot.addItem(pg.ErrorBarItem(x=x, y=y, height=heights, pen=thin))
             if flawed := [at for at, flaw in zip(curve.x, curve.flaws, strict=False) if flaw]:
-                plot.addItem(
-                    pg.ScatterPlotItem(
-                        flawed,
-                        [low] * len(flawed),
-                        symbol="x",
-                        size=11,
-                        pen=None,
-                        brush=curve.color,
-                    )
-                )
+                look = {"symbol": "x", "size": 11, "pen": None, "brush": curve.color}
+                plot.addItem(pg.ScatterPlotItem(flawed, [low] * len(flawed), **look))
         self.legend.setText(" &nbsp; ".join(entries[:16]))
         if len(xs := np.concatenate([[], *(curve.x for curve in curves)])):
             plot.setXRange(xs.min(), xs.max(), padding=0.04)
-            plot.vb.setLimits(minYRange=0.01 * np.abs(known).max(initial=1e-30))
+            plot.vb.setLimits(minYRange=0.01 * (np.abs(known).max() or 100))
 
 
 class MapView(ThemedPlot):

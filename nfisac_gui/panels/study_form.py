@@ -12,6 +12,7 @@ from nfisac.studies.metrics import CONVERGENCE, metrics_for
 from nfisac.studies.study import Study
 from nfisac.studies.sweep import CONDITIONS, sweepable_fields
 from nfisac.studies.workers import JOBS
+from nfisac_gui.document.draft import Draft
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.panels.field_editor import as_typed
 from nfisac_gui.panels.forms import FormBesidePlot
@@ -23,7 +24,7 @@ _USUAL_METRICS = (
     *("sinr", "sensing-power", "iterations", "cdf.wsr", "cdf.objective", "feasible"),
 )
 _BOTH = "both"
-_CURVE_VALUES_ROW = 5
+_CURVE_VALUES_ROW = 6
 
 
 class StudyForm(FormBesidePlot):
@@ -34,9 +35,10 @@ class StudyForm(FormBesidePlot):
         self._offered_for: Scenario | None = None
         self._lead = "wsr"
         self.scene = Chooser("The scene that is swept", lambda _: self.follow_scene())
-        self._axis = axis = Axis("The field that is swept", lambda: self.scenario, "max_power")
-        self.field, self.values, self.scale = axis.field, axis.values, axis.scale
-        self.curves = Axis("A second field, with a curve for each value", lambda: self.scenario)
+        self._axis = axis = Axis("The field that is swept", self._draft, "max_power")
+        self.field, self.values = axis.field, axis.values
+        self.also, self.scale = axis.also, axis.scale
+        self.curves = Axis("A second field, with a curve for each value", self._draft)
         self.curves.field.currentIndexChanged.connect(self._show_curve_rows)
         self.schemes = Checklist("The schemes to compare", ("movable", "fixed"))
         self.schemes.offer({key: scheme.label for key, scheme in SCHEMES.items()})
@@ -60,6 +62,7 @@ class StudyForm(FormBesidePlot):
         for name, widget in (
             ("Scene", self.scene),
             ("Sweep", self.field),
+            ("Along with", self.also),
             ("Values", self.values),
             ("Scale", self.scale),
             ("Curves by", self.curves.field),
@@ -85,9 +88,12 @@ class StudyForm(FormBesidePlot):
 
     @property
     def scenario(self) -> Scenario:
+        return self._draft().scenario
+
+    def _draft(self) -> Draft:
         if self._loaded and self.scene.currentData():
-            return self._loaded.scenario
-        return self._workspace.document.own.draft.scenario
+            return Draft(self._loaded.scenario)
+        return self._workspace.document.own.draft
 
     def follow_scene(self) -> None:
         """Offer the fields and metrics that the scene has now."""

@@ -6,14 +6,16 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
+from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QLineEdit, QMenu, QPushButton, QSizePolicy
 
 from nfisac.errors import InputError
-from nfisac.scenario.model import Scenario
+from nfisac.scenario.schema import Quantity
 from nfisac.scenario.units import Kind, format_in_unit, format_quantity, unit_of, with_unit
 from nfisac.studies.sweep import Sweep, numeric_spec
+from nfisac_gui.document.draft import Draft
 from nfisac_gui.panels.field_editor import as_typed
-from nfisac_gui.panels.sweep_tree import FieldChooser
+from nfisac_gui.panels.sweep_tree import FieldChooser, alike
 from nfisac_gui.style.widgets import Chooser, menu_text, sentence, tooltip
 
 _RANGE = re.compile(r"(.+?)\s+to\s+(.+?)(?:\s+in\s+(\S+).*)?", re.IGNORECASE)
@@ -22,13 +24,21 @@ _FIRST_GUESSES = {"length": 0.01}
 """For a value that the scene does not give yet; any other kind starts about 1."""
 
 
+class _StayingMenu(QMenu):
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if (entry := self.actionAt(event.position().toPoint())) and entry is self.activeAction():
+            entry.trigger()
+        else:
+            super().mouseReleaseEvent(event)
+
+
 class Checklist(QPushButton):
     """A drop-down list in which any number of entries can be ticked."""
 
-    def __init__(self, tip: str, chosen: Iterable[str]) -> None:
+    def __init__(self, tip: str, chosen: Iterable[str] = ()) -> None:
         super().__init__()
         self._chosen, self._labels = list(chosen), dict[str, str]()
-        self._menu = QMenu(self)
+        self._menu = _StayingMenu(self)
         self._menu.triggered.connect(lambda entry: self._flip(entry.data()))
         self.setMenu(self._menu)
         self.setObjectName("list")
@@ -102,12 +112,14 @@ class UnitEntry(QLineEdit):
 class Axis:
     """A field with its values and their scale. With no `usual` field, it may have none."""
 
-    def __init__(self, tip: str, scenario: Callable[[], Scenario], usual: str = "") -> None:
-        self._scenario, self._usual = scenario, usual
+    def __init__(self, tip: str, draft: Callable[[], Draft], usual: str = "") -> None:
+        self._draft, self._usual = draft, usual
         self.loaded: Sweep | None = None
+        self._fields: dict[str, str] = {}
+        self.also = Checklist("Fields that take the same values, such as the other end's region")
         self.field = FieldChooser(tip, self.suggest)
         self.field.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.values = UnitEntry(sentence(_VALUES_FORMS), self._kind)
+        self.values = UnitEntry(sentence(_VALUES_FORMS), lambda: self._spec().kind)
         scales = [("dB", "dB"), ("linear", "Linear")]
         self.scale = Chooser("How a range is spaced, and the axis drawn", lambda _: None, scales)
 
@@ -117,17 +129,29 @@ class Axis:
         fields = ({} if self._usual else {"": "None"}) | fields
         if own and self.loaded:
             fields.setdefault(self.loaded.field, self.loaded.name)
+        self._fields = fields
         self.field.offer(fields.items())
-        self.field.show_value(field)
-        if field not in fields:
+        if field in fields:
+            self._select(field, self.also.chosen)
+        else:
             self.suggest(self._usual)
+
+    def _select(self, field: str, also: Iterable[str] = ()) -> None:
+        self.field.show_value(field)
+        own = self.loaded.also if self.loaded and self.loaded.field == field else ()
+        keys = (*alike(field, self._fields), *own)
+        self.also.offer({key: self._fields.get(key, key) for key in keys})
+        self.also.choose(also)
+        self.also.setEnabled(bool(keys))
 
     def show(self) -> None:
         """What was loaded."""
-        self.field.show_value(self.loaded.field if self.loaded else "")
-        if sweep := self.loaded:
-            self.values.show_text(_listed(sweep))
-            self.scale.show_value("dB" if sweep.in_db else "linear")
+        if not (sweep := self.loaded):
+            self._select("")
+            return
+        self._select(sweep.field, sweep.also)
+        self.values.show_text(_listed(sweep))
+        self.scale.show_value("dB" if sweep.in_db else "linear")
 
     def table(self) -> dict[str, Any] | None:
         """As a study file has it. Raises `InputError`."""
@@ -136,16 +160,18 @@ class Axis:
         self.values.complete()
         kept = self.loaded.to_dict() if self.loaded and self.loaded.field == field else {}
         kept.pop("values", None)
-        return (
-            kept | {"field": field, "scale": self.scale.currentData()} | _swept(self.values.text())
-        )
+        if (also := self.also.chosen) != kept.get("also", []):
+            # With several fields, the axis is not named after the owner of one.
+            kept["label"] = self._spec().label if also else None
+        chosen = {"field": field, "also": also, "scale": self.scale.currentData()}
+        return kept | chosen | _swept(self.values.text())
 
     def suggest(self, field: str) -> None:
         """A range about the present value, in the field's own unit."""
-        self.field.show_value(field)
+        self._select(field)
         if not field:
             return
-        spec, scenario = numeric_spec(self._scenario(), field, ""), self._scenario()
+        spec, scenario = self._spec(), self._draft().scenario
         present = {"position_error": scenario.wavelength / 8, "false_alarm": 1e-4}
         value = present[field] if field in present else scenario.value_at(field)
         if value is None or (spec.kind == "ratio" and not value):
@@ -153,15 +179,19 @@ class Axis:
         in_db = spec.kind in ("power", "ratio", "area") and value > 0
         ends = (value / 10, value * 10) if in_db else (value / 2, value * 2) if value else (0, 1)
         ends = (value - math.pi / 3, value + math.pi / 3) if spec.kind == "angle" else ends
+        whole = re.sub(r"\.(width|height|[xyz])$", "", field.replace("*", "1"))
+        in_waves = any(f"{key}.".startswith(f"{whole}.") for key in self._draft().wave_keys)
         low, high = (
-            format_quantity(min(max(end, spec.minimum), spec.maximum), spec.kind, 4)
-            for end in sorted(ends)
+            format_in_unit(end, "length", "λ", scenario.wavelength, 4)
+            if in_waves and spec.kind == "length"
+            else format_quantity(end, spec.kind, 4)
+            for end in (min(max(end, spec.minimum), spec.maximum) for end in sorted(ends))
         )
         self.values.show_text(f"{low} to {high} in {5 if self._usual else 3}")
         self.scale.show_value("dB" if in_db else "linear")
 
-    def _kind(self) -> Kind:
-        return numeric_spec(self._scenario(), self.field.currentData() or "max_power", "").kind
+    def _spec(self) -> Quantity:
+        return numeric_spec(self._draft().scenario, self.field.currentData() or "max_power", "")
 
 
 def _parted(text: str) -> tuple[list[str], str]:
@@ -184,7 +214,9 @@ def _swept(text: str) -> dict[str, Any]:
 
 
 def _listed(sweep: Sweep) -> str:
-    kind = sweep.spec.kind
+    kind, written = sweep.spec.kind, sweep.to_dict()["values"]
+    if isinstance(written[0], str):
+        return "; ".join(written)
     if kind in ("power", "ratio") and not sweep.in_db:
         unit = "W" * (kind == "power")
         return "; ".join(format_in_unit(value, kind, unit, digits=15) for value in sweep.values)

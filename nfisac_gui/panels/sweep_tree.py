@@ -1,6 +1,7 @@
 """The field of a sweep, chosen from a tree that can be searched."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from PySide6.QtCore import QEvent, QPoint, Qt
@@ -37,6 +38,18 @@ def sweep_key(scenario: Scenario, key: str) -> str:
     keys += [each.replace("targets.1.", "target.") for each in keys]
     fields = sweepable_fields(scenario)
     return next((each for each in keys if each in fields), "")
+
+
+def alike(field: str, fields: Iterable[str]) -> list[str]:
+    """Those that say of other things what `field` says of its own; the two powers are alike."""
+
+    def meaning(key: str) -> str:
+        return "power" if key.endswith("_power") else _OWNER.sub("", key, count=1)
+
+    def overlap(key: str) -> bool:
+        return key == field or ("*" in key + field and key.split(".")[0] == field.split(".")[0])
+
+    return [key for key in fields if meaning(key) == meaning(field) and not overlap(key)]
 
 
 def _owner(key: str) -> str:
