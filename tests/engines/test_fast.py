@@ -4,9 +4,9 @@ import pytest
 import nfisac
 from nfisac.engines.beams import BeamLimits
 from nfisac.engines.contract import never
-from nfisac.engines.fast.annealing import antenna_gains, element_gains
 from nfisac.engines.fast.antennas import Antennas
 from nfisac.engines.fast.ascent import ascend
+from nfisac.engines.fast.hops import Owners, Visit, element_gains, errors_of
 from nfisac.engines.fast.landscape import Landscape
 from nfisac.engines.fast.uplink import Uplink
 from nfisac.physics.system import System
@@ -107,21 +107,42 @@ def test_in_multipath_the_default_beats_random_placements_and_the_grid(paper):
 
 
 def test_a_hop_s_gain_is_the_change_in_the_uplink_s_rates():
-    rng, members = np.random.default_rng(0), np.array([[1.0, 0], [1, 0], [0, 1]])
-    rows, row, column = (complex_normal(rng, *shape) for shape in ((3, 5), (5,), (3, 1)))
-    sender = complex_normal(rng, 3) * (1, 1, 0)
+    rng, users, weights = np.random.default_rng(0), np.array([0, 0, 1, 2, 2]), np.array([2, 1, 0.5])
+    rows, columns, sites = (complex_normal(rng, *shape) for shape in ((5, 6), (5, 3), (4, 6)))
+    sender, owners = complex_normal(rng, 5) * (users == 0), Owners(users[None], 3)
 
-    def gained(changed):
-        before, after = (np.linalg.inv(np.eye(3) + z @ z.conj().T) for z in (rows, changed))
-        return [
-            np.log(abs(np.linalg.det(before[k, k]) / np.linalg.det(after[k, k])))
-            for k in (slice(2), slice(2, 3))
+    def wsr(z):
+        errors = np.linalg.inv(np.eye(5) + z @ z.conj().T)
+        return -weights @ [
+            np.linalg.slogdet(errors[users == k][:, users == k])[1] for k in range(3)
         ]
 
-    gains, phase = antenna_gains(rows[None], sender[None], row[None, None], members)
-    np.testing.assert_allclose(gains[0, 0], gained(rows + np.outer(phase[0, 0] * sender, row)))
-    gains = element_gains(rows[None], column[None], members)
-    np.testing.assert_allclose(gains[0, 0], gained(np.hstack([rows, column])))
+    expected = [wsr(np.column_stack([rows, column])) - wsr(rows) for column in columns.T]
+    gains = element_gains(rows[None], columns[None], owners, weights[None])
+    np.testing.assert_allclose(gains[0], expected)
+
+    visit = Visit(0, rows[None].copy(), errors_of(rows[None]), owners, weights[None])
+    visit.lift(sender[None], sites[:1])
+    (gains,), (phases,) = visit.gains(np.pad(sites.T, ((0, 1), (0, 0)))[None].astype(np.complex64))
+    hopped = [rows + np.outer(sender, site - sites[0]) for site in sites * phases[:, None]]
+    np.testing.assert_allclose(gains - gains[0], [wsr(z) - wsr(rows) for z in hopped], atol=1e-4)
+    visit.drop(sites[2:3] * phases[2])
+    np.testing.assert_allclose(visit.errors, errors_of(hopped[2][None]), atol=1e-7)
+
+
+@pytest.mark.parametrize("accuracy", [None, 1e-10])
+def test_leaving_out_shut_streams_changes_no_value_or_slope(accuracy):
+    system, rng = System(case("rugged/overloaded-multipath")), np.random.default_rng(2)
+    uplink = Uplink(system.counts, system.weights, BeamLimits.of(system), Antennas(system).sample)
+    channels = system.channels(system.points(rng.uniform(-1, 1, (3, 1, 2)) * system.reach))
+    filters = complex_normal(rng, 3, *uplink.mask.shape) * uplink.mask
+    live = rng.random((3, 1, filters.shape[2])) < 0.5
+    narrow, whole = (
+        uplink.evaluate(channels, filters * (live + faint), uplink.fresh_prices(3), accuracy)
+        for faint in (0, 1e-14)
+    )
+    for ours, theirs in zip(narrow, whole, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-6 * abs(theirs).max())
 
 
 def test_the_default_reaches_the_best_known_among_many_scatterers():

@@ -1,69 +1,45 @@
 """Antennas hop one at a time between the sites of a grid, to where the dual uplink gains.
 
-With the filters fixed, the uplink's rows are Z = TᴴH and the WSR is −Σ w_k ln det E_kk, for
-E = (I + Z Zᴴ)⁻¹. A hop changes Z by rank one, so all sites are scored at once in closed form. No
-gradient sees that far, and hops that lose are taken too, less often as the temperature falls.
+No gradient sees that far, and hops that lose are taken too, less often as the temperature falls.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
-from nfisac.physics.geometry import squared
+from nfisac.engines.fast.blocks import leading
+from nfisac.engines.fast.hops import Owners, Visit, element_gains, errors_of
+from nfisac.engines.fast.sites import Sites, channels_at, in_own_basis
+from nfisac.engines.fast.streams import adjoint, squared
 from nfisac.physics.system import System
 
-_PITCH = 0.25
-"""Of the grids, in wavelengths, as far as memory allows."""
 _MOST_SITES, _MOST_ELEMENT_SITES, _TABLE_ENTRIES = 4096, 512, 1 << 22
+_SNRS = 0.3, 1e6
+"""Beyond these, sites rank much the same, and rounding would take over."""
 
 
 class Annealer:
-    """Runs many chains in step. The receive array, and whatever is not `moving`, stays as given."""
+    """The sites and their channels. The receive array, and whatever is not `moving`, stays."""
 
     def __init__(self, system: System, offsets: np.ndarray, moving: Sequence[bool]) -> None:
         self.system, users = system, len(system.users)
         self.station = users if "transmit" in system.arrays and moving[users] else None
-        self.hopping = [k for k in range(users + (self.station is not None)) if moving[k]]
-        held, self.sites = system.at_placement(offsets), [offsets[own] for own in system.spans]
+        self.held, self.sites, most = system.at_placement(offsets), {}, _MOST_SITES
         if self.station is not None:
-            self.sites[users] = self._grid(users, _MOST_ELEMENT_SITES)
-            held = system.at(
-                system.groups[users].frame.place(self.sites[users]), held.receive_positions
-            )
-        most = np.clip(_TABLE_ENTRIES // (users * len(held.transmit_positions)), 64, _MOST_SITES)
-        self.tables = []
-        """For each user, H / σ from the elements' sites to its own, less the shared phase."""
-        for k, own in enumerate(system.users):
-            self.sites[k] = self._grid(k, most) if moving[k] else self.sites[k]
-            phases = system.shared_phases(system.groups[k].frame.place(self.sites[k]), [own.start])
-            self.tables.append(held.channels_of(k, self.sites[k]) * phases.conj())
-        if self.station is None and self.tables[0].shape[1] > 2 * len(system.centers):
-            sample = np.vstack([table[:: len(table) // 37 + 1] for table in self.tables])
-            _, strengths, directions = np.linalg.svd(sample, full_matrices=False)
-            # Directions that are heard far below the noise are left out.
-            faint = min(
-                0.03 * (len(system.centers) / system.scenario.max_power) ** 0.5, 0.01 * strengths[0]
-            )
-            basis = directions[strengths >= faint].conj().T
-            self.tables = [table @ basis for table in self.tables]
-
-    def _grid(self, group: int, most: int) -> np.ndarray:
-        half = np.divide(self.system.groups[group].extent, 2)
-        counts = np.where(half > 0, 2 * half / (_PITCH * self.system.scenario.wavelength) + 5, 1)
-        counts *= min((most / counts.prod()) ** (1 / max((half > 0).sum(), 1)), 1)
-        axes = map(np.linspace, -half, half, np.maximum(counts, 1).astype(int))
-        return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
-
-    def _rows(self, user: int, sites: np.ndarray, elements: np.ndarray | None) -> np.ndarray:
-        """(chains, sites, elements), for each chain's own sites at both ends."""
-        table = self.tables[user]
-        if elements is None:
-            return table[sites]
-        return table.take(sites[..., None] * table.shape[1] + elements[:, None])
-
-    def _heard(self, places: np.ndarray, elements: np.ndarray | None) -> np.ndarray:
-        users = enumerate(self.system.users)
-        return np.concatenate([self._rows(k, places[:, own], elements) for k, own in users], axis=1)
+            self.sites[users] = Sites(system, users, _MOST_ELEMENT_SITES)
+            spots = system.groups[users].frame.place(self.sites[users].offsets)
+            self.held = system.at(spots, self.held.receive_positions)
+            most = int(np.clip(_TABLE_ENTRIES // (users * len(spots)), 64, most))
+        self.bases, self.tables = {}, {}
+        """(directions, sites) for each moving user; (element sites, sites) if the station moves."""
+        for k in np.flatnonzero(moving[:users]).tolist():
+            self.sites[k] = Sites(system, k, most)
+            if self.station is None:
+                self.bases[k], table = in_own_basis(self.held, k, self.sites[k].offsets)
+            else:
+                table = channels_at(self.held, k, self.sites[k].offsets)
+            self.tables[k] = np.ascontiguousarray(table.T, np.complex64)
 
     def run(
         self,
@@ -75,95 +51,132 @@ class Annealer:
         offered: int,
         rng: np.random.Generator,
         cancelled: Callable[[], bool],
+        jammer: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """New placements, and a phase for each antenna's column of `senders`.
+        """New placements for many chains, and a phase for each antenna's column of `senders`.
 
         `senders` is Tᴴ, (chains, streams, antennas), in √W, and `owners` holds each stream's user.
         `weights` is (chains, users). There is a hop for each of `temperatures` (hops, chains), in
-        units of the weighted rate, to one of `offered` sites drawn at random.
+        nats of the hopping user's rate, to one of `offered` sites. `jammer` (chains, elements) is
+        one more row of the uplink, whose rate does not count.
         """
-        system, chains = self.system, np.arange(len(offsets))
-        offsets, senders = offsets.copy(), senders.copy()
-        phases = np.ones((len(offsets), len(system.centers)), complex)
-        places = np.hstack(
-            [
-                ((offsets[:, own, None] - sites) ** 2).sum(axis=-1).argmin(axis=-1)
-                for own, sites in zip(system.spans, self.sites, strict=True)
+        chains = _Chains(self, offsets, senders, owners, weights, jammer, offered, rng)
+        cooling, groups = list(temperatures[::-1]), list(self.sites)
+        # Should rounding ever leave a matrix indefinite, the hops so far still stand.
+        with suppress(np.linalg.LinAlgError):
+            while cooling and not cancelled():
+                for group in rng.permutation(groups).tolist():
+                    rows = rng.permutation(np.r_[self.system.spans[group]])[: len(cooling)]
+                    turns = iter([(row, cooling.pop()) for row in rows.tolist()])
+                    if group == self.station:
+                        chains.hop_elements(group, turns)
+                    elif len(rows) and senders[..., rows].any():
+                        chains.hop_antennas(group, turns)
+        return chains.offsets, chains.phases
+
+
+class _Chains:
+    """The state of one run: the placements, and the uplink's rows Z and errors E there."""
+
+    def __init__(
+        self,
+        annealer: Annealer,
+        offsets: np.ndarray,
+        senders: np.ndarray,
+        owners: np.ndarray,
+        weights: np.ndarray,
+        jammer: np.ndarray | None,
+        offered: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self.annealer, self.system, self.offered, self.rng = annealer, annealer.system, offered, rng
+        self.offsets, self.each = offsets.copy(), np.arange(len(offsets))
+        self.phases = np.ones(senders.shape[::2], complex)
+        self.elements = None
+        """Each chain's element sites, if the station moves."""
+        self.channels = self._channels()
+        for k, basis in annealer.bases.items():
+            own = self.system.users[k]
+            self.channels[:, own] = self.channels[:, own] @ adjoint(basis) @ basis
+        if (station := annealer.station) is not None:
+            self.elements = annealer.sites[station].nearest(offsets[:, self.system.spans[station]])
+            self.channels = np.take_along_axis(self.channels, self.elements[:, None], axis=2)
+        kept = leading(senders.any(axis=2))
+        self.senders, users = senders[self.each[:, None], kept], owners[kept]
+        self.rows, self.weights = self.senders @ self.channels, weights
+        if jammer is not None:
+            self.rows = np.concatenate([self.rows, jammer[:, None]], axis=1)
+            self.senders = np.pad(self.senders, ((0, 0), (0, 1), (0, 0)))
+            users = np.pad(users, ((0, 0), (0, 1)), constant_values=weights.shape[1])
+            self.weights = np.pad(weights, ((0, 0), (0, 1)))
+        snrs = squared(self.rows[:, : kept.shape[1]]).sum(axis=2).max(axis=1) + 1e-200
+        scale = np.sqrt(snrs.clip(*_SNRS) / snrs)[:, None, None]
+        self.senders, self.rows = self.senders * scale, self.rows * scale
+        self.owners, self.errors = Owners(users, self.weights.shape[1]), errors_of(self.rows)
+
+    def _channels(self) -> np.ndarray:
+        held = self.annealer.held
+        points = held.points(self.offsets)
+        return held.channels(points) * held.shared_phases(points).conj()
+
+    def hop_antennas(self, user: int, turns: Iterator[tuple[int, np.ndarray]]) -> None:
+        own, table = self.system.users[user], self.annealer.tables[user]
+        sites, basis = self.annealer.sites[user], self.annealer.bases.get(user)
+        basis = np.eye(self.rows.shape[2]) if basis is None else basis
+        before, channels = self.rows @ adjoint(basis), self.channels[:, own] @ adjoint(basis)
+        visit = Visit(user, before.copy(), self.errors, self.owners, self.weights)
+        for row, temperature in turns:
+            here, picks = channels[:, row - own.start], sites.offer(self.offered, self.rng)
+            new = np.empty((len(here), len(basis) + 1, len(picks) + 1), np.complex64)
+            new[:, :-1, 0] = here
+            new[:, :-1, 1:] = table[:, picks][
+                slice(None) if self.elements is None else self.elements
             ]
-        )
-        members = (owners[:, None] == np.arange(len(system.users))) * 1.0
-        turns = [(k, row) for k in self.hopping for row in np.r_[system.spans[k]]]
-        order = np.concatenate([rng.permutation(len(turns)) for _ in temperatures[:: len(turns)]])
-        for turn, temperature in zip(order, temperatures, strict=False):
-            if cancelled():
-                break
-            group, row = turns[turn]
-            own, count = system.spans[group], len(self.sites[group])
-            picks = np.tile(rng.choice(count, min(offered, count), replace=False), (len(chains), 1))
-            picks[:, 0] = places[:, row]
-            elements = None if self.station is None else places[:, system.spans[self.station]]
-            if elements is not None and group == self.station:
-                others = np.delete(elements, row - own.start, axis=1)
-                rows, new = (senders @ self._heard(places, at) for at in (others, picks))
-                gains = element_gains(rows, new, members)
-            else:
-                heard, new = self._heard(places, elements), self._rows(group, picks, elements)
-                heard[:, row] = 0
-                gains, turned = antenna_gains(senders @ heard, senders[..., row], new, members)
-            scores = np.matvec(gains, weights) + temperature[:, None] * rng.gumbel(
-                size=picks.shape[1]
+            heat = temperature * self.weights[:, user] * visit.lift(self.senders[..., row], here)
+            gains, phases = visit.gains(new)
+            best = self._hop(user, row, picks, gains, heat)
+            phase = np.exp(1j * np.angle(phases[self.each, best]).astype(float))
+            here[best > 0] = new[self.each, :-1, best][best > 0]
+            visit.drop(here * phase[:, None])
+            self.phases[:, row] *= phase
+            self.senders[..., row] *= phase[:, None]
+        self.rows += (visit.rows - before) @ basis
+        self.channels[:, own] = channels @ basis
+
+    def hop_elements(self, station: int, turns: Iterator[tuple[int, np.ndarray]]) -> None:
+        assert self.elements is not None
+        everywhere, first = self._channels(), self.system.spans[station].start
+        columns = self.senders @ everywhere
+        for row, temperature in turns:
+            picks = self.annealer.sites[station].offer(self.offered, self.rng)
+            places = np.column_stack(
+                [self.elements[:, row - first], np.tile(picks, (len(columns), 1))]
             )
-            sites = self.sites[group].view(complex)[picks, 0]
-            neighbours = np.delete(offsets.view(complex)[:, own], row - own.start, axis=1)
-            # Those that end a little too close are pushed apart afterwards.
-            taken = (
-                squared(sites[:, None] - neighbours) < (0.8 * system.groups[group].min_spacing) ** 2
-            )
-            best = np.where(taken.any(axis=1), -np.inf, scores).argmax(axis=1)
-            places[:, row] = picks[chains, best]
-            offsets[best > 0, row] = self.sites[group][places[best > 0, row]]
-            if group != self.station:
-                phases[:, row] *= turned[chains, best]
-                senders[..., row] *= turned[chains, best, None]
-        return offsets, phases
+            others = np.delete(self.elements, row - first, axis=1)
+            rows, new = (np.take_along_axis(columns, at[:, None], 2) for at in (others, places))
+            gains = element_gains(rows, new, self.owners, self.weights)
+            best = self._hop(station, row, picks, gains, temperature)
+            self.elements[:, row - first] = places[self.each, best]
+        self.channels = np.take_along_axis(everywhere, self.elements[:, None], axis=2)
+        self.rows = self.senders @ self.channels
+        self.errors = errors_of(self.rows)
 
-
-def _errors(rows: np.ndarray, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """E, and E with each user's rows whitened by its own block."""
-    identity = np.eye(len(members))
-    errors = np.linalg.inv(identity + rows @ rows.conj().mT)
-    blocks = errors * (members @ members.T)
-    try:
-        return errors, np.linalg.solve(np.linalg.cholesky(blocks), errors)
-    except np.linalg.LinAlgError:
-        return errors, errors / np.sqrt(
-            np.abs(errors * identity).sum(axis=2, keepdims=True) + 1e-30
+    def _hop(
+        self, group: int, row: int, picks: np.ndarray, gains: np.ndarray, heat: np.ndarray
+    ) -> np.ndarray:
+        """Draw a column of `gains` by Boltzmann's law and go there. The first is to stay."""
+        sites, own = self.annealer.sites[group], self.system.spans[group]
+        sites.learn(picks, gains[:, 1:])
+        luck = np.log(self.rng.standard_exponential(gains.shape, np.float32) + 1e-30)
+        scores = gains - heat[:, None] * luck
+        spots = sites.offsets.view(complex)[picks, 0].astype(np.complex64)
+        others = np.delete(self.offsets.view(complex)[:, own], row - own.start, axis=1)
+        # Those that end a little too close are pushed apart afterwards.
+        near = (
+            np.abs(spots - others.astype(np.complex64))
+            < 0.8 * self.system.groups[group].min_spacing
         )
-
-
-def element_gains(rows: np.ndarray, new: np.ndarray, members: np.ndarray) -> np.ndarray:
-    """(chains, sites, users): the rates gained by each of the `new` columns of Z."""
-    errors, whitened = _errors(rows, members)
-    total = 1 + np.abs((new.conj() * (errors @ new)).real.sum(axis=1))
-    return -np.log(np.maximum(1 - squared(whitened @ new).mT @ members / total[..., None], 1e-15))
-
-
-def antenna_gains(
-    rows: np.ndarray, sender: np.ndarray, new: np.ndarray, members: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The same where Z gains `sender` times a `new` row of H, at the phase that is returned."""
-    errors, whitened = _errors(rows, members)
-    overlaps = new.conj() @ rows.mT
-    filtered, own = overlaps @ errors.mT, np.matvec(whitened, sender)
-    cross = np.matvec(filtered, sender.conj())
-    turned = (cross + 1e-150) / np.abs(cross + 1e-150)
-    others = overlaps @ whitened.mT
-    # Z Zᴴ changes by rank two, so each determinant changes by a ratio of 2 × 2 ones.
-    strength = np.vecdot(sender, np.matvec(errors, sender)).real[:, None, None]
-    novelty = np.abs(np.vecdot(new, new).real - np.vecdot(overlaps, filtered).real)[..., None]
-    match = 1 + np.abs(cross)[..., None]
-    after = np.abs(strength - (squared(own) @ members)[:, None]) * (
-        novelty + squared(others) @ members
-    )
-    after += squared(match - others @ (own.conj()[..., None] * members) * turned.conj()[..., None])
-    return np.log((strength * novelty + match**2) / (after + 1e-300)), turned
+        scores[:, 1:][near.any(axis=1)] = -np.inf
+        best = scores.argmax(axis=1)
+        self.offsets[best > 0, row] = sites.offsets[picks[best[best > 0] - 1]]
+        return best

@@ -13,7 +13,9 @@ Objective = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray, np.
 _MEMORY = 8
 _FIRST_RADIUS, _LARGEST_RADIUS = 0.3, 0.8
 # The running mean of the gain forgets at this rate, so one poor step does not end an ascent.
-_FORGETTING = 0.4
+_FORGETTING, _FORGETTING_OF_LOGS = 0.6, 0.4
+# After so many iterations, an ascent is unlikely to gain more than so many times its mean gain.
+_WARMING_UP, _HOPE = 6, 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,11 +101,13 @@ def ascend(
     tolerance: float,
     cancelled: Callable[[], bool] = never,
     absolute: bool = False,
+    goal: float = 0.0,
 ) -> Climb:
     """Climb from each of `points` until its relative gain an iteration is under `tolerance`.
 
     A step that fails still teaches curvature, and shrinks that ascent's trust radius. With
-    `absolute`, for values that are logarithms, the gain is not divided by the value.
+    `absolute`, for values that are logarithms, the gain is not divided by the value. With a
+    `goal`, ascents that are too slow to reach it stop early.
     """
     count = len(points)
     members, curvature = (
@@ -117,7 +121,8 @@ def ascend(
     )
     iterations, converged = np.zeros(count, int), np.zeros(count, bool)
     log = [(members, points, notes, values, np.ones(count, bool))]
-    for _ in range(2 * max_iterations + 10):
+    forgetting = _FORGETTING_OF_LOGS if absolute else _FORGETTING
+    for attempt in range(2 * max_iterations + 10):
         if cancelled():
             break
         step = curvature.direction(gradients)
@@ -138,10 +143,12 @@ def ascend(
             values = np.where(accepted, trial_values, values)
         shrunk = 0.3 * np.minimum(length, radius)
         radius = np.where(accepted, np.minimum(2.5 * radius, _LARGEST_RADIUS), shrunk)
-        gain += _FORGETTING * (np.where(accepted, rise, np.minimum(np.abs(promised), gain)) - gain)
+        gain += forgetting * (np.where(accepted, rise, np.minimum(np.abs(promised), gain)) - gain)
         iterations += accepted
         settled = (gain <= tolerance * (absolute or np.abs(values))) | (radius < 1e-9)
         going = ~settled & (iterations < max_iterations)
+        if goal and attempt >= _WARMING_UP:
+            going &= values + _HOPE * gain > goal
         if not going.all():
             converged[members[settled]] = True
             if not going.any():

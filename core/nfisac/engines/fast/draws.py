@@ -13,7 +13,7 @@ from nfisac.physics.rates import user_slices
 from nfisac.physics.system import Draws
 
 if TYPE_CHECKING:
-    from nfisac.engines.fast.landscape import Landscape
+    from nfisac.engines.fast.landscape import Landscape, Stopping
 
 
 class Ascents(NamedTuple):
@@ -23,25 +23,25 @@ class Ascents(NamedTuple):
     accuracy: float | None
     points: np.ndarray
     notes: np.ndarray
-    iterations: int
-    tolerance: float
+    stopping: "Stopping"
 
     @property
     def kind(self) -> Hashable:
-        return self.accuracy, self.iterations, self.tolerance, self.landscape.uplink.faint
+        return self.accuracy, self.stopping, self.landscape.uplink.faint
 
     @staticmethod
     def serve(requests: Sequence["Ascents"]) -> list[Climb]:
-        landscape, accuracy, points, notes, iterations, tolerance = requests[0]
+        landscape, accuracy, points, notes, stopping = requests[0]
+        limits = stopping.iterations, stopping.tolerance, landscape.cancelled
         if len(requests) == 1:
             objective = partial(landscape.objective, accuracy)
-            return [ascend(objective, points, notes, iterations, tolerance, landscape.cancelled)]
+            return [ascend(objective, points, notes, *limits, goal=stopping.goal)]
         counts = [len(request.points) for request in requests]
         draws = np.repeat(np.arange(len(requests)), counts)
         points = np.vstack([request.points for request in requests])
         notes = np.column_stack([np.vstack([request.notes for request in requests]), draws])
         objective = partial(_Landscapes([each.landscape for each in requests]).objective, accuracy)
-        climb = ascend(objective, points, notes, iterations, tolerance, landscape.cancelled)
+        climb = ascend(objective, points, notes, *limits, goal=stopping.goal)
         return [_part(climb, members) for members in user_slices(counts)]
 
 

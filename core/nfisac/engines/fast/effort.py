@@ -7,7 +7,7 @@ from nfisac.engines.fast.landscape import Candidates, Landscape
 # In units of about ten milliseconds of one core.
 _MOST_WORK = 600
 _FEWEST_STARTS = 2
-_RUGGED_SHARE = 0.5
+_ANNEALING_WORK = 6000
 
 
 def default_starts(landscape: Landscape, first: Candidates) -> tuple[int, int]:
@@ -20,11 +20,17 @@ def default_starts(landscape: Landscape, first: Candidates) -> tuple[int, int]:
     assert antennas is not None
     ripples = (1 + antennas.wavenumber * antennas.reach / np.pi).prod(axis=1).max()
     crowded = 2 * uplink.live_streams(first.filters).sum() > uplink.elements
-    contested = crowded or not uplink.floor_is_free(first.prices).all()
+    contested = crowded or not landscape.floor_is_free(first)
     users = len(np.unique(uplink.stream_users))
     hardness = max(np.clip(5 * np.log10(ripples) - 2.5, 1, 9), 4 * contested, users / 2)
     wanted, affordable = (36 + 10 * len(antennas.reach)) * hardness, _affordable(landscape)
-    affordable *= _RUGGED_SHARE if is_rugged(landscape) else 1
+    if is_rugged(landscape):
+        streams = uplink.live_streams(first.filters).sum()
+        hop = 0.4 + streams / 40 + streams**2 / 2500 + uplink.elements * streams / 10000
+        usual = max(
+            int(min(wanted / 2, _ANNEALING_WORK / (hop * len(antennas.reach)))), _FEWEST_STARTS
+        )
+        return usual, usual
     usual = max(int(min(wanted, affordable)), _FEWEST_STARTS)
     return usual, int(min(3 * usual, 1.5 * affordable))
 
@@ -35,14 +41,14 @@ def beam_starts(landscape: Landscape, first: Candidates) -> int:
     if is_contested(landscape, first):
         return int(min(24 + 6 * streams, _affordable(landscape) / 2))
     # A floor that binds makes optima of its own: it may pay to drop a user near the target.
-    floor_binds = streams > 1 and not landscape.uplink.floor_is_free(first.prices).all()
+    floor_binds = streams > 1 and not landscape.floor_is_free(first)
     return int(min(3 * streams + 18 * floor_binds, 32, _affordable(landscape) / 4))
 
 
 def is_contested(landscape: Landscape, first: Candidates) -> bool:
     """Whether there is a hard choice of whom to serve: the streams all but fill the array."""
     uplink = landscape.uplink
-    live = uplink.live_streams(first.filters).sum() + (not uplink.floor_is_free(first.prices).all())
+    live = uplink.live_streams(first.filters).sum() + (not landscape.floor_is_free(first))
     several = len(np.unique(uplink.stream_users)) > 2 or len(uplink.columns) > uplink.elements
     return bool(
         several and (live >= 0.7 * uplink.elements or len(uplink.columns) >= uplink.elements)

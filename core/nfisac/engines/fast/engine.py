@@ -25,7 +25,7 @@ from nfisac.engines.fast.problem import Problem
 from nfisac.physics.design import Step
 from nfisac.physics.geometry import nearest_order
 
-_WORTH_A_JUMP = 2e-4
+_WORTH_A_JUMP, _STEPS_A_JUMP = 2e-4, 6
 
 
 def run(task: Task) -> Path:
@@ -90,7 +90,7 @@ def _improvements(problem: Problem, task: Task, ascent: FirstAscent) -> Path:
         best, level = int(outcome.ends.values.argmax()), last.wsr / problem.uplink.scale
         converged = bool(outcome.converged[best])
         if outcome.ends.values[best] > level * (1 + least_gain):
-            for step in rising_to(last, problem.steps_of(outcome, best, level)):
+            for step in rising_to(last, problem.steps_of(outcome, best, level, _STEPS_A_JUMP)):
                 yield (last := _relabelled(step, last))
     return CANCELLED if task.cancelled() else CONVERGED if converged else ITERATION_LIMIT
 

@@ -13,8 +13,14 @@ from nfisac.engines.fast.search import elite_of, search
 _FRESH_SHARE = 0.3
 _SCOUTING_TOLERANCE = 1e-4
 _SCOUTING_ITERATIONS = 60
-_TRIALS, _GLANCE = 6, Stopping(iterations=4, tolerance=1e-3, stages=1)
+_TRIALS, _GLANCE = 6, Stopping(iterations=4, tolerance=1e-3, stages=1, rough=True)
 _BATCH_ENTRIES = 1 << 19
+
+_CHAINS, _ANNEALED_ELITE, _ANNEALED_TRIALS, _ANNEALED_ITERATIONS = 12, 6, 3, 12
+_SWAPPING_SHARE = 0.8
+_STAGES, _SWEEPS = 2, 2
+# Temperatures, in nats of a user's rate.
+_FRESH_HEAT, _HOT, _WARM, _COLD = 0.2, 0.17, 0.05, 0.015
 
 
 def batch_size(landscape: Landscape) -> int:
@@ -27,13 +33,13 @@ def batch_size(landscape: Landscape) -> int:
 class _Explorer:
     latest: Outcome
     widest = 12
+    varying = False
+    """Whether the starts are copies, which are of no use unless they beat one of the elite."""
 
-    def __init__(self, moves: StreamMoves, stopping: Stopping, trials: int) -> None:
+    def __init__(self, moves: StreamMoves, stopping: Stopping, trials: int = 1) -> None:
         self.moves, self.landscape, self.trials = moves, moves.landscape, trials
-        self.mobile, self.most = (
-            isinstance(moves, AntennaMoves),
-            max(batch_size(self.landscape) // max(trials // 4, 1), 1),
-        )
+        self.mobile = isinstance(moves, AntennaMoves)
+        self.most = max(batch_size(self.landscape) // max(trials // 4, 1), 1)
         iterations = min(_SCOUTING_ITERATIONS, stopping.iterations)
         self.stopping = Stopping(iterations, max(_SCOUTING_TOLERANCE, stopping.tolerance), stages=1)
 
@@ -41,24 +47,72 @@ class _Explorer:
         return self._best_trials(self.moves.fresh(elite, count * self.trials), elite)
 
     def varied(self, parents: Candidates) -> Candidates:
-        copies = parents[np.repeat(np.arange(len(parents)), self.trials)]
+        copies, self.varying = parents[np.repeat(np.arange(len(parents)), self.trials)], True
         return self._best_trials(self.moves.varied(copies), parents)
+
+    def scout(self, starts: Candidates, elite: Candidates) -> Candidates:
+        goal = elite.values[-1] if self.varying else 0.0
+        self.latest = self._climb(starts, replace(self.stopping, goal=goal), elite)
+        return self.latest.ends
 
     def _best_trials(self, starts: Candidates, elite: Candidates) -> Candidates:
         """A few iterations tell which share-outs of the streams are worth a whole ascent."""
         if self.trials == 1:
             return starts
-        ends = self.landscape.climb(starts, self.mobile, _GLANCE, self._floor_is_free(elite)).ends
+        ends = self._climb(starts, _GLANCE, elite).ends
         best = ends.values.reshape(-1, self.trials).argmax(axis=1)
         return ends[best + self.trials * np.arange(len(best))]
 
-    def _floor_is_free(self, elite: Candidates) -> bool:
-        return bool(self.landscape.uplink.floor_is_free(elite.prices[:2]).all())
+    def _climb(self, starts: Candidates, stopping: Stopping, elite: Candidates) -> Outcome:
+        floor_free, starts = self.landscape.floor_is_free(elite[:2]), self.landscape.pruned(starts)
+        return self.landscape.climb(starts, self.mobile, stopping, floor_free)
 
-    def scout(self, starts: Candidates, elite: Candidates) -> Candidates:
-        floor_free = self._floor_is_free(elite)
-        self.latest = self.landscape.climb(starts, self.mobile, self.stopping, floor_free)
-        return self.latest.ends
+
+class _AnnealingExplorer(_Explorer):
+    """For multipath. Each start is a good design, perhaps with a stream swapped, annealed anew."""
+
+    moves: AnnealedMoves
+    widest = _ANNEALED_ELITE
+
+    def __init__(self, moves: AnnealedMoves, stopping: Stopping, starts: int) -> None:
+        super().__init__(moves, stopping, _ANNEALED_TRIALS)
+        self.mobile, self.most = True, min(self.most, max(_CHAINS, starts // 16))
+        iterations = min(_ANNEALED_ITERATIONS, stopping.iterations)
+        self.stopping = replace(self.stopping, iterations=iterations, rough=True)
+        self.swapping = _SWAPPING_SHARE * starts
+        """For how many more starts streams are swapped. The last all go to placing antennas."""
+
+    def fresh(self, elite: Candidates, count: int) -> Candidates:
+        starts, chosen = elite[np.arange(count) % len(elite)], self._some_to_swap(elite, count)
+        if len(chosen := chosen[chosen > 0]):
+            starts[chosen] = super().fresh(elite, len(chosen))
+        return self._annealed(starts, elite, np.full(count, _FRESH_HEAT), _STAGES + 1)
+
+    def varied(self, parents: Candidates) -> Candidates:
+        count = len(parents)
+        starts, chosen = parents[np.arange(count)], self._some_to_swap(parents, count)
+        if len(chosen):
+            trials = self.moves.swapped(parents[np.repeat(chosen, self.trials)])
+            starts[chosen] = self._best_trials(trials, parents)
+        heats = self.moves.rng.permutation(np.geomspace(_WARM, _HOT, count))
+        return self._annealed(starts, parents, heats, _STAGES)
+
+    def _some_to_swap(self, elite: Candidates, count: int) -> np.ndarray:
+        """The more streams are shut, the more it matters which."""
+        shut = 1 - self.landscape.uplink.live_streams(elite.filters).mean()
+        share = min(0.1 + 3 * shut, 0.7) * (self.swapping > 0)
+        self.swapping -= count
+        return np.flatnonzero(self.moves.rng.random(count) < share)
+
+    def _annealed(
+        self, starts: Candidates, elite: Candidates, heats: np.ndarray, stages: int
+    ) -> Candidates:
+        """The filters are held while antennas hop, and catch up between the stages."""
+        cooling = np.geomspace(heats, _COLD, stages * _SWEEPS * self.moves.hopping)
+        for stage, temperatures in enumerate(np.split(cooling, stages)):
+            starts = self._climb(starts, _GLANCE, elite).ends if stage else starts
+            starts = self.moves.hopped(starts, temperatures)
+        return starts
 
 
 def explore(
@@ -71,18 +125,19 @@ def explore(
     limit: int = 0,
 ) -> Iterator[tuple[Outcome, bool]]:
     """The search's batches of short ascents, then the best few run to the end, flagged True."""
-    moves, trials = (AntennaMoves if mobile else StreamMoves)(landscape, rng), 1
-    if mobile and is_rugged(landscape):
-        moves = AnnealedMoves(landscape, rng, known.offsets[0], is_contested(landscape, known[:1]))
-    elif not mobile and is_contested(landscape, known[:1]):
-        moves, trials = SelectionMoves(landscape, rng), _TRIALS
-    explorer, elite = _Explorer(moves, stopping, trials), elite_of(known, _Explorer.widest)
     fresh = max(int(starts * _FRESH_SHARE), min(starts, 4)) if mobile else (starts + 1) // 2
+    explorer: _Explorer
+    if mobile and is_rugged(landscape):
+        explorer = _AnnealingExplorer(AnnealedMoves(landscape, rng, known), stopping, starts)
+        fresh = explorer.most
+    elif not mobile and is_contested(landscape, known[:1]):
+        explorer = _Explorer(SelectionMoves(landscape, rng), stopping, _TRIALS)
+    else:
+        explorer = _Explorer((AntennaMoves if mobile else StreamMoves)(landscape, rng), stopping)
+    elite = elite_of(known, explorer.widest)
     for elite in search(explorer, known, starts, fresh, limit, rng, landscape.cancelled):  # noqa: B007
         yield explorer.latest, False
-    finalists = elite[: min(3, explorer.most)]
-    live = landscape.uplink.live_streams(finalists.filters)
-    finalists = replace(finalists, filters=finalists.filters * live[:, None])
-    floor_free = bool(landscape.uplink.floor_is_free(finalists.prices).all())
+    finalists = landscape.pruned(elite[: min(3, explorer.most)])
+    floor_free = landscape.floor_is_free(finalists)
     exact = Stopping(stopping.iterations, stopping.tolerance / 20)
     yield landscape.climb(finalists, mobile, exact, floor_free), True

@@ -1,7 +1,7 @@
 """What the ascent climbs: filters and positions packed into one real vector."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -13,7 +13,7 @@ from nfisac.engines.fast.downlink import beams_for, decoupling
 from nfisac.engines.fast.draws import Ascents
 from nfisac.engines.fast.lockstep import Work, alone
 from nfisac.engines.fast.streams import adjoint, squared
-from nfisac.engines.fast.uplink import Slopes, Uplink
+from nfisac.engines.fast.uplink import Uplink
 from nfisac.engines.options import SolveOptions
 
 _PRICES, _MOBILITY, _FIRMNESS = slice(0, 2), 2, 3
@@ -25,6 +25,10 @@ class Stopping:
     iterations: int
     tolerance: float
     stages: int = 4
+    rough: bool = False
+    """Whether a rough price will do: the value is flat in it, unless the floor is at its limit."""
+    goal: float = 0.0
+    """An ascent gives up once it is plainly not going to reach this value."""
 
     def unless_set(self, options: SolveOptions) -> "Stopping":
         tolerance = self.tolerance if options.tolerance is None else options.tolerance
@@ -75,6 +79,17 @@ class Landscape:
         count = len(filters)
         return Candidates(np.zeros(count), offsets, filters, self.uplink.fresh_prices(count))
 
+    def pruned(self, batch: Candidates) -> Candidates:
+        """Dead streams become exactly zero, where they have no slope and cost no time."""
+        live = self.uplink.live_streams(batch.filters)
+        return replace(batch, filters=batch.filters * live[:, None])
+
+    def floor_is_free(self, batch: Candidates) -> bool:
+        """Whether all leave the sensing beam the room and the power to null every stream."""
+        uplink = self.uplink
+        room = uplink.live_streams(batch.filters).sum(axis=1) < uplink.elements
+        return uplink.sensing is None or bool((room & uplink.budget_is_slack(batch.prices)).all())
+
     def beams(self, batch: Candidates) -> np.ndarray:
         channels, phases = self.channels_at(batch.offsets)
         return beams_for(self.uplink, channels, batch.filters * phases, batch.prices)
@@ -102,7 +117,7 @@ class Landscape:
         """
         count, tolerance = len(starts), stopping.tolerance
         mobile = np.broadcast_to(mobile, count)
-        accuracy = max(0.3 * np.sqrt(tolerance), 1e-6)
+        accuracy = max((4 if stopping.rough else 0.3) * np.sqrt(tolerance), 1e-6)
         floor_free = self.uplink.floor_looks_free if floor_free is None else floor_free
         notes = np.column_stack([starts.prices, mobile, np.ones(count)])
         points = self._pack(starts, np.where(mobile, 1e-3, 0)[:, None, None])
@@ -111,7 +126,7 @@ class Landscape:
         stages: list[tuple[np.ndarray, Climb]] = []
         for stage in range(stopping.stages):
             priced = None if floor_free and stage == 0 else accuracy
-            climb = yield Ascents(self, priced, points, notes, stopping.iterations, tolerance)
+            climb = yield Ascents(self, priced, points, notes, stopping)
             stages.append((members, climb))
             points, notes = climb.points[climb.ends], climb.notes[climb.ends]
             reached = self._unpack(points, notes, climb.values[climb.ends], ends.offsets[members])
@@ -137,9 +152,7 @@ class Landscape:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Without an `accuracy` for the price, the floor is left out."""
         filters, gradient, notes = self._filters(points), np.empty_like(points), notes.copy()
-        evaluate: Callable[[np.ndarray, np.ndarray], Slopes] = self.uplink.evaluate_without_floor
-        if accuracy is not None:
-            evaluate = partial(self.uplink.evaluate, prices=notes[:, _PRICES], accuracy=accuracy)
+        evaluate = partial(self.uplink.evaluate, prices=notes[:, _PRICES], accuracy=accuracy)
         if self.antennas is None:
             assert self.channels is not None
             values, by_filters, _ = evaluate(self.channels[None], filters)

@@ -1,5 +1,7 @@
 """New starting points for the search: fresh ones, and changed copies of good ones."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from nfisac.engines.fast.annealing import Annealer
@@ -8,10 +10,8 @@ from nfisac.engines.fast.landscape import Candidates, Landscape
 from nfisac.engines.fast.streams import TINY, adjoint, squared
 from nfisac.engines.fast.survey import Survey, novelty
 
-_HOT, _COLD, _OFFERED = 0.12, 0.01, 384
-_FRESH_SWEEPS, _SWEEPS = 3, 1.5
-_SHAKE = 0.05
-_MOST_SITES = 8192
+_SHAKE, _SWAP_LUCK = 0.05, 0.1
+_OFFERED, _MOST_SITES = 320, 8192
 _MOST_SURVEY_ENTRIES = 1 << 22
 
 
@@ -87,22 +87,48 @@ class SelectionMoves(StreamMoves):
 
     def fresh(self, elite: Candidates, count: int) -> Candidates:
         uplink, rng, starts = self.uplink, self.rng, super().fresh(elite, count)
-        channels, phases = self.landscape.channels_at(elite.offsets[:1])
-        modes = uplink.strongest_modes(channels)
-        snrs = squared(adjoint(modes) @ channels).sum(axis=2) * uplink.limits.max_power
-        worths = np.log(uplink.stream_weights * np.log1p(snrs / uplink.elements) + TINY)
+        modes, worths = self._modes_and_worths(elite.offsets[:1])
         worths = worths + rng.uniform(0.03, 0.6, (count, 1)) * rng.gumbel(
             size=(count, len(self.ranks))
         )
         places = (-worths).argsort(axis=1).argsort(axis=1)
         room = min(uplink.elements, len(self.ranks))
         live = places < np.maximum(room + 1 - rng.geometric(0.5, (count, 1)), 1)
-        filters = (modes * np.conj(phases) + 0.2 * self._noise(count)) * live[:, None]
+        filters = (modes + 0.2 * self._noise(count)) * live[:, None]
         chosen = rng.random(count) < 0.7
         starts[chosen] = self.landscape.candidates(
             starts.offsets, filters * uplink.stream_weights**0.5
         )[chosen]
         return starts
+
+    def swapped(self, parents: Candidates) -> Candidates:
+        """Mostly, a weak stream is shut and a promising one opened; else only one of the two."""
+        worths, users = self._modes_and_worths(parents.offsets)[1], self.stream_users
+        live = self.uplink.live_streams(parents.filters)
+        filters = parents.filters * live[:, None]
+        for child, lives, worth, new in zip(
+            filters, live, worths, self._noise(len(live)), strict=True
+        ):
+            counts, draw = np.bincount(users, lives)[users], self.rng.random()
+            next_ones, last_ones = self.ranks == counts, self.ranks == counts - 1
+            luck = _SWAP_LUCK * self.rng.gumbel(size=len(worth))
+            opens = next_ones.any() and draw < 0.8
+            if opens:
+                stream = np.where(next_ones, luck + worth, -np.inf).argmax()
+                child[:, stream] = new[:, stream] * np.sqrt(squared(child).sum() / lives.sum())
+                last_ones &= users != users[stream]
+            full = lives.sum() >= self.uplink.elements - 1
+            if last_ones.any() and draw > (0.08 if full else 0.25) and lives.sum() + opens > 1:
+                child[:, np.where(last_ones, luck - worth, -np.inf).argmax()] = 0
+        return replace(self.landscape.candidates(parents.offsets, filters), prices=parents.prices)
+
+    def _modes_and_worths(self, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Filters along each user's modes, and the log of a guess at each one's weighted rate."""
+        uplink, (channels, phases) = self.uplink, self.landscape.channels_at(offsets)
+        modes = uplink.strongest_modes(channels)
+        snrs = squared(adjoint(modes) @ channels).sum(axis=2) * uplink.limits.max_power
+        rates = uplink.stream_weights * np.log1p(snrs / uplink.elements)
+        return modes * np.conj(phases), np.log(rates + TINY)
 
 
 class AntennaMoves(StreamMoves):
@@ -233,53 +259,42 @@ class AntennaMoves(StreamMoves):
         return self.surveys[user]
 
 
-class AnnealedMoves(AntennaMoves):
+class AnnealedMoves(SelectionMoves):
     """For multipath, where a region has hundreds of optima for each antenna."""
 
-    def __init__(
-        self, landscape: Landscape, rng: np.random.Generator, offsets: np.ndarray, contested: bool
-    ) -> None:
-        """Where the streams are `contested`, other changes matter as much as annealing."""
+    def __init__(self, landscape: Landscape, rng: np.random.Generator, known: Candidates) -> None:
         super().__init__(landscape, rng)
-        self.annealed_share, self.also_changed = (0.5, 0.5) if contested else (0.9, 0.15)
-        moving = [user.moves and user.weight > 0 for user in self.system.scenario.users]
-        self.annealer = Annealer(self.system, offsets, moving)
+        assert landscape.antennas is not None
+        self.antennas, system = landscape.antennas, landscape.antennas.system
+        moving = [user.moves and user.weight > 0 for user in system.scenario.users]
+        self.annealer = Annealer(system, known.offsets[0], moving)
+        self.hopping, self.weights = np.dot(moving, system.counts), system.weights
 
-    def fresh(self, elite: Candidates, count: int) -> Candidates:
-        half = int(count * self.annealed_share)
-        starts = [super().fresh(elite, count - half)]
-        if half:
-            starts.append(
-                self._annealed(elite[np.arange(half) % min(len(elite), 3)], _FRESH_SWEEPS, 1)
-            )
-        return Candidates.joined(starts)
-
-    def varied(self, parents: Candidates) -> Candidates:
-        children, chosen = (
-            super().varied(parents),
-            self.rng.random(len(parents)) < self.annealed_share,
+    def hopped(self, starts: Candidates, temperatures: np.ndarray) -> Candidates:
+        """A target that costs anything is held at its power in the uplink, as a jammer."""
+        landscape, uplink, filters = (
+            self.landscape,
+            self.uplink,
+            self.landscape.pruned(starts).filters,
         )
-        if chosen.any():
-            origins = parents[chosen]
-            changed = np.flatnonzero(self.rng.random(len(origins)) < self.also_changed)
-            origins[changed] = children[chosen][changed]
-            children[chosen] = self._annealed(origins, _SWEEPS, 0.5)
-        return children
-
-    def _annealed(self, starts: Candidates, sweeps: float, heat: float) -> Candidates:
-        count, weights = len(starts), self.system.weights
-        filters = starts.filters * self.uplink.live_streams(starts.filters)[:, None]
-        senders = adjoint(filters) / np.linalg.norm(filters, axis=(1, 2), keepdims=True)
-        hottest = heat * _HOT * 10 ** self.rng.uniform(-0.6, 0, count)
-        offsets, phases = self.annealer.run(
+        noise, jammer = squared(filters).sum(axis=(1, 2)), None
+        if uplink.sensing and not landscape.floor_is_free(starts):
+            channels, phases = landscape.channels_at(starts.offsets)
+            link = uplink.streams(channels, filters * phases).link(starts.prices[:, 0])
+            assert link.echo
+            noise = link.noise
+            jammer = np.sqrt(link.echo.power / noise)[:, None] * uplink.sensing.steered.conj()
+        offsets, turns = self.annealer.run(
             starts.offsets,
-            senders * self.uplink.amplitude,
+            adjoint(filters) * (uplink.amplitude / np.sqrt(noise))[:, None, None],
             self.stream_users,
-            np.tile(weights / weights.max(), (count, 1)),
-            np.geomspace(hottest, _COLD, int(sweeps * len(self.system.centers))),
+            np.tile(self.weights / self.weights.max(), (len(starts), 1)),
+            temperatures,
             _OFFERED,
             self.rng,
-            self.landscape.cancelled,
+            landscape.cancelled,
+            jammer,
         )
         offsets = self.antennas.separated(offsets, starts.offsets)
-        return self.landscape.candidates(offsets, filters * phases.conj()[..., None])
+        hopped = landscape.candidates(offsets, filters * turns.conj()[..., None])
+        return replace(hopped, prices=starts.prices)

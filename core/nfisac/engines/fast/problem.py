@@ -40,8 +40,9 @@ class Problem:
         return self.steps(outcome.retrace([member], level), most)[0]
 
     def steps(self, trails: list[Candidates], most: int = _PATH_ENTRIES) -> list[list[Step]]:
-        """Real, scored designs for the trails; a large scene's trails are thinned to fit memory."""
-        most = min(most, max(_PATH_ENTRIES // self.antennas.sample.size, 4))
+        """Real, scored designs for the trails; a large scene's trails are thinned to save time."""
+        antennas, elements = self.antennas.sample.shape
+        most = min(most, max(_PATH_ENTRIES // (antennas * (elements + 4 * antennas)), 4))
         trails = [trail[spread(len(trail), most)] for trail in trails]
         joined, steps = Candidates.joined(trails), []
         size = 4 * batch_size(self.landscape)

@@ -10,6 +10,7 @@ Every array has a leading batch axis. Powers are in units of `max_power`, and ch
 of the noise.
 """
 
+import copy
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -17,9 +18,12 @@ from typing import NamedTuple
 import numpy as np
 
 from nfisac.engines.beams import BeamLimits
+from nfisac.engines.fast.blocks import Blocks, leading
 from nfisac.engines.fast.roots import falling_root
 from nfisac.engines.fast.streams import TINY, Link, Sensing, Streams, adjoint, squared
 from nfisac.physics.rates import user_slices
+
+_WORTH_LEAVING_OUT = 4
 
 
 class Slopes(NamedTuple):
@@ -57,7 +61,7 @@ class Uplink:
         self.identity, self.faint = np.eye(len(self.columns)), snrs.max() < 1e-2
         spans = user_slices(np.bincount(self.stream_users).tolist())
         self.shared_streams = [own for own in spans if own.stop - own.start > 1]
-        self.blocks = self.mask[self.columns] * 1.0
+        self.blocks = Blocks(self.stream_users, len(counts))
 
     @property
     def floor_looks_free(self) -> bool:
@@ -67,7 +71,7 @@ class Uplink:
         needed = self.sensing.floor * (self.sensing.noise + 1 / self.elements)
         return needed < 0.2 * self.sensing.budget and self.elements > len(self.users)
 
-    def floor_is_free(self, prices: np.ndarray) -> np.ndarray:
+    def budget_is_slack(self, prices: np.ndarray) -> np.ndarray:
         return prices[:, 0] < (self.sensing.price_bounds[0] + 3 if self.sensing else np.inf)
 
     def fresh_prices(self, count: int) -> np.ndarray:
@@ -102,17 +106,48 @@ class Uplink:
         """
         if not self.faint:
             with suppress(np.linalg.LinAlgError):
-                blocks = errors * self.blocks
-                pivots = np.linalg.cholesky(blocks).diagonal(axis1=1, axis2=2).real
-                value = np.vecdot(np.log(pivots), -2 * self.stream_weights)
-                return value, np.linalg.inv(blocks) * self.stream_weights[..., None, :]
+                pivots, inverse = self.blocks.factorised(errors)
+                value = -2 * np.vecdot(np.log(pivots), self.stream_weights)
+                return value, inverse * self.stream_weights[..., None]
         diagonal = np.maximum(errors.diagonal(axis1=1, axis2=2).real, 1e-17)
         rates = -np.log1p(-captured()) if self.faint else -np.log(diagonal)
         slope = self.identity * (self.stream_weights / diagonal)[:, None]
         return np.vecdot(rates, self.stream_weights), slope
 
-    def evaluate_without_floor(self, channels: np.ndarray, filters: np.ndarray) -> Slopes:
-        """Several times cheaper than `evaluate`, and equal to it wherever sensing costs nothing."""
+    def evaluate(
+        self, channels: np.ndarray, filters: np.ndarray, prices: np.ndarray, accuracy: float | None
+    ) -> Slopes:
+        """The value at the right prices, which are found from `prices` and written back to it.
+
+        Without an `accuracy` for them, the floor is left out, which is several times cheaper.
+        """
+        if len(self.columns) > 2 * _WORTH_LEAVING_OUT:
+            kept = leading(filters.any(axis=1))
+            if kept.shape[1] <= len(self.columns) - _WORTH_LEAVING_OUT:
+                return self._of_streams(kept, channels, filters, prices, accuracy)
+        return self._slopes(channels, filters, prices, accuracy)
+
+    def _of_streams(
+        self,
+        kept: np.ndarray,
+        channels: np.ndarray,
+        filters: np.ndarray,
+        prices: np.ndarray,
+        accuracy: float | None,
+    ) -> Slopes:
+        """Shut streams have neither a rate nor a slope, and the cost is cubic in those `kept`."""
+        narrow, by_filters = copy.copy(self), np.zeros_like(filters)
+        narrow.stream_weights = np.take_along_axis(np.atleast_2d(self.stream_weights), kept, axis=1)
+        narrow.blocks = Blocks(self.stream_users[kept], len(self.users))
+        narrow.identity, filters = (
+            np.eye(kept.shape[1]),
+            np.take_along_axis(filters, kept[:, None], 2),
+        )
+        slopes = narrow._slopes(channels, filters, prices, accuracy)
+        np.put_along_axis(by_filters, kept[:, None], slopes.by_filters, axis=2)
+        return slopes._replace(by_filters=by_filters)
+
+    def _without_floor(self, channels: np.ndarray, filters: np.ndarray) -> Slopes:
         rows = adjoint(filters * self.amplitude) @ channels
         flat = filters.reshape(len(filters), -1)
         noise = np.vecdot(flat, flat).real[:, None, None]
@@ -125,13 +160,12 @@ class Uplink:
         by_filters = channels @ adjoint(by_rows) - by_total[:, None, None] * filters
         return Slopes(value, by_filters, filters @ by_rows)
 
-    def evaluate(
-        self, channels: np.ndarray, filters: np.ndarray, prices: np.ndarray, accuracy: float
+    def _slopes(
+        self, channels: np.ndarray, filters: np.ndarray, prices: np.ndarray, accuracy: float | None
     ) -> Slopes:
-        """The value at the right prices, which are found from `prices` and written back to it."""
         sensing = self.sensing
-        if sensing is None:
-            return self.evaluate_without_floor(channels, filters)
+        if sensing is None or accuracy is None:
+            return self._without_floor(channels, filters)
         streams = self.streams(channels, filters)
 
         def imbalance(log_price: np.ndarray) -> tuple[np.ndarray, Link]:

@@ -1,0 +1,109 @@
+"""What the uplink gains if one antenna or element hops, at many sites at once.
+
+With the filters fixed, the uplink's rows are Z = TᴴH and the WSR is −Σ w_k ln det E_kk, for
+E = (I + Z Zᴴ)⁻¹. An element is a column of Z. An antenna feeds one mix of its user's streams, so
+it changes one row z. With that row left out, let A = (I + ZᴴZ)⁻¹, and A_k the same without user
+k's rows. Then the row adds ln(1 + z A zᴴ) to every rate, less ln(1 + z A_k zᴴ) for other users.
+
+Every array has a leading axis of chains.
+"""
+
+import numpy as np
+
+from nfisac.engines.fast.blocks import Blocks
+from nfisac.engines.fast.streams import adjoint, squared
+
+_TINY = 1e-30
+
+
+class Owners(Blocks):
+    """Whose each row of Z is, as `users` (chains, streams)."""
+
+    def __init__(self, users: np.ndarray, count: int) -> None:
+        super().__init__(users, count)
+        self.members = (users[:, None] == np.arange(count)[:, None]).astype(np.float32)
+        """(chains, users, streams)."""
+
+    def whitening(self, errors: np.ndarray, skipped: int | None = None) -> np.ndarray:
+        """The block-diagonal matrix that turns each user's block of `errors` into I."""
+        blocks = self.of(errors)
+        if skipped is not None:
+            blocks[:, skipped] = self.identity
+        return self.joined(np.linalg.inv(np.linalg.cholesky(blocks)))
+
+
+def errors_of(rows: np.ndarray) -> np.ndarray:
+    return np.linalg.inv(np.eye(rows.shape[1]) + rows @ adjoint(rows))
+
+
+def element_gains(
+    rows: np.ndarray, new: np.ndarray, owners: Owners, weights: np.ndarray
+) -> np.ndarray:
+    """(chains, sites): the WSR that each of the `new` columns would add to `rows`."""
+    errors = errors_of(rows)
+    filtered = errors @ new
+    total = 1 + np.abs(np.vecdot(new.mT, filtered.mT))
+    captured = owners.members @ squared(owners.whitening(errors) @ filtered) / total[:, None]
+    return -np.vecmat(weights, np.log(np.maximum(1 - captured, 1e-15)))
+
+
+class Visit:
+    """One user's antennas hop in turn. `errors` and `rows` are kept up to date, in place.
+
+    `rows` is Z in a basis that spans this user's channels; `errors` is that of the whole Z.
+    """
+
+    def __init__(
+        self, user: int, rows: np.ndarray, errors: np.ndarray, owners: Owners, weights: np.ndarray
+    ) -> None:
+        self.user, self.rows, self.errors, self.owners = user, rows, errors, owners
+        (chains, users, _), size = owners.members.shape, rows.shape[2]
+        # Each user's quadratic form is a sum of squares: those of A, and of its own receivers.
+        self.sums = np.concatenate([np.ones((chains, users, size), np.float32), owners.members], 2)
+        self.sums[:, user, size:] = 0
+        self.signed_weights = -weights.astype(np.float32)[:, None]
+        self.signed_weights[:, 0, user] = weights.sum(axis=1)
+        self.identity = np.eye(size) * (1 + 1e-9)
+
+    def lift(self, sender: np.ndarray, channel: np.ndarray) -> np.ndarray:
+        """Take out the row that an antenna feeds, given its columns of Tᴴ and its row of H.
+
+        Returns how well that row was heard, from 0 to 1.
+        """
+        self.amplitude = np.sqrt(np.vecdot(sender, sender).real)[:, None]
+        self.mix = sender / (self.amplitude + _TINY)
+        self.row = np.vecmat(self.mix, self.rows)
+        self.rest = self.row - self.amplitude * channel
+        column = np.matvec(self.errors, self.mix)
+        error = np.vecdot(self.mix, column).real
+        self.errors -= column[..., None] * (column.conj() / (error[:, None] + _TINY))[:, None]
+        self.receivers = self.errors @ self.rows
+        self.novelty = self.identity - adjoint(self.rows) @ self.receivers
+        return 1 - error
+
+    def gains(self, channels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The WSR that the row adds for each of `channels` (chains, size + 1, sites), and phases.
+
+        The first site keeps its phase; the others take that which suits the user's other antennas.
+        The last row of `channels` is room to work in. Single precision is enough to rank sites.
+        """
+        whitened = self.owners.whitening(self.errors, self.user) @ self.receivers
+        factors = np.concatenate([np.linalg.cholesky(self.novelty).mT, whitened.conj()], axis=1)
+        toward = np.vecmat(self.rest, self.novelty.mT).astype(np.complex64)
+        match = (toward[:, None] @ channels[:, :-1])[:, 0] + np.float32(1e-15)
+        match[:, 0] = 1
+        phases = np.multiply(match, 1 / np.abs(match), out=channels[:, -1])
+        parts = [factors * self.amplitude[..., None], factors @ self.rest[..., None]]
+        squares = (np.concatenate(parts, axis=2, dtype=np.complex64) @ channels).view(np.float32)
+        forms = self.sums @ np.square(squares, out=squares)
+        forms = forms[..., ::2] + forms[..., 1::2]
+        forms += 1
+        return (self.signed_weights @ np.log(forms, out=forms))[:, 0], phases.conj()
+
+    def drop(self, channel: np.ndarray) -> None:
+        """Put the row back, with the antenna's new `channel`, times its phase."""
+        row = self.rest + self.amplitude * channel
+        self.rows += self.mix[..., None] * (row - self.row)[:, None]
+        column = np.matvec(self.receivers, row.conj()) - self.mix
+        total = 1 + np.vecdot(row, np.matvec(self.novelty.mT, row)).real
+        self.errors += column[..., None] * (column.conj() / total[:, None])[:, None]
