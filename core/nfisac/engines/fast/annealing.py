@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from nfisac.engines.fast.blocks import leading
+from nfisac.engines.fast.blocks import open_streams
 from nfisac.engines.fast.hops import Owners, Visit, element_gains, errors_of
 from nfisac.engines.fast.sites import Sites, channels_at, in_own_basis
 from nfisac.engines.fast.streams import adjoint, squared
@@ -101,7 +101,7 @@ class _Chains:
         if (station := annealer.station) is not None:
             self.elements = annealer.sites[station].nearest(offsets[:, self.system.spans[station]])
             self.channels = np.take_along_axis(self.channels, self.elements[:, None], axis=2)
-        kept = leading(senders.any(axis=2))
+        kept = open_streams(senders.mT)
         self.senders, users = senders[self.each[:, None], kept], owners[kept]
         self.rows, self.weights = self.senders @ self.channels, weights
         if jammer is not None:

@@ -41,6 +41,7 @@ class Blocks:
         return np.where(self.same, blocks.take(starts + self.in_blocks), 0)
 
 
-def leading(live: np.ndarray) -> np.ndarray:
-    """(batch, kept): the streams that are `live`, in order, and shut ones to make the rows even."""
+def open_streams(filters: np.ndarray) -> np.ndarray:
+    """(batch, kept): the columns that are not zero, in order, and others to make the rows even."""
+    live = np.count_nonzero(filters, axis=1) > 0
     return np.sort(np.argsort(~live, axis=1, kind="stable")[:, : max(live.sum(axis=1).max(), 1)])

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nfisac.engines.beams import BeamLimits
-from nfisac.engines.fast.blocks import Blocks, leading
+from nfisac.engines.fast.blocks import Blocks, open_streams
 from nfisac.engines.fast.roots import falling_root
 from nfisac.engines.fast.streams import TINY, Link, Sensing, Streams, adjoint, squared
 from nfisac.physics.rates import user_slices
@@ -122,7 +122,7 @@ class Uplink:
         Without an `accuracy` for them, the floor is left out, which is several times cheaper.
         """
         if len(self.columns) > 2 * _WORTH_LEAVING_OUT:
-            kept = leading(filters.any(axis=1))
+            kept = open_streams(filters)
             if kept.shape[1] <= len(self.columns) - _WORTH_LEAVING_OUT:
                 return self._of_streams(kept, channels, filters, prices, accuracy)
         return self._slopes(channels, filters, prices, accuracy)
