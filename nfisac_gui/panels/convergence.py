@@ -39,6 +39,9 @@ class HistoryPlot(ThemedPlot):
         self.values = np.empty((0, 0))
         """(curves, steps)."""
         self.title = ""
+        self.growing = False
+        """Whether more steps may come."""
+        self._ranges = (0, np.inf, -np.inf)
         self._colors: list[str] = []
         self._brushes: list = []
         self._curves: list[tuple[pg.PlotCurveItem, pg.PlotCurveItem]] = []
@@ -94,9 +97,20 @@ class HistoryPlot(ThemedPlot):
         heights = [height for _, height, _ in levels]
         shown = np.concatenate([values.ravel(), heights, *(row for row, _ in overlays)])
         shown = shown[np.isfinite(shown) & (shown > FLOOR_OF_DB)]
-        if len(shown):
-            margin = max(0.14 * np.ptp(shown), 0.02 * np.abs(shown).max()) or 1
-            plot.setYRange(shown.min() - margin, shown.max() + margin, padding=0)
+        self._frame(last, shown)
+
+    def _frame(self, last: int, heights: np.ndarray) -> None:
+        """Axes are slow to draw, so while curves grow, they change only when they must."""
+        plot, (room, bottom, top) = self.getPlotItem(), self._ranges
+        inside = ((bottom <= heights) & (heights <= top)).all()
+        if self.growing and inside and last <= room <= 2 * last:
+            return
+        if len(heights):
+            margin = max(0.14 * np.ptp(heights), 0.02 * np.abs(heights).max()) or 1
+            bottom, top = heights.min() - margin, heights.max() + margin
+            plot.setYRange(bottom, top, padding=0)
+        last *= 2 if self.growing else 1
+        self._ranges = (last * self.growing, bottom, top)
         plot.setXRange(0, last, padding=0.03)
         spacing = next(k * 10**n for n in range(9) for k in (1, 2, 5) if 5 * k * 10**n >= last)
         plot.getAxis("bottom").setTickSpacing(levels=[(spacing, 0)])
@@ -185,34 +199,33 @@ class Convergence(QWidget):
         timeline.track_changed.connect(self._follow)
         timeline.step_changed.connect(self._redraw)
         workspace.preferences.changed.connect(self._follow)
-        workspace.document.changed.connect(self._dim)
+        workspace.document.changed.connect(self._redraw)
         workspace.document.gesture_ended.connect(self._follow)
         for show in shows:
             show()
-
-    def _dim(self, *plots: HistoryPlot) -> None:
-        """Curves are dimmed while they are behind the scene."""
-        current = self._workspace.solver.is_current and not self._workspace.document.in_gesture
-        for plot in plots or self.plots:
-            plot.getPlotItem().vb.setOpacity(1 if current else 0.5)
 
     def _follow(self) -> None:
         self._behind = set(self.plots)
         self._redraw()
 
     def _redraw(self) -> None:
-        # Redrawing three plots would stall a drag, so they wait, dimmed, for its end.
-        if not self._workspace.document.in_gesture:
-            for redraw in self._redraws:
+        dragging = self._workspace.document.in_gesture
+        for plot, redraw in zip(self.plots, self._redraws, strict=True):
+            if not dragging or plot.getPlotItem().vb.opacity() == 1:
                 redraw.request()
 
     def _show(self, plot: HistoryPlot, fill: Callable[[Scenario, list[Step], Theme], None]) -> None:
+        """Curves are dimmed while they are behind the scene, as they are all through a drag."""
         workspace, track = self._workspace, self._workspace.timeline.track
+        dragging = workspace.document.in_gesture
+        plot.getPlotItem().vb.setOpacity(1 if workspace.solver.is_current and not dragging else 0.5)
+        if dragging:
+            return
         if plot in self._behind:
             self._behind.remove(plot)
             scenario = track.scenario if track else workspace.document.scenario
+            plot.growing = track is not None and track.result is None
             fill(scenario, track.steps if track else [], theme_for(workspace.preferences.dark))
-            self._dim(plot)
         plot.show_step(moment.index if (moment := workspace.timeline.moment) else 0)
 
     def _show_objective(self, scenario: Scenario, steps: list[Step], theme: Theme) -> None:

@@ -15,6 +15,7 @@ from PySide6.QtWidgets import (
     QScrollArea,
     QSizePolicy,
     QToolButton,
+    QVBoxLayout,
     QWidget,
 )
 
@@ -61,6 +62,11 @@ class Inspector(QScrollArea):
         self.buttons: dict[str, QPushButton] = {}
         self.facts: dict[str, QLabel] = {}
         self._menus = {"aim": AimMenu(self, document), "mount": MountMenu(self, document)}
+        self.setWidget(panel := QWidget())
+        panel.setObjectName("panel")
+        self.page, self._holder = QWidget(), QVBoxLayout(panel)
+        self._holder.setContentsMargins(0, 0, 0, 0)
+        self._holder.addWidget(self.page)
         self.setWidgetResizable(True)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._later = Throttle(self, _DRAG_REFRESH_MS, self._refresh)
@@ -162,7 +168,7 @@ class Inspector(QScrollArea):
         shapes = [row.listed or np.shape(self._binding(row).read(row.key)) for row in rows]
         names = [name for name, _ in facts]
         layout_key = ([(row.key, row.titles) for row in rows], shapes, more, names, self._unfolded)
-        if layout_key != self._layout_key:
+        if built := layout_key != self._layout_key:
             self._layout_key = layout_key
             self._build(rows, more, names)
         title = thing.name if thing else _TITLES[document.selection]
@@ -172,9 +178,10 @@ class Inspector(QScrollArea):
         title += f", one of {copies} copies" * (copies > 1)
         self._title.setText(f"{len(self._sources)} things" if several else title)
         for key, editor in self.editors.items():
-            if thing and key.endswith((".name", ".color")):
+            if named := thing and key.endswith((".name", ".color")):
                 editor.placeholder = getattr(thing, key.rpartition(".")[2])
-            editor.refresh()
+            if named or not built:
+                editor.refresh()
         for row in rows:
             if row.listed and thing:
                 self.buttons[row.key].setText(
@@ -191,9 +198,10 @@ class Inspector(QScrollArea):
             for entry in editor.entries.values():
                 # Losing the focus would enter half-typed text into a field that may be gone.
                 entry.setModified(False)
-        page = QWidget()
-        page.setObjectName("panel")
-        form = QFormLayout(page)
+        scrolled, old = self.verticalScrollBar().value(), self.page
+        # Made in its place, as a change of parent styles every box anew.
+        self.page = QWidget(self.widget())
+        form = QFormLayout(self.page)
         form.setContentsMargins(8, 4, 8, 8)
         form.setVerticalSpacing(4)
         form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
@@ -208,12 +216,12 @@ class Inspector(QScrollArea):
         form.addRow(derived := QFormLayout())
         for name, value in self.facts.items():
             derived.addRow(label(name, "muted"), value)
-        scrolled = self.verticalScrollBar().value()
-        if old := self.takeWidget():
-            # The edit that caused this may have come from one of its boxes.
-            old.setParent(self)
-            old.deleteLater()
-        self.setWidget(page)
+        self._holder.replaceWidget(old, self.page)
+        old.hide()
+        # The edit that caused this may have come from one of its boxes.
+        old.deleteLater()
+        self.page.show()
+        self.verticalScrollBar().setValue(0)
         if control := self._controls().get(focused):
             control.setFocus()
             self.verticalScrollBar().setValue(scrolled)

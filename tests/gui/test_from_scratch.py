@@ -70,7 +70,7 @@ def test_the_inspector_s_rows_have_their_own_names_and_room_for_their_choices(li
     for selection in ("scene", "transmit_array", "users.1", "model", "solver"):
         link.select(selection)
         wait(0)
-        form = link.inspector.widget().layout()
+        form = link.inspector.page.layout()
         labels = (form.itemAt(k, QFormLayout.ItemRole.LabelRole) for k in range(form.rowCount()))
         names = [item.widget().text() for item in labels if item]
         assert len(names) == len(set(names)) > 2
