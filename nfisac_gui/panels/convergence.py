@@ -152,8 +152,10 @@ class HistoryPlot(ThemedPlot):
             line.setPen(pg.mkPen(color, style=Qt.PenStyle.DashLine))
             line.label.setFormat(name * (len(levels) == 1))
             line.label.setColor(color)
-            # The name goes on the side of the line where the curves do not end.
-            below = (self.values[:, -1:] >= height).any()
+            # The name goes above the line, unless a curve ends there.
+            span = np.ptp(np.append(self.values[np.isfinite(self.values)], height))
+            gaps = self.values[:, -1:] - height
+            below = ((gaps > 0.02 * span) & (gaps < 0.6 * span)).any()
             line.label.anchors = [(0.5, 0.2 if below else 0.8)] * 2
             line.label.updatePosition()
 

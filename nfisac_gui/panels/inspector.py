@@ -214,6 +214,8 @@ class Inspector(QScrollArea):
         self.facts = {name: label(wrap=True) for name in facts}
         # In a form of their own, so that their long names do not narrow the boxes.
         form.addRow(derived := QFormLayout())
+        derived.setHorizontalSpacing(8)
+        derived.setVerticalSpacing(3)
         for name, value in self.facts.items():
             derived.addRow(label(name, "muted"), value)
         self._holder.replaceWidget(old, self.page)
