@@ -218,6 +218,5 @@ def _draw_frame(painter: QPainter, tile: Tile, selected: bool, theme: Theme) -> 
     room = int(title.width()) - painter.fontMetrics().horizontalAdvance(size) - 6
     painter.setFont(font(11, bold=True))
     painter.setPen(QColor(thing.color))
-    name = thing.name.removesuffix(" array" * thing.is_array)
-    fitted = painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, room)
+    fitted = painter.fontMetrics().elidedText(tile.region.title, Qt.TextElideMode.ElideRight, room)
     painter.drawText(title, Qt.AlignmentFlag.AlignBottom, fitted)

@@ -188,6 +188,6 @@ def _draw_card(canvas: Canvas, region: Region, card: QRectF, caption: str) -> No
     room = side - canvas.text_box(caption, 11, bold=True).width() - 2
     canvas.write(title, caption, theme.text, Qt.AlignmentFlag.AlignRight)
     metrics = canvas.painter.fontMetrics()
-    name = metrics.elidedText(region.thing.name, Qt.TextElideMode.ElideRight, int(room))
+    name = metrics.elidedText(region.title, Qt.TextElideMode.ElideRight, int(room))
     canvas.write(title, name, QColor(region.thing.color), Qt.AlignmentFlag.AlignLeft)
     draw_tile(canvas.painter, Tile(region, QRectF(title.left(), title.bottom(), side, side)), theme)

@@ -92,7 +92,7 @@ def sight_of(workspace: Workspace, camera: Camera, ground: Ground, scale: float)
         regions={each.key: Region.of(workspace, each) for each in detailed + small},
         called_out=small,
         legible=[each for each in groups if objects.is_legible(camera, each)],
-        rates={f"users.{k}": f"{rate:.2f}" for k, rate in enumerate(rates, 1)},
+        rates={f"users.{k}": f"{rate:.{2 - (rate >= 9.995)}f}" for k, rate in enumerate(rates, 1)},
         beams=beams,
         chosen=chosen,
         plane=maps.plane,

@@ -49,7 +49,9 @@ class _ThemedEngine(QIconEngine):
 @cache
 def icon(name: str, color: str | None = None) -> QIcon:
     """Without a `color`, the icon has that of the theme's text."""
-    return _icon_font().icon(f"mdi6.{name}", color=color) if color else QIcon(_ThemedEngine(name))
+    if color is None:
+        return QIcon(_ThemedEngine(name))
+    return _icon_font().icon(f"mdi6.{name}", color=color, color_selected="#FFFFFF")
 
 
 @cache

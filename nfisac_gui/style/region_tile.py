@@ -36,6 +36,11 @@ class Region:
     """(places, antennas, 2), ending where they are now."""
 
     @property
+    def title(self) -> str:
+        """Short, for a tile."""
+        return self.thing.name.removesuffix(" array") if self.thing.is_array else self.thing.name
+
+    @property
     def key(self) -> tuple:
         """Equal for regions that look the same in a tile."""
         places = (None if each is None else each.tobytes() for each in (self.starts, self.trail))

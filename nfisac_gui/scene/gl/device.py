@@ -13,7 +13,6 @@ from nfisac_gui.scene.gl.shot import DATA_ROWS, Shot
 
 _TILE = 2048
 _PROBE_SIDE = 64
-MOST_PROBES = _PROBE_SIDE**2
 _SAMPLERS = ("volumes", "sheets", "slice", "detail")
 _LINUX_ADVICE = (
     "Install Mesa (Debian or Ubuntu: sudo apt install libgl1 libglx-mesa0 libgl1-mesa-dri), "
