@@ -85,12 +85,12 @@ def rugged_scene(seed):
     def spot():
         return [rng.uniform(-8, 8), rng.uniform(1, 3), rng.uniform(5, 20)]
 
-    elements, users = [(16, 10), (64, 6), (128, 16), (32, 8)][seed % 4]
-    side = rng.uniform(0.1, 0.2)
+    elements, users = [(16, 12), (64, 6), (128, 16), (32, 12), ([16, 16], 16)][seed % 5]
+    side, length = rng.uniform(0.15, 0.2), rng.uniform(0.6, 1.3)
     return case("rugged/overloaded-multipath").with_values(
         {
             "transmit_array.elements": elements,
-            "transmit_array.length": rng.uniform(0.6, 1.3),
+            "transmit_array.length": [length / 3] * 2 if np.ndim(elements) else length,
             "users": [
                 {"center": spot(), "antennas": int(rng.integers(2, 5)), "region_side": side}
                 | {"weight": rng.uniform(0.5, 1)}
@@ -108,6 +108,24 @@ def overloaded_channels(seed):
     users = int(rng.integers(elements // antennas + 1, 3 * elements // antennas + 3))
     channels = complex_normal(rng, users, antennas, elements) / 2**0.5
     return list(channels), rng.uniform(0.5, 2, users), 10.0 ** rng.integers(5)
+
+
+def unequal_channels(seed):
+    """The same, with weights a hundredfold apart and users' gains 20 dB apart."""
+    rng, (channels, _, power) = np.random.default_rng([seed, 97]), overloaded_channels(1000 + seed)
+    gains, weights = 10 ** rng.uniform((-0.5, -1), (0.5, 1), (len(channels), 2)).T
+    return list(channels * gains[:, None, None]), weights, power
+
+
+def floored_channels(seed):
+    """Those arguments, and the keywords for a floor on an echo of rank 1 to 4."""
+    rng, rank = np.random.default_rng([seed, 96]), 1 + seed % 4
+    users, antennas = [(2, 1), (3, 1), (2, 2)][seed % 3]
+    channels = complex_normal(rng, users, antennas, 4) / 2**0.5
+    echo = complex_normal(rng, 4, rank) @ complex_normal(rng, rank, 4)
+    floor = rng.uniform(0.1, 0.9) * np.linalg.norm(echo, 2) ** 2
+    arguments = list(channels), rng.uniform(0.5, 2, users), 10.0 ** rng.integers(5)
+    return arguments, {"sensing_channel": echo, "min_sinr": floor}
 
 
 def assert_sound_path(result, waived=()):

@@ -2,11 +2,14 @@
 
 python -m tests.benchmarks.quality [--seeds N] [--scenes N] [NAME ...]
 
+What each long search found is kept in long_searches.json; delete an entry to search again.
 Times are of one core. Those of general problems include compiling only where they say so.
 """
 
 import argparse
+import json
 import time
+from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -14,9 +17,10 @@ from threadpoolctl import threadpool_limits
 import nfisac
 from tests import general_scenes as general
 from tests import scenes
-from tests.wmmse import wmmse
+from tests.wmmse import slsqp, wmmse
 
-LONG_SEARCH_STARTS = {"general": 4000, "rugged": 600} | dict.fromkeys(scenes.KINDS, 4000)
+LONG_SEARCH_STARTS = {"general": 4000, "rugged": 400} | dict.fromkeys(scenes.KINDS, 2000)
+LONG_SEARCHES = Path(__file__).with_name("long_searches.json")
 REFERENCES = [*scenes.CASE_NAMES, *scenes.RUGGED_NAMES, *general.GENERAL_NAMES]
 
 
@@ -24,7 +28,7 @@ def report(name, shares, seconds, extra=""):
     print(
         f"{name:28} worst {min(shares):.2%}  mean {np.mean(shares):.2%}  "
         f"under 99%: {sum(share < 0.99 for share in shares)}/{len(shares)}  "
-        f"{np.mean(seconds):.2f} s{extra}",
+        f"{np.mean(seconds):.2f} s, at most {max(seconds):.2f} s{extra}",
         flush=True,
     )
 
@@ -50,17 +54,26 @@ def reference_case(name, seeds):
     )
 
 
+def long_search(kind, index, scenario):
+    known = json.loads(LONG_SEARCHES.read_text()) if LONG_SEARCHES.exists() else {}
+    if (key := f"{kind} {index}") not in known:
+        starts = LONG_SEARCH_STARTS[kind]
+        known[key] = nfisac.solve(scenario, seed=99, starts=starts).objective_value
+        LONG_SEARCHES.write_text(json.dumps(known, indent=1, sort_keys=True) + "\n")
+    return known[key]
+
+
 def generated(kind, count):
     make = {"general": general.general_scene, "rugged": scenes.rugged_scene}.get(kind)
     shares, seconds, margins = [], [], []
     for index in range(count):
         scenario = make(index) if make else scenes.random_scene(kind, index)
-        long = nfisac.solve(scenario, seed=99, starts=LONG_SEARCH_STARTS[kind])
         results, times = zip(
             *(timed(nfisac.solve, scenario, seed=n) for n in range(2)), strict=True
         )
         general.assert_sound_general_path(results[0])
-        best = max([long, *results], key=lambda result: result.rank).objective_value
+        values = [long_search(kind, index, scenario), *(r.objective_value for r in results)]
+        best = min(values) if results[0].minimised else max(values)
         shares += [share(result, best) for result in results]
         seconds += times
         if kind == "multipath":
@@ -71,10 +84,20 @@ def generated(kind, count):
 
 
 def against_wmmse(count):
-    cases = [scenes.overloaded_channels(index) for index in range(5 * count)]
-    found, seconds = zip(*(timed(nfisac.optimize_beams, *each) for each in cases), strict=True)
-    shares = [beams.wsr / wmmse(*each) for beams, each in zip(found, cases, strict=True)]
-    report("overloaded beams / WMMSE", shares, seconds)
+    for make in (scenes.overloaded_channels, scenes.unequal_channels):
+        cases = [make(index) for index in range(5 * count)]
+        found, seconds = zip(*(timed(nfisac.optimize_beams, *each) for each in cases), strict=True)
+        shares = [beams.wsr / wmmse(*each) for beams, each in zip(found, cases, strict=True)]
+        report(f"{make.__name__} / WMMSE", shares, seconds)
+
+
+def against_slsqp(count):
+    shares, seconds = [], []
+    for arguments, floor in map(scenes.floored_channels, range(3 * count)):
+        beams, spent = timed(nfisac.optimize_beams, *arguments, **floor)
+        shares.append(beams.wsr / slsqp(*arguments, **floor))
+        seconds.append(spent)
+    report("floored_channels / SLSQP", shares, seconds)
 
 
 def against_cvxpy(count):
@@ -99,7 +122,7 @@ def draws(count):
     )
 
 
-RIVALS = {"wmmse": against_wmmse, "convex": against_cvxpy, "draws": draws}
+RIVALS = {"wmmse": against_wmmse, "slsqp": against_slsqp, "convex": against_cvxpy, "draws": draws}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

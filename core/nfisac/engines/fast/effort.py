@@ -1,5 +1,7 @@
 """How many starts a default solve gets. It depends on the scene alone, never on the clock."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nfisac.engines.fast.landscape import Candidates, Landscape
@@ -7,14 +9,41 @@ from nfisac.engines.fast.landscape import Candidates, Landscape
 # In units of about ten milliseconds of one core.
 _MOST_WORK = 600
 _FEWEST_STARTS = 2
+# In milliseconds.
 _ANNEALING_WORK = 6000
+_FEW_ANTENNAS = 12
 
 
-def default_starts(landscape: Landscape, first: Candidates) -> tuple[int, int]:
-    """The usual number, and the most. `first` is a first optimum, which tells how hard it is.
+class Effort(NamedTuple):
+    plain: int
+    """Starts from random and changed placements."""
+    most_plain: int
+    """How far those go on while they keep gaining."""
+    annealed: int
 
-    There are more optima with more users and antennas, with more ripples in a region, and where
-    streams or the target compete for the array.
+
+def placing_effort(landscape: Landscape, first: Candidates, starts: int | None) -> Effort:
+    """The starts after `first`, which is a first optimum and tells how hard the scene is.
+
+    Multipath calls for annealing. That sees the target only roughly, so where antennas are few
+    enough for plain starts to succeed, it gets those as well.
+    """
+    rugged, few = _is_rugged(landscape), len(landscape.uplink.mask) <= _FEW_ANTENNAS
+    if starts:
+        plain = starts - 1 if not rugged else (starts - 1) // 2 * few
+        return Effort(plain, plain, starts - 1 - plain)
+    wanted, affordable = _wanted(landscape, first), _affordable(landscape)
+    if not rugged:
+        usual = max(int(min(wanted, affordable)), _FEWEST_STARTS)
+        return Effort(usual - 1, int(min(3 * usual, 1.5 * affordable)), 0)
+    annealed = min(wanted / (5 if few else 2), _affordable_anneals(landscape, first))
+    plain = int(min(wanted, affordable) / 3) * few
+    return Effort(plain, plain, max(int(annealed), _FEWEST_STARTS))
+
+
+def _wanted(landscape: Landscape, first: Candidates) -> float:
+    """There are more optima with more users and antennas, with more ripples in a region, and
+    where streams or the target compete for the array.
     """
     antennas, uplink = landscape.antennas, landscape.uplink
     assert antennas is not None
@@ -23,16 +52,7 @@ def default_starts(landscape: Landscape, first: Candidates) -> tuple[int, int]:
     contested = crowded or not landscape.floor_is_free(first)
     users = len(np.unique(uplink.stream_users))
     hardness = max(np.clip(5 * np.log10(ripples) - 2.5, 1, 9), 4 * contested, users / 2)
-    wanted, affordable = (36 + 10 * len(antennas.reach)) * hardness, _affordable(landscape)
-    if is_rugged(landscape):
-        streams = uplink.live_streams(first.filters).sum()
-        hop = 0.4 + streams / 40 + streams**2 / 2500 + uplink.elements * streams / 10000
-        usual = max(
-            int(min(wanted / 2, _ANNEALING_WORK / (hop * len(antennas.reach)))), _FEWEST_STARTS
-        )
-        return usual, usual
-    usual = max(int(min(wanted, affordable)), _FEWEST_STARTS)
-    return usual, int(min(3 * usual, 1.5 * affordable))
+    return (36 + 10 * len(antennas.reach)) * hardness
 
 
 def beam_starts(landscape: Landscape, first: Candidates) -> int:
@@ -55,7 +75,7 @@ def is_contested(landscape: Landscape, first: Candidates) -> bool:
     )
 
 
-def is_rugged(landscape: Landscape) -> bool:
+def _is_rugged(landscape: Landscape) -> bool:
     assert landscape.antennas
     scenario = landscape.antennas.system.scenario
     movers = [user for user in scenario.users if user.moves and user.weight]
@@ -68,3 +88,11 @@ def _affordable(landscape: Landscape) -> float:
     pairs = len(landscape.antennas.spacings) if landscape.antennas else 0
     factorising = streams**2 / 400 + streams**3 / 1e5
     return _MOST_WORK / (0.2 + factorising + pairs / 300 + landscape.uplink.elements * per_element)
+
+
+def _affordable_anneals(landscape: Landscape, first: Candidates) -> float:
+    uplink = landscape.uplink
+    streams = uplink.live_streams(first.filters).sum()
+    per_antenna = 0.4 + streams / 40 + streams**2 / 2500 + uplink.elements * streams / 10000
+    pricing = 1 if landscape.floor_is_free(first) else 1.2
+    return _ANNEALING_WORK / (per_antenna * len(uplink.mask) * pricing)

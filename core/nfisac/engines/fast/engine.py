@@ -16,7 +16,7 @@ from nfisac.engines.contract import (
     rising_to,
     thinned,
 )
-from nfisac.engines.fast.effort import beam_starts, default_starts
+from nfisac.engines.fast.effort import beam_starts, placing_effort
 from nfisac.engines.fast.exploring import batch_size, explore
 from nfisac.engines.fast.first_ascent import FirstAscent, cold_ascents, warm_ascent
 from nfisac.engines.fast.landscape import Candidates, Outcome
@@ -108,10 +108,16 @@ def _searches(problem: Problem, task: Task, known: Candidates) -> Iterator[tuple
         for outcome, _ in explore(landscape, known[-1:], still, False, stopping, task.rng(1)):
             pool.append(outcome.ends)
             yield outcome, -1.0
-    if starts != 1 and task.move:
-        starts, limit = (starts, 0) if starts else default_starts(landscape, known[:1])
-        known, rng = Candidates.joined(pool), task.rng(2)
-        for outcome, last in explore(landscape, known, starts - 1, True, stopping, rng, limit):
+    if starts == 1 or not task.move:
+        return
+    effort, rng = placing_effort(landscape, known[:1], starts), task.rng(2)
+    for count, annealed in ((effort.plain, False), (effort.annealed, True)):
+        if not count or task.cancelled():
+            continue
+        known, limit = Candidates.joined(pool), 0 if annealed else effort.most_plain
+        for outcome, last in explore(landscape, known, count, True, stopping, rng, limit, annealed):
+            if last:
+                pool.append(outcome.ends)
             yield outcome, 0.0 if last else _WORTH_A_JUMP
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nfisac.engines.fast.effort import is_contested, is_rugged
+from nfisac.engines.fast.effort import is_contested
 from nfisac.engines.fast.landscape import Candidates, Landscape, Outcome, Stopping
 from nfisac.engines.fast.moves import AnnealedMoves, AntennaMoves, SelectionMoves, StreamMoves
 from nfisac.engines.fast.search import elite_of, search
@@ -123,11 +123,12 @@ def explore(
     stopping: Stopping,
     rng: np.random.Generator,
     limit: int = 0,
+    annealed: bool = False,
 ) -> Iterator[tuple[Outcome, bool]]:
     """The search's batches of short ascents, then the best few run to the end, flagged True."""
     fresh = max(int(starts * _FRESH_SHARE), min(starts, 4)) if mobile else (starts + 1) // 2
     explorer: _Explorer
-    if mobile and is_rugged(landscape):
+    if annealed:
         explorer = _AnnealingExplorer(AnnealedMoves(landscape, rng, known), stopping, starts)
         fresh = explorer.most
     elif not mobile and is_contested(landscape, known[:1]):
