@@ -8,6 +8,7 @@ from nfisac.engines.fast.antennas import Antennas
 from nfisac.engines.fast.ascent import ascend
 from nfisac.engines.fast.hops import Owners, Visit, element_gains, errors_of
 from nfisac.engines.fast.landscape import Landscape
+from nfisac.engines.fast.sites import Sites, channels_at, in_own_basis
 from nfisac.engines.fast.uplink import Uplink
 from nfisac.physics.system import System
 from tests.scenes import (
@@ -19,10 +20,11 @@ from tests.scenes import (
     best_known,
     case,
     complex_normal,
+    floored_channels,
     overloaded_channels,
     random_scene,
 )
-from tests.wmmse import wmmse
+from tests.wmmse import slsqp, wmmse
 
 SETTINGS = {
     "floor left out": ({}, None),
@@ -143,6 +145,52 @@ def test_leaving_out_shut_streams_changes_no_value_or_slope(accuracy):
     )
     for ours, theirs in zip(narrow, whole, strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-6 * abs(theirs).max())
+
+
+@pytest.mark.parametrize("model", ["everything", "paths", "sector, all at once"])
+def test_a_user_s_own_basis_holds_its_channels(paper, model):
+    changes = ALL_MODELS[model] | {"transmit_array.elements": [12, 10], "max_power": 1e3}
+    system = System(paper.with_values(changes | {"transmit_array.length": [0.3, 0.2]}))
+    offsets = Sites(system, 0, 1000).offsets
+    basis, table = in_own_basis(system, 0, offsets)
+    exact = channels_at(system, 0, offsets)
+    assert len(basis) < 30
+    assert np.linalg.norm(table @ basis - exact) < 0.01 * np.linalg.norm(exact)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"users.1.region": [0, 0.2], "users.2.region": None},
+        {"users.1.weight": 0},
+        {"target": None},
+        {"max_power": 1e-7},
+        {"max_power": 1e7},
+        {"target.min_sinr": 0.42},
+    ],
+    ids=str,
+)
+def test_annealing_alone_beats_one_start(paper, changes):
+    changes = MODELS["scatterers"] | {"users.*.antennas": 7} | changes
+    scenario = paper.with_values(changes)
+    annealed, first = (nfisac.solve(scenario, starts=n, max_iterations=12) for n in (4, 1))
+    assert annealed.wsr > first.wsr
+    assert_sound_path(annealed)
+
+
+def test_the_floor_is_not_free_where_the_streams_fill_the_array(paper):
+    system = System(paper.with_value("transmit_array.elements", 4))
+    antennas = Antennas(system)
+    uplink = Uplink(system.counts, system.weights, BeamLimits.of(system), antennas.sample)
+    landscape, offsets = Landscape(uplink, antennas, never), np.zeros((1, 4, 2))
+    assert landscape.floor_is_free(landscape.candidates(offsets, np.diag([1, 1, 1, 0])[None]))
+    assert not landscape.floor_is_free(landscape.candidates(offsets, np.eye(4)[None]))
+
+
+def test_beams_under_a_floor_are_as_good_as_restarted_slsqp():
+    arguments, floor = floored_channels(1)
+    rival = slsqp(*arguments, **floor, restarts=3)
+    assert 0.995 * rival < nfisac.optimize_beams(*arguments, **floor).wsr < 1.3 * rival
 
 
 def test_the_default_reaches_the_best_known_among_many_scatterers():

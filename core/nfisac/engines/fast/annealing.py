@@ -3,7 +3,7 @@
 No gradient sees that far, and hops that lose are taken too, less often as the temperature falls.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -17,6 +17,8 @@ from nfisac.physics.system import System
 _MOST_SITES, _MOST_ELEMENT_SITES, _TABLE_ENTRIES = 4096, 512, 1 << 22
 _SNRS = 0.3, 1e6
 """Beyond these, sites rank much the same, and rounding would take over."""
+_Turns = list[tuple[int, np.ndarray]]
+"""Rows of the placement, each with the chains' temperatures for its hop."""
 
 
 class Annealer:
@@ -67,7 +69,9 @@ class Annealer:
             while cooling and not cancelled():
                 for group in rng.permutation(groups).tolist():
                     rows = rng.permutation(np.r_[self.system.spans[group]])[: len(cooling)]
-                    turns = iter([(row, cooling.pop()) for row in rows.tolist()])
+                    turns = [(row, cooling.pop()) for row in rows.tolist()]
+                    if cancelled():
+                        break
                     if group == self.station:
                         chains.hop_elements(group, turns)
                     elif len(rows) and senders[..., rows].any():
@@ -119,7 +123,7 @@ class _Chains:
         points = held.points(self.offsets)
         return held.channels(points) * held.shared_phases(points).conj()
 
-    def hop_antennas(self, user: int, turns: Iterator[tuple[int, np.ndarray]]) -> None:
+    def hop_antennas(self, user: int, turns: _Turns) -> None:
         own, table = self.system.users[user], self.annealer.tables[user]
         sites, basis = self.annealer.sites[user], self.annealer.bases.get(user)
         basis = np.eye(self.rows.shape[2]) if basis is None else basis
@@ -143,7 +147,7 @@ class _Chains:
         self.rows += (visit.rows - before) @ basis
         self.channels[:, own] = channels @ basis
 
-    def hop_elements(self, station: int, turns: Iterator[tuple[int, np.ndarray]]) -> None:
+    def hop_elements(self, station: int, turns: _Turns) -> None:
         assert self.elements is not None
         everywhere, first = self._channels(), self.system.spans[station].start
         columns = self.senders @ everywhere

@@ -1,14 +1,15 @@
-"""The search on the dual uplink."""
+"""`search` on the dual uplink: which moves make its starts, and how far each is climbed."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from nfisac.engines.fast.antenna_moves import AnnealedMoves, AntennaMoves
 from nfisac.engines.fast.effort import is_contested
 from nfisac.engines.fast.landscape import Candidates, Landscape, Outcome, Stopping
-from nfisac.engines.fast.moves import AnnealedMoves, AntennaMoves, SelectionMoves, StreamMoves
 from nfisac.engines.fast.search import elite_of, search
+from nfisac.engines.fast.stream_moves import SelectionMoves, StreamMoves
 
 _FRESH_SHARE = 0.3
 _SCOUTING_TOLERANCE = 1e-4

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nfisac.engines.contract import Task, rising_to
+from nfisac.engines.fast.antenna_moves import AntennaMoves
 from nfisac.engines.fast.downlink import filters_for
 from nfisac.engines.fast.landscape import Candidates, Stopping
 from nfisac.engines.fast.lockstep import Work
-from nfisac.engines.fast.moves import AntennaMoves
 from nfisac.engines.fast.problem import Problem
 from nfisac.physics.design import Step
 

@@ -6,7 +6,7 @@ from nfisac.engines.fast.streams import adjoint
 from nfisac.physics.system import System
 
 _PITCH = 0.3
-"""Of the grids, in wavelengths, as far as memory allows."""
+"""Of the grids, in wavelengths, unless that gives too many sites."""
 _SAMPLES = 96
 _CURIOSITY = 0.35
 
@@ -21,7 +21,7 @@ class Sites:
         axes = map(np.linspace, -half, half, np.maximum(counts, 1).astype(int))
         self.offsets = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
         self.promise = np.full(len(self.offsets), 5.0)
-        """Each site's latest best gain over the chains, in standard deviations."""
+        """Any chain's best gain when last offered, in standard deviations. High at first."""
 
     def offer(self, count: int, rng: np.random.Generator) -> np.ndarray:
         if count >= len(self.promise):

@@ -1,0 +1,126 @@
+"""New starting points that share the streams out anew: fresh ones, and changed copies."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nfisac.engines.fast.landscape import Candidates, Landscape
+from nfisac.engines.fast.streams import TINY, adjoint, squared
+
+_SHAKE, _SWAP_LUCK = 0.05, 0.1
+
+
+class StreamMoves:
+    """Changes how many streams each user gets. The antennas stay."""
+
+    def __init__(self, landscape: Landscape, rng: np.random.Generator) -> None:
+        self.landscape, self.uplink, self.rng = landscape, landscape.uplink, rng
+        self.stream_users = self.uplink.stream_users
+        self.served = np.unique(self.stream_users)
+        self.ranks = np.arange(len(self.stream_users))
+        self.ranks -= np.searchsorted(self.stream_users, self.stream_users)
+
+    def fresh(self, elite: Candidates, count: int) -> Candidates:
+        offsets = np.repeat(elite.offsets[:1], count, axis=0)
+        return self.landscape.candidates(offsets, self._random_filters(count))
+
+    def varied(self, parents: Candidates) -> Candidates:
+        filters = parents.filters.copy()
+        for child in filters:
+            self._reshare(child, self._pick_user())
+        return self.landscape.candidates(parents.offsets, self._shaken(filters))
+
+    def _shaken(self, filters: np.ndarray) -> np.ndarray:
+        """Live streams get a nudge. Dead ones become exactly zero, where they have no slope:
+        near zero they curve as sharply as the SNR is high, and slow the whole ascent.
+        """
+        live = self.uplink.live_streams(filters)
+        live[~live.any(axis=1)] = True
+        return (filters + _SHAKE * self._noise(len(filters))) * live[:, None]
+
+    def _pick_user(self) -> int:
+        return int(self.served[self.rng.integers(len(self.served))])
+
+    def _noise(self, count: int) -> np.ndarray:
+        """Filters with columns of about unit norm."""
+        mask = self.uplink.mask
+        draws = self.rng.normal(size=(count, *mask.shape, 2)).view(complex)[..., 0]
+        return draws * (mask / np.sqrt(2 * mask.sum(axis=0)))
+
+    def _random_filters(self, count: int) -> np.ndarray:
+        """A random share-out of streams, of no more in all than there are elements."""
+        most = np.bincount(self.stream_users)
+        wanted = np.ceil(self.rng.uniform(-0.08, 1, (count, len(most))) * most)
+        turns = self.rng.random((count, len(self.ranks)))
+        turns += self.ranks >= wanted[:, self.stream_users]
+        room = self.uplink.elements - self.rng.integers(2, size=(count, 1))
+        places = turns.argsort(axis=1).argsort(axis=1)
+        live = (places == 0) | ((places < room) & (turns < 1))
+        return self._noise(count) * live[:, None]
+
+    def _reshare(self, filters: np.ndarray, user: int) -> None:
+        """Shut any one stream, or open one of this user's, or both."""
+        shut, reopen = [(True, False), (False, True), (True, True)][self.rng.integers(3)]
+        live = self.uplink.live_streams(filters)
+        if reopen:
+            self._redraw(filters, user, 1)
+        if shut and self.uplink.live_streams(filters).sum() > 1:
+            filters[:, self.rng.choice(np.flatnonzero(live))] = 0
+
+    def _redraw(self, filters: np.ndarray, user: int, more: int) -> None:
+        """New filters for one user, with `more` live streams than it has, and at least one."""
+        streams = np.flatnonzero(self.stream_users == user)
+        count = max(self.uplink.live_streams(filters)[streams].sum() + more, 1)
+        filters[:, streams] = self._noise(1)[0][:, streams] * (self.ranks[streams] < count)
+
+    def _some_more(self) -> int:
+        return (-1, 0, 0, 0, 1, 1)[self.rng.integers(6)]
+
+
+class SelectionMoves(StreamMoves):
+    """For more streams than the array can carry. Fresh starts favour strong, weighty ones."""
+
+    def fresh(self, elite: Candidates, count: int) -> Candidates:
+        uplink, rng, starts = self.uplink, self.rng, super().fresh(elite, count)
+        modes, worths = self._modes_and_worths(elite.offsets[:1])
+        worths = worths + rng.uniform(0.03, 0.6, (count, 1)) * rng.gumbel(
+            size=(count, len(self.ranks))
+        )
+        places = (-worths).argsort(axis=1).argsort(axis=1)
+        room = min(uplink.elements, len(self.ranks))
+        live = places < np.maximum(room + 1 - rng.geometric(0.5, (count, 1)), 1)
+        filters = (modes + 0.2 * self._noise(count)) * live[:, None]
+        chosen = rng.random(count) < 0.7
+        starts[chosen] = self.landscape.candidates(
+            starts.offsets, filters * uplink.stream_weights**0.5
+        )[chosen]
+        return starts
+
+    def swapped(self, parents: Candidates) -> Candidates:
+        """Mostly, a weak stream is shut and a promising one opened; else only one of the two."""
+        worths, users = self._modes_and_worths(parents.offsets)[1], self.stream_users
+        live = self.uplink.live_streams(parents.filters)
+        filters = parents.filters * live[:, None]
+        for child, lives, worth, new in zip(
+            filters, live, worths, self._noise(len(live)), strict=True
+        ):
+            counts, draw = np.bincount(users, lives)[users], self.rng.random()
+            next_ones, last_ones = self.ranks == counts, self.ranks == counts - 1
+            luck = _SWAP_LUCK * self.rng.gumbel(size=len(worth))
+            opens = next_ones.any() and draw < 0.8
+            if opens:
+                stream = np.where(next_ones, luck + worth, -np.inf).argmax()
+                child[:, stream] = new[:, stream] * np.sqrt(squared(child).sum() / lives.sum())
+                last_ones &= users != users[stream]
+            full = lives.sum() >= self.uplink.elements - 1
+            if last_ones.any() and draw > (0.08 if full else 0.25) and lives.sum() + opens > 1:
+                child[:, np.where(last_ones, luck - worth, -np.inf).argmax()] = 0
+        return replace(self.landscape.candidates(parents.offsets, filters), prices=parents.prices)
+
+    def _modes_and_worths(self, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Filters along each user's modes, and the log of a guess at each one's weighted rate."""
+        uplink, (channels, phases) = self.uplink, self.landscape.channels_at(offsets)
+        modes = uplink.strongest_modes(channels)
+        snrs = squared(adjoint(modes) @ channels).sum(axis=2) * uplink.limits.max_power
+        rates = uplink.stream_weights * np.log1p(snrs / uplink.elements)
+        return modes * np.conj(phases), np.log(rates + TINY)
