@@ -36,24 +36,11 @@ class _Patch(NamedTuple):
         return float(distances.min())
 
 
-def _gaps(patches: Sequence[_Patch], others: Sequence[_Patch], exact_below: float) -> np.ndarray:
-    """(patches, others): the distance between the nearest points of each pair, or less if far."""
-    (centers, radii), (far_centers, far_radii) = (
-        (
-            np.array([p.frame.center for p in group]),
-            np.hypot(*np.array([p.extent for p in group]).T),
-        )
-        for group in (patches, others)
-    )
-    gaps = np.linalg.norm(centers[:, None] - far_centers, axis=-1)
-    gaps -= (radii[:, None] + far_radii) / 2
-    for j in np.flatnonzero((gaps < exact_below).any(axis=0)).tolist():
-        other, close = others[j], np.flatnonzero(gaps[:, j] < exact_below)
-        gaps[close, j] = other.distances(centers[close])
-        for i in close[radii[close] > 0]:
-            patch = patches[i]
-            gaps[i, j] = min(patch.distance_to_edges(other), other.distance_to_edges(patch))
-    return gaps
+def _gap(patch: _Patch, other: _Patch) -> float:
+    """The distance between their nearest points."""
+    if any(patch.extent):
+        return min(patch.distance_to_edges(other), other.distance_to_edges(patch))
+    return float(other.distances(np.array(patch.frame.center)))
 
 
 def check_counts(scenario: Any) -> None:
@@ -132,18 +119,21 @@ def check_scene(scenario: Any) -> None:
 
 
 def _check_links(patches: Sequence[_Patch], others: Sequence[_Patch], wavelength: float) -> None:
-    if not patches or not others:
-        return
-    gaps = _gaps(patches, others, wavelength) / wavelength
-    for i, j in np.argwhere((gaps < 1) | (gaps > limits.MAX_WAVELENGTHS))[:1]:
-        patch, other = patches[i], others[j]
-        reason = f"{patch.name} is over {limits.MAX_WAVELENGTHS:g} wavelengths from {other.name}"
-        if gaps[i, j] < 1:
-            reason = (
-                f"{patch.name} is within one wavelength ({wavelength:g} m) of {other.name}, "
-                "where the wave model does not hold; move it away"
-            )
-        raise InputError(reason, patch.key)
+    farthest = limits.MAX_WAVELENGTHS
+    balls = [(other, other.frame.center, math.hypot(*other.extent) / 2) for other in others]
+    for patch in patches:
+        center, radius = patch.frame.center, math.hypot(*patch.extent) / 2
+        for other, far_center, far_radius in balls:
+            least = math.dist(center, far_center) - radius - far_radius
+            if least > farthest * wavelength:
+                reason = f"{patch.name} is over {farthest:g} wavelengths from {other.name}"
+                raise InputError(reason, patch.key)
+            if least < wavelength and _gap(patch, other) < wavelength:
+                reason = (
+                    f"{patch.name} is within one wavelength ({wavelength:g} m) of {other.name}, "
+                    "where the wave model does not hold; move it away"
+                )
+                raise InputError(reason, patch.key)
 
 
 def _check_snr(scenario: Any) -> None:

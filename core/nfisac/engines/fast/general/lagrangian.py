@@ -23,7 +23,7 @@ jax.tree_util.register_dataclass(Medium)
 jax.tree_util.register_dataclass(Aperture)
 
 _TINY = 1e-60
-_MOST_ELIMINATED = 4
+_MOST_ELIMINATED, _MOST_TERMS = 4, 64
 _EARLY = 1.004
 
 
@@ -129,7 +129,7 @@ def _link(structure: Structure, variables: Variables, points: Any, numbers: Numb
         sinrs, gains = echoes.sinrs(beams, combiners, streams)[0], echoes.gains(beams)
         bounds = echoes.position_bounds(beams)
     return Link(
-        _rates(structure, rows @ beams),
+        _rates(structure, _product(rows, beams)),
         tuple(channels[own] for own in structure.users),
         tuple(beams[:, own] for own in structure.users),
         beams[:, streams:] if echoes else jnp.zeros_like(beams[:, :1]),
@@ -168,7 +168,7 @@ def _beams(
         ranks = structure.ranks
         filters = _complex(variables.filters) @ (np.arange(max(structure.counts))[:, None] == ranks)
         filters = _unit_rows(filters * (owners[:, None] == owners)) * levels[:streams, None]
-        parts.append(filters @ rows)
+        parts.append(_product(filters, rows))
     if echoes:
         medium = echoes.medium
         ranges = jnp.linalg.norm(medium.reflectors - medium.transmit.center, axis=1, keepdims=True)
@@ -190,10 +190,13 @@ def _beams(
 
 
 def _mixed_receivers(structure: Structure, uplink: Any, mix: Any, free: Any) -> Any:
-    receivers = _inverse(np.eye(structure.rows) + uplink @ uplink.conj().mT) @ uplink
+    heard = np.eye(structure.rows) + _product(uplink, uplink.conj().mT)
+    receivers = _product(_inverse(heard), uplink)
     # A row that is heard strongly is harmed by a small share of its receiver in another's beam.
     harmless = jax.lax.rsqrt(1 + squared(uplink).sum(axis=-1, keepdims=True))
-    beams = _unit_rows(receivers).conj().mT @ jnp.where(structure.own_rows, 1, mix * harmless)
+    beams = _product(
+        _unit_rows(receivers).conj().mT, jnp.where(structure.own_rows, 1, mix * harmless)
+    )
     return beams + free - receivers.conj().mT @ (uplink @ free) if len(free) else beams
 
 
@@ -212,7 +215,7 @@ def _rates(structure: Structure, received: Any) -> Any:
     picks = (padded[..., None] == np.arange(structure.streams)) & real[..., None]
     heard = received if real.all() else picks.reshape(-1, structure.streams) @ received
     both = heard.reshape(len(own), most, -1) * np.array([np.ones_like(own), ~own])[:, :, None]
-    logs = _log_determinant_over_noise(both @ both.conj().mT)
+    logs = _log_determinant_over_noise(_product(both, both.conj().mT))
     return jnp.maximum(logs[0] - logs[1], 0)
 
 
@@ -226,6 +229,13 @@ def _log_determinant_over_noise(heard: Any) -> Any:
         return total
     rest = heard[..., 1:, 1:] - heard[..., 1:, :1] * heard[..., :1, 1:] / (1 + pivot)
     return total + _log_determinant_over_noise(rest)
+
+
+def _product(left: Any, right: Any) -> Any:
+    """`left @ right`. A call of the matrix library costs more than a tiny product itself."""
+    if left.shape[-2] * left.shape[-1] * right.shape[-1] > _MOST_TERMS:
+        return left @ right
+    return (left[..., None] * right[..., None, :, :]).sum(axis=-2)
 
 
 def _complex(pairs: Any) -> Any:
@@ -242,13 +252,13 @@ def _inverse(positive: Any) -> Any:
     factor = jax.lax.linalg.cholesky(positive, symmetrize_input=False)
     identity = jnp.broadcast_to(np.eye(positive.shape[-1], dtype=complex), positive.shape)
     root = jax.lax.linalg.triangular_solve(factor, identity, left_side=True, lower=True)
-    return root.conj().mT @ root
+    return _product(root.conj().mT, root)
 
 
 @_inverse.defjvp
 def _inverse_slope(primals: Any, tangents: Any) -> Any:
     inverse = _inverse(*primals)
-    return inverse, -inverse @ tangents[0] @ inverse
+    return inverse, -_product(_product(inverse, tangents[0]), inverse)
 
 
 @jax.custom_jvp

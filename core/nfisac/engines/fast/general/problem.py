@@ -12,7 +12,7 @@ from nfisac.engines.beams import matched_beams
 from nfisac.engines.contract import Task
 from nfisac.engines.fast.general.variables import Numbers, Structure
 from nfisac.physics.design import Step
-from nfisac.physics.geometry import Layouts, nearest_order, squared
+from nfisac.physics.geometry import Layouts, nearest_order
 from nfisac.physics.link import Link, OwnProblem
 from nfisac.physics.placement import keeps_spacing, pushed_apart, random_offsets
 from nfisac.physics.system import System
@@ -115,11 +115,12 @@ class Problem:
         parts = structure.parts(points)
         parts.backoffs[:] = 0.3
         ratio = system.scenario.sensing_power / system.scenario.max_power
-        parts.price[:] = np.clip(np.log(ratio) / 2, 0, 10)
+        parts.price[:] = min(max(np.log(ratio) / 2, 0), 10)
         for filters, placement in zip(parts.filters, offsets, strict=True) if system.users else ():
             antennas = system.points(placement)
             channels = system.at_placement(placement).channels(antennas)
-            channels = channels * system.shared_phases(antennas).conj()
+            if system.in_sight.any():
+                channels = channels * system.shared_phases(antennas).conj()
             for own in system.users:
                 modes = np.linalg.eigh(channels[own] @ channels[own].conj().T)[1][:, ::-1]
                 filters[own, : len(modes)] = modes.conj().T.copy()[..., None].view(float)
@@ -244,26 +245,25 @@ def _sensitivity(system: System) -> np.ndarray:
 
     That is the spread of the waves' slopes along it. The ascent learns the rest.
     """
-    scenario, medium, parts = system.scenario, system.channel.medium, []
+    scenario, medium, rates = system.scenario, system.channel.medium, []
+    array, paths = scenario.transmit_array, medium.paths
     for k, group in enumerate(system.groups):
-        paths, seen = np.empty((0, 3)), [medium.reflectors]
+        ways, seen = np.empty((0, 3)), [medium.scatterers]
         if k < len(system.users):
-            ends = scenario.transmit_array.frame.corners(scenario.transmit_array.extent)
-            seen = [ends[: 4 * medium.in_sight[k]], medium.scatterers]
-            if medium.paths:
-                paths = medium.paths.arrivals[k, medium.paths.gains[k] != 0]
+            seen += [array.frame.corners(array.extent)] if medium.in_sight[k] else []
+            ways = paths.arrivals[k, paths.gains[k] != 0] if paths else ways
         elif group is system.arrays.get("transmit"):
-            seen += [medium.scatterers, system.centers[system.in_sight.ravel() > 0]]
-            if medium.paths:
-                paths = medium.paths.departures[medium.paths.gains != 0]
-        elif not system.own and all(each.measure != "sensing_sinrs" for each in system.demands):
+            seen += [medium.reflectors, system.centers[system.in_sight.ravel() > 0]]
+            ways = paths.departures[paths.gains != 0] if paths else ways
+        else:
             # Only an SINR turns on the phases at which the echoes arrive.
-            seen = [medium.reflectors[:1]]
-        rays = np.vstack([np.vstack(seen) - group.center, paths])
+            phased = system.own or any(each.measure == "sensing_sinrs" for each in system.demands)
+            seen = [medium.reflectors if phased else medium.reflectors[:1]]
+        rays = np.concatenate([np.concatenate(seen) - group.center, ways])
         rays = rays if len(rays) else np.eye(3)
-        sines = rays @ group.frame.axes[:, :2] / np.sqrt(squared(rays).sum(axis=1, keepdims=True))
+        sines = rays @ group.frame.axes[:, :2] / np.sqrt(np.vecdot(rays, rays))[:, None]
         rate = 2 * np.pi / scenario.wavelength * sines.std(axis=0)
         rate += 0.3 / max(*group.extent, scenario.wavelength)
         peers = len(system.centers) if k < len(system.users) else group.count
-        parts.append(np.broadcast_to(rate / np.sqrt(peers), (group.count, 2)))
-    return np.vstack([np.empty((0, 2)), *parts])
+        rates.append(rate / peers**0.5)
+    return np.array(rates).reshape(-1, 2).repeat([group.count for group in system.groups], axis=0)
