@@ -1,6 +1,7 @@
 """Antenna placements that respect the regions and the spacing, as offsets in their frames."""
 
 import math
+from itertools import repeat
 
 import numpy as np
 
@@ -35,16 +36,13 @@ def random_offsets(group: AntennaGroup, rng: np.random.Generator) -> np.ndarray:
     if not group.moves:
         return np.array(group.layout)
     half, placed = np.divide(group.extent, 2), list[list[float]]()
-    least = group.min_spacing * (1 - 1e-12)
     for _ in range(group.count):
-        for draw in map(np.ndarray.tolist, rng.random((_DRAWS, 2)) * (2 * half) - half):
-            if all(math.dist(draw, other) >= least for other in placed):
-                placed.append(draw)
-                break
-        else:
+        draws = rng.random((_DRAWS, 2)) * (2 * half) - half
+        if not (draw := _first_clear(draws, placed, group.min_spacing)):
             packed = packed_offsets(group)
             valid = packed if keeps_spacing(packed, group) or group.layout is None else group.layout
             return _shaken(valid, group, rng)
+        placed.append(draw)
     return np.array(placed)
 
 
@@ -116,10 +114,20 @@ def _shaken(offsets: np.ndarray, group: AntennaGroup, rng: np.random.Generator) 
     offsets = rng.permutation(offsets * rng.choice([-1, 1], 2))
     if half[0] == half[1]:
         offsets = offsets[:, rng.permutation(2)]
-    for antenna in list(range(group.count)) * _SHAKES:
-        sizes = group.min_spacing * np.logspace(0, -3, 8)[:, None]
-        draws = (offsets[antenna] + sizes * rng.normal(size=(8, 2))).clip(-half, half)
-        free = clear_of(draws, np.delete(offsets, antenna, axis=0), group.min_spacing)
-        if free.any():
-            offsets[antenna] = draws[free.argmax()]
-    return offsets
+    sizes, places = group.min_spacing * np.logspace(0, -3, 8)[:, None], offsets.tolist()
+    for turn, moves in enumerate(sizes * rng.normal(size=(group.count * _SHAKES, 8, 2))):
+        here = places.pop(antenna := turn % group.count)
+        draws = np.minimum(np.maximum(moves + here, -half), half)
+        places.insert(antenna, _first_clear(draws, places, group.min_spacing) or here)
+    return np.array(places)
+
+
+def _first_clear(
+    draws: np.ndarray, others: list[list[float]], spacing: float
+) -> list[float] | None:
+    """The first few nearly always do, so plain Python is quicker here than `clear_of`."""
+    least = spacing * (1 - 1e-12)
+    for draw in map(np.ndarray.tolist, draws):
+        if min(map(math.dist, repeat(draw), others), default=least) >= least:
+            return draw
+    return None

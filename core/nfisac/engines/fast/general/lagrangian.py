@@ -249,10 +249,23 @@ def _unit_rows(rows: Any) -> Any:
 # JAX's own rules go back through each factorisation, which takes longer to compile and to run.
 @jax.custom_jvp
 def _inverse(positive: Any) -> Any:
+    if positive.shape[-1] <= _MOST_ELIMINATED:
+        return _eliminated(positive)
     factor = jax.lax.linalg.cholesky(positive, symmetrize_input=False)
     identity = jnp.broadcast_to(np.eye(positive.shape[-1], dtype=complex), positive.shape)
     root = jax.lax.linalg.triangular_solve(factor, identity, left_side=True, lower=True)
     return _product(root.conj().mT, root)
+
+
+def _eliminated(matrix: Any) -> Any:
+    """The inverse by Gauss-Jordan, which spares a small problem the loading of LAPACK."""
+    for k, pivot in enumerate(np.eye(matrix.shape[-1], dtype=bool)):
+        row = jnp.where(pivot, 1, matrix[..., k, None, :]) * (
+            1 / matrix[..., k, k, None, None].real
+        )
+        rest = jnp.where(pivot, 0, matrix) - matrix[..., k, None] * row
+        matrix = jnp.where(pivot[:, None], row, rest)
+    return matrix
 
 
 @_inverse.defjvp
