@@ -21,7 +21,7 @@ _PATH_STEPS, _BATCH_PATH_STEPS = 48, 0
 _BATCH_ENTRIES, _MOST_TASKS = 1 << 15, 256
 _RESCALINGS = 2
 _WORTH_A_JUMP = 0.01
-_MOST_WORK, _COMPILING_ECHOES = 4.4e6, 0.8e6
+_MOST_WORK, _COMPILING_ECHOES = 4.3e6, 0.8e6
 """In about microseconds of one core; echoes take that much longer to compile, and bounds again."""
 
 
@@ -125,6 +125,6 @@ def _default_starts(problem: Problem) -> tuple[int, int]:
     structure, moving = problem.structure, problem.mobile.any(axis=1).sum()
     evaluation = 50 + 0.02 * problem.entries * (structure.rows + 8) + 0.1 * structure.size
     work = _MOST_WORK - _COMPILING_ECHOES * (bool(structure.targets) + structure.bounded)
-    affordable = work / (32 * evaluation + (20 + 14 * structure.streams) * min(moving, 32))
+    affordable = work / (36 * evaluation + (20 + 14 * structure.streams) * min(moving, 32))
     usual = max(int(min(8 * structure.columns + 150 * moving, 0.75 * affordable)), 2)
     return usual, int(min(2 * usual, affordable))

@@ -19,7 +19,7 @@ _DEAD = 3.0
 
 
 class Explorer:
-    widest = 10
+    widest = 12
 
     def __init__(self, problem: Problem, mobile: bool, rng: np.random.Generator) -> None:
         self.problem, self.rng, self.structure = problem, rng, problem.structure

@@ -22,7 +22,7 @@ _KEPT_PROGRAMS = 24
 _QUICK = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_backend_optimization_level": 1,
-    "xla_cpu_parallel_codegen_split_count": 1,
+    "xla_cpu_parallel_codegen_split_count": 4,
     "xla_cpu_multi_thread_eigen": False,
 }
 _THREADS = "PJRT_NPROC"
