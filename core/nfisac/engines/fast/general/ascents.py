@@ -24,7 +24,7 @@ from nfisac.engines.fast.general.variables import Structure
 from nfisac.engines.fast.lockstep import Work
 from nfisac.physics.design import Step
 
-_FIRST = Schedule(rounds=8, iterations=60, tolerance=1e-4, exact=True)
+_FIRST = Schedule(rounds=8, iterations=40, tolerance=5e-5, exact=True)
 QUICK = Schedule(rounds=2, iterations=8, tolerance=1e-4, exact=True)
 _SETTLINGS, _PATH_ENTRIES = 4, 1 << 21
 
