@@ -1,153 +1,240 @@
-"""Damaged input gets an `InputError` or a sound answer, never another exception.
+"""Damaged input gets an `InputError` or a sound answer, never another exception."""
 
-Set NFISAC_FUZZ_EXAMPLES for a longer run.
-"""
-
-import copy
 import json
-import warnings
 from contextlib import suppress
+from dataclasses import replace
+from typing import get_args
 
+import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import nfisac
-from nfisac.errors import InputWarning
+from nfisac.cli.app import main
+from nfisac.engines.scope import beyond_the_paper
+from nfisac.errors import BAD_INPUT, INFEASIBLE
+from nfisac.results.arrays import array_names, read_arrays, write_arrays
 from nfisac.scenario.files import parse_scenario, scenario_text
-from nfisac.studies.sweep import sweepable_fields
-from tests.scenes import MODELS, assert_sound_path, small_study
-
-WORDS = ["", "1 cm", "3 dB", "λ", "users.*.antennas", "users.1", "x", "paper", "wsr", "fixed", "\0"]
-JUNK = st.recursive(
-    st.none()
-    | st.booleans()
-    | st.floats()
-    | st.integers(-3, 9)
-    | st.just(10**400)
-    | st.sampled_from(WORDS)
-    | st.text(max_size=4),
-    lambda inner: (
-        st.lists(inner, max_size=3)
-        | st.dictionaries(st.sampled_from(["re", "im", *WORDS]), inner, max_size=2)
-    ),
-    max_leaves=5,
+from nfisac.scenario.schema import Table
+from nfisac.studies.study import _StudyTable
+from nfisac.studies.sweep import SweepTable, numeric_spec, sweepable_fields
+from tests.fuzzing import (
+    FORMAT_2,
+    allowed,
+    csv_text,
+    damaged,
+    damaged_arrays,
+    fields_of,
+    full_scene,
+    fuzz,
+    junk,
+    path_columns,
+    spliced,
+    tables_in,
 )
-SPLICES = st.lists(
-    st.tuples(st.floats(0, 1), st.integers(0, 12), st.binary(max_size=3)), min_size=1, max_size=3
-)
+from tests.scenes import ALL_MODELS, assert_sound_path, complex_normal
+
+pytestmark = pytest.mark.filterwarnings("ignore::nfisac.errors.InputWarning")
+FULL = full_scene()
+FIELDS = fields_of(FULL)
+RANGE = {"field": "users.1.weight", "start": 0.2, "stop": 0.8, "points": 2, "scale": "linear"}
+STUDY = {
+    "format": 2,
+    "name": "Every key",
+    "scenario": FULL,
+    "set": {"users.1.fading.exponent": 2.5, "model": {"echo": "as-printed"}},
+    "sweep": RANGE | {"complement": "users.2.weight", "label": "Weight"},
+    "curves": {"field": "max_power", "values": ["1 W", "33 dBm"], "also": ["sensing_power"]},
+    "schemes": ["movable", "selection"],
+    "variants": [{"name": "More", "scheme": "fixed", "set": {"users.2.copies": 3}}],
+    "engines": ["fast", "paper"],
+    "engine": "fast",
+    "metrics": ["objective", "cdf.rates", "sinr.2", "feasible"],
+    "realizations": 2,
+    "rate_unit": "bit",
+    "seed": 3,
+    "starts": 1,
+    "options": {"tolerance": 1e-3},
+    "position_error": "λ/8",
+    "snapshots": 32,
+    "false_alarm": 1e-3,
+}
 
 
-def damaged(tree, data):
-    """A copy of `tree` with one entry, at any depth, replaced or removed."""
-    node = tree = copy.deepcopy(tree)
-    while True:
-        key = data.draw(st.sampled_from(list(node) if isinstance(node, dict) else range(len(node))))
-        if not (isinstance(node[key], dict | list) and node[key] and data.draw(st.integers(0, 3))):
-            break
-        node = node[key]
-    if data.draw(st.integers(0, 5)):
-        node[key] = data.draw(JUNK)
-    else:
-        del node[key]
-    return tree
+def test_the_samples_have_every_table_and_key():
+    """So a key that is added later is fuzzed too."""
+    present = {type(table) for _, table in tables_in(FULL)}
+    for table in present:
+        for field in table.model_fields.values():
+            for kind in (field.annotation, *get_args(field.annotation)):
+                is_table = isinstance(kind, type) and not get_args(kind) and issubclass(kind, Table)
+                assert kind in present or not is_table
+    assert {*STUDY, "example"} == set(_StudyTable.model_fields)
+    assert {*STUDY["sweep"], *STUDY["curves"]} == set(SweepTable.model_fields)
+    assert nfisac.Study.from_dict(STUDY).solves
 
 
-def spliced(content, splices):
-    for share, length, insert in splices:
-        at = int(share * len(content))
-        content = content[:at] + insert + content[at + length :]
-    return content
+def assert_usable(scenario):
+    """It is saved as it is, and a draw of it has a start with finite scores."""
+    assert parse_scenario(scenario_text(scenario, FULL.source_text)) == scenario
+    with suppress(nfisac.NfisacError):
+        start = next(nfisac.iterate(scenario, starts=1))
+        assert np.isfinite([*start.rates, *start.sensing_sinrs]).all()
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory, paper):
-    folder = tmp_path_factory.mktemp("fuzz")
-    result = nfisac.solve(paper, starts=1, max_iterations=2)
-    for suffix in ("json", "npz", "mat"):
-        result.save(folder / f"result.{suffix}")
-    nfisac.save_scenario(paper.with_values(MODELS["everything"]), folder / "scenario.toml")
-    small_study().save(folder / "study.toml")
-    return folder
+def test_each_key_takes_its_limits_and_refuses_junk_by_name():
+    for key, spec in FIELDS.items():
+
+        def check(rng, key=key, spec=spec):
+            for value in (junk(rng), allowed(spec, rng)):
+                try:
+                    scenario = FULL.with_value(key, value)
+                except nfisac.InputError as error:
+                    assert error.key and error.reason
+                    continue
+                if scenario != FULL:
+                    assert_usable(scenario)
+
+        fuzz(check, 0.005, key)
 
 
-@given(data=st.data())
-def test_scenario_values(paper, data):
-    with suppress(nfisac.InputError):
-        scenario = nfisac.Scenario.from_dict(
-            damaged(paper.with_values(MODELS["everything"]).to_dict(), data)
-        )
+def test_scenario_values():
+    def check(rng):
+        try:
+            scenario = nfisac.Scenario.from_dict(damaged(FULL.to_dict(), rng))
+        except nfisac.InputError:
+            return
         assert parse_scenario(scenario_text(scenario)) == scenario
 
-
-@given(data=st.data())
-def test_study_values(data):
-    study = small_study().to_dict()
-    del study["scenario"]
-    study |= {"example": "paper", "set": {"users.1.weight": 1}, "options": {"tolerance": 1e-3}}
-    with suppress(nfisac.InputError):
-        read = nfisac.Study.from_dict(damaged(study, data))
-        assert nfisac.Study.from_dict(read.to_dict()) == read
+    fuzz(check)
 
 
-@given(data=st.data())
-def test_result_values(folder, data):
-    fields = json.loads((folder / "result.json").read_text())
-    (folder / "damaged.json").write_text(json.dumps(damaged(fields, data)))
-    with (
-        suppress(nfisac.InputError),
-        warnings.catch_warnings(action="ignore", category=InputWarning),
-    ):
-        assert nfisac.load_result(folder / "damaged.json").wsr >= 0
+def test_study_values(tmp_path):
+    fields = sorted(sweepable_fields(FULL))
 
-
-@pytest.mark.parametrize("name", ["scenario.toml", "study.toml", "result.json", "result.npz"])
-@given(splices=SPLICES)
-def test_damaged_bytes(folder, name, splices):
-    read_damaged(folder, name, splices)
-
-
-@settings(max_examples=settings().max_examples // 15)
-@given(splices=SPLICES)
-def test_damaged_matlab_bytes(folder, splices):
-    read_damaged(folder, "result.mat", splices)
-
-
-def read_damaged(folder, name, splices):
-    path = folder / f"damaged-{name}"
-    path.write_bytes(spliced((folder / name).read_bytes(), splices))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)
+    def check(rng):
+        keys = STUDY
+        if rng.random() < 0.3:
+            spec = numeric_spec(FULL, field := rng.choice(fields), "")
+            keys = keys | {"sweep": {"field": field, "values": [allowed(spec, rng) for _ in "ab"]}}
         try:
-            getattr(nfisac, f"load_{name.partition('.')[0]}")(path)
+            study = nfisac.Study.from_dict(damaged(keys, rng) if keys is STUDY else keys)
+        except nfisac.InputError:
+            return
+        study.save(tmp_path / "study.toml")
+        assert nfisac.load_study(tmp_path / "study.toml") == study
+        assert len(study.sweep.axis()[1]) == len(study.sweep.values)
+        with suppress(nfisac.InputError):
+            study.point(study.sweep.values[-1], study.series()[-1])[0].draw(0)
+
+    fuzz(check, 0.5)
+
+
+def test_result_values(tmp_path):
+    path, fields = tmp_path / "result.json", json.loads((FORMAT_2 / "result.json").read_text())
+
+    def check(rng):
+        path.write_text(json.dumps(damaged(fields, rng)))
+        with suppress(nfisac.InputError):
+            assert nfisac.load_result(path).wsr >= 0
+
+    fuzz(check)
+
+
+def test_result_arrays(tmp_path):
+    source, path = FORMAT_2 / "result.npz", tmp_path / "result.npz"
+    arrays = read_arrays(source, array_names(source))
+    texts = {k: arrays.pop(k) for k, v in list(arrays.items()) if np.array(v).dtype.kind in "UV"}
+
+    def check(rng):
+        write_arrays(path, texts | damaged_arrays(arrays, rng))
+        with suppress(nfisac.InputError):
+            assert nfisac.load_result(path).wsr >= 0
+
+    fuzz(check, 0.5)
+
+
+@pytest.mark.parametrize(
+    "name", ["scenario.toml", "study.toml", "result.json", "result.npz", "result.mat"]
+)
+def test_damaged_bytes(tmp_path, name):
+    path, load = tmp_path / name, getattr(nfisac, f"load_{name.partition('.')[0]}")
+
+    def check(rng):
+        source = FORMAT_2.with_name(f"format-{rng.choice('122')}") / name
+        path.write_bytes(spliced(source.read_bytes(), rng))
+        try:
+            load(path)
+        except nfisac.InputError as error:
+            assert name in str(error)
+
+    fuzz(check, 0.04 if name.endswith(".mat") else 1)
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".npz", ".mat"])
+def test_tables_of_paths(paper, tmp_path, suffix):
+    path, read = tmp_path / f"paths{suffix}", []
+
+    def check(rng):
+        columns, in_bytes = path_columns(rng), rng.random() < 0.4
+        columns = columns if in_bytes else damaged_arrays(columns, rng)
+        if suffix == ".csv":
+            path.write_text(csv_text(columns))
+        else:
+            write_arrays(path, columns)
+        if in_bytes:
+            path.write_bytes(spliced(path.read_bytes(), rng))
+        try:
+            scenario = nfisac.with_paths(paper, path)
         except nfisac.InputError as error:
             assert path.name in str(error)
+            return
+        read.append(scenario)
+        assert any(user.paths for user in scenario.users)
+        assert parse_scenario(scenario_text(scenario)) == scenario
+
+    fuzz(check, 0.02 if suffix == ".mat" else 0.7)
+    assert read
 
 
-@given(data=st.data())
-def test_extreme_scenes_solve_or_are_refused(paper, data):
-    scenario = paper.with_values(MODELS[data.draw(st.sampled_from(sorted(MODELS)))])
-    fields = [
-        key
-        for key in sweepable_fields(scenario)
-        if key not in ("position_error", "snapshots", "false_alarm")
-        # Each of these would have the general engine compile.
-        and not key.endswith(("min_rate", "min_gain", "max_position_bound"))
-    ]
-    for field in data.draw(st.lists(st.sampled_from(fields), min_size=1, max_size=5)):
-        counted = "antennas" in field or "elements" in field
-        extreme = (
-            st.integers(1, 7)
-            if counted
-            else st.just(0) | st.integers(-30, 12).map(lambda e: 10.0**e)
-        )
-        with suppress(nfisac.InputError):
-            scenario = scenario.with_value(field, data.draw(extreme))
-    with suppress(nfisac.InfeasibleError):
-        result = nfisac.solve(
-            scenario, starts=data.draw(st.sampled_from([1, 1, 7])), max_iterations=8
-        )
-        assert_sound_path(result)
-        assert result.wsr <= result.upper_bound * (1 + 1e-6) + 1e-12 * max(
-            user.weight for user in scenario.users
-        )
+@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+def test_files_of_channels(tmp_path, capsys, suffix):
+    path, out, numbers = tmp_path / f"h{suffix}", tmp_path / "out.npz", np.random.default_rng(0)
+    arrays = {"channels": complex_normal(numbers, 1, 2, 2, 3), "weights": np.array([1.0, 2])}
+    arrays |= {"sensing_channel": complex_normal(numbers, 1, 3), "min_sinr": 0.1}
+    arrays |= dict.fromkeys(("max_power", "noise", "sensing_power", "sensing_noise"), 1.0)
+    axes, statuses = ["--axes", "draws users antennas elements"] * (suffix == ".mat"), set()
+
+    def check(rng):
+        write_arrays(path, damaged_arrays(arrays, rng))
+        if rng.random() < 0.2:
+            path.write_bytes(spliced(path.read_bytes(), rng))
+        with pytest.raises(SystemExit) as end:
+            main(["beams", str(path), "--out", str(out), "--starts", "1", *axes])
+        statuses.add(status := end.value.code)
+        said = capsys.readouterr().err
+        assert status in (0, INFEASIBLE) or (status == BAD_INPUT and path.name in said)
+        assert status or np.nanmin(np.load(out)["wsr"]) >= 0
+
+    fuzz(check, 0.03 if suffix == ".mat" else 0.3)
+    assert statuses >= {0, BAD_INPUT}
+
+
+def test_extreme_scenes_solve_or_are_refused(paper):
+    chance = {f"users.2.{key}": getattr(FULL.users[0], key) for key in ("zone", "fading")}
+    scenes = [paper.with_values(changes) for changes in (*ALL_MODELS.values(), chance)]
+
+    def check(rng):
+        scenario = rng.choice(scenes)
+        for key, spec in rng.sample(sorted(fields_of(scenario).items()), rng.randint(1, 6)):
+            spec = replace(spec, maximum=7) if getattr(spec, "kind", "") == "count" else spec
+            with suppress(nfisac.InputError):
+                changed = scenario.with_value(key, allowed(spec, rng))
+                # Any other problem would have the general engine compile.
+                scenario = scenario if beyond_the_paper(changed.draw(0)) else changed
+        with suppress(nfisac.InfeasibleError):
+            result = nfisac.solve(scenario, starts=rng.choice([1, 1, 7]), max_iterations=8)
+            assert_sound_path(result)
+            slack = 1e-12 * max(user.weight for user in scenario.users)
+            assert result.wsr <= result.upper_bound * (1 + 1e-6) + slack
+
+    fuzz(check, 0.6)

@@ -138,6 +138,7 @@ def test_degrees_further_users_and_unknown_columns_are_read_with_a_word(tmp_path
         ("0.5,-0.25", "0,5,-0,25", "line 2 has 9 cells"),
         ("gain_re,gain_im", "power (dBm),phase", r"power \(dBm\): must be a gain"),
         (HEADER, "user,re,im,aod_az,aod_el,aoa_az,aoa_el", "aod_az: looks like radians"),
+        (HEADER, "user,a,phi_t,theta_t,phi_r,tau,theta_r", "tau: has a delay of over a second"),
     ],
 )
 def test_a_faulty_table_names_its_column(tmp_path, paper, old, new, message):

@@ -5,12 +5,25 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QPoint, QPointF, QTimer
+from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QMessageBox, QProgressDialog
 
+import nfisac
+from nfisac.engines.options import SolveOptions
+from nfisac.physics.planes import PLANES
+from nfisac.results.arrays import write_arrays
 from nfisac.results.formats import SUFFIXES
+from nfisac.scenario.files import scenario_text
+from nfisac.scenario.schema import specs_of
 from nfisac_gui.document.edits import ADDABLE
+from nfisac_gui.document.stored_view import StoredView, with_window
+from nfisac_gui.panels.table_dialog import TableDialog
+from nfisac_gui.scene.slice_grip import SliceGrip
+from nfisac_gui.window.export_preview import ExportPreview
+from nfisac_gui.window.pin_commands import CompareDialog
+from tests.fuzzing import FORMAT_2, allowed, csv_text, full_scene, path_columns, spliced
 from tests.gui.driver import CTRL, LEFT, RIGHT, Driver, Key, point, until, wait
 
 _TEXTS = (
@@ -30,19 +43,22 @@ _TEXTS = (
     "λ/2",
     "pi/6",
 )
-_ACTIONS = {}
+DECK = []
 
 
 def action(weight):
     def register(method):
-        _ACTIONS[method] = weight
+        DECK.extend([method] * weight)
         return method
 
     return register
 
 
 class Monkey:
+    """Actions are dealt from a deck, each with its own seed, so timing does not change the deal."""
+
     def __init__(self, seed):
+        self._dealer, self._deck = random.Random(seed), []
         self.random = random.Random(seed)
         self.gui = Driver()
         self.log = []
@@ -52,7 +68,8 @@ class Monkey:
         self._dismisser.start()
 
     def act(self):
-        method = self.random.choices(list(_ACTIONS), list(_ACTIONS.values()))[0]
+        self._deck = self._deck or self._dealer.sample(DECK, len(DECK))
+        method, self.random = self._deck.pop(), random.Random(self._dealer.random())
         self.log.append(method.__name__)
         method(self)
         wait(self.random.choice((0, 0, 5, 40)))
@@ -74,19 +91,49 @@ class Monkey:
         if popup := QApplication.activePopupWidget():
             popup.close()
         dialog = QApplication.activeModalWidget()
-        if isinstance(dialog, QMessageBox):
+        if isinstance(dialog, ExportPreview):
+            self._finish_figure(dialog)
+        elif isinstance(dialog, TableDialog):
+            width = self._pick((2, 2, 6, 6, 3))
+            rows = ([self.random.uniform(-0.1, 0.1) for _ in range(width)] for _ in range(3))
+            dialog.text.setPlainText("\n".join(", ".join(map(str, row)) for row in rows))
+            dialog._finish()
+            dialog.close()
+        elif isinstance(dialog, CompareDialog):
+            self._pick(dialog.boxes.values()).click()
+            dialog.accept()
+        elif isinstance(dialog, QMessageBox):
             discard = [button for button in dialog.buttons() if button.text() == "Discard"]
             (discard[0].click if discard else dialog.close)()
         elif isinstance(dialog, QProgressDialog):
-            if self.random.random() < 0.02:
+            if self._count_ticks(dialog) > 40:
                 dialog.close()
         elif isinstance(dialog, QFileDialog):
             suffix = self._pick(dialog.nameFilters()).partition("*")[2].rstrip(")")
-            name = Path(self._folder.name, f"{len(self.log)}{suffix}")
+            opening = dialog.acceptMode() == QFileDialog.AcceptMode.AcceptOpen
+            name = FORMAT_2 / "result.npz" if opening else self._file(suffix)
             dialog.findChild(QLineEdit, "fileNameEdit").setText(str(name))
             dialog.accept()
         elif dialog:
             dialog.accept()
+
+    def _count_ticks(self, dialog):
+        dialog.setProperty("ticks", ticks := (dialog.property("ticks") or 0) + 1)
+        return ticks
+
+    def _finish_figure(self, preview):
+        if (ticks := self._count_ticks(preview)) == 1:
+            for entry in self.random.sample(list(preview.entries.values()), 2):
+                self.gui.type_in(entry, self._pick((*_TEXTS, "$\\bad{$")), enter=False)
+            self._pick(preview.sides).setValue(self._pick((0, 45, 120, 400)))
+            self._choose([preview.columns, preview.ground, preview.legend])
+        elif preview.error.text() or ticks > 200:
+            preview.reject()
+        elif preview.shown:
+            preview.accept()
+
+    def _file(self, suffix):
+        return Path(self._folder.name, f"{len(self.log)}{suffix}")
 
     def _pick(self, choices):
         return self.random.choice(list(choices))
@@ -103,25 +150,71 @@ class Monkey:
     def edit(self):
         gui = self.gui
         gui.select(self._pick(gui.window.scene_panel.tree.entries))
-        if self.random.random() < 0.4:
+        if self.random.random() < 0.3:
             QTest.mouseClick(gui.inspector.more, LEFT)
+        else:
+            gui.unfold()
         tables = [button for button in gui.inspector.buttons.values() if not button.menu()]
-        if tables and self.random.random() < 0.2:
+        if tables and self.random.random() < 0.3:
             QTest.mouseClick(self._pick(tables), LEFT)
             gui.activate()
-        editor = self._pick(gui.inspector.editors.values())
+        for _ in range(3):
+            self._edit_a_field()
+
+    def _edit_a_field(self):
+        editor = self._pick(self.gui.inspector.editors.values())
         if editor.chooser:
             self._choose([editor.chooser])
+            self.gui.activate()
         elif editor.tick:
             editor.tick.click()
         else:
-            gui.type(self._pick(editor.entries), self._pick(_TEXTS))
+            value = allowed(editor._spec, self.random, extreme=False)
+            text = self._pick((self._pick(_TEXTS), "" if value is None else str(value)))
+            self.gui.enter(self._pick(editor.entries.values()), text)
+
+    @action(4)
+    def leave_it_to_chance(self):
+        gui = self.gui
+        gui.select(self._pick(k for k, thing in gui.document.things.items() if not thing.is_array))
+        gui.unfold()
+        for key in [key for key in gui.inspector.editors if key.endswith(("zone_shape", "_kind"))]:
+            self._choose([gui.inspector.editors[key].chooser])
+        gui.type(f"{gui.document.selected_thing.source}.copies", self._pick("123"))
+        gui.window.runs.draw.trigger()
+
+    @action(3)
+    def select_several_and_edit(self):
+        gui = self.gui
+        if self.random.random() < 0.3:
+            gui.window.edits.select_all.trigger()
+        else:
+            QTest.mousePress(gui.view, LEFT, CTRL, point(self._spot()))
+            QTest.mouseMove(gui.view, point(end := self._spot()))
+            gui.release(end)
+        self._edit_a_field()
+
+    @action(4)
+    def turn_or_resize(self):
+        gui = self.gui
+        gui.select(self._pick(key for key, thing in gui.document.things.items() if thing.group))
+        self._drag_from([handle.ends[1] for handle in gui.view.handles if not handle.moves])
+
+    @action(2)
+    def slide_the_slice(self):
+        gui = self.gui
+        gui.choose(gui.window.stage.choosers["plane"], self._pick(PLANES))
+        grip = gui.maps.plane and SliceGrip.of(gui.view.camera, gui.maps.plane)
+        self._drag_from([grip.pixel] if grip else [])
 
     @action(10)
     def drag(self):
         gui = self.gui
         grips = [handle.ends[1] for handle in gui.view.handles]
-        start = self._pick([*grips, *map(gui.pixel_of, gui.document.things)]).clip(1, 2000)
+        self._drag_from([*grips, *map(gui.pixel_of, gui.document.things)])
+
+    def _drag_from(self, pixels):
+        gui, start = self.gui, np.nan_to_num(self._pick(pixels or [self._spot()])).clip(1, 2000)
         end = start + (self._spot() - start) / 5
         gui.drag(start, end, release=False)
         wait(self._pick((0, 30)))
@@ -158,13 +251,22 @@ class Monkey:
         gui, edits = self.gui, self.gui.window.edits
         spot = self._pick(map(gui.pixel_of, gui.document.things)).clip(1, 2000)
         QTest.mouseClick(gui.view, LEFT, CTRL, point(spot))
-        self._pick((edits.copy, edits.copy, edits.paste, edits.cut, gui.window.runs.draw)).trigger()
+        self._pick((edits.copy, edits.copy, edits.cut)).trigger()
+        if (text := QApplication.clipboard().text()) and self.random.random() < 0.3:
+            damaged = spliced(text.encode(), self.random).decode(errors="replace")
+            QApplication.clipboard().setText(damaged)
+        edits.paste.trigger()
 
     @action(4)
     def pin_or_flip(self):
         pins = self.gui.window.pins
         pins.tab.table.selectRow(self.random.randrange(3))
-        self._pick((pins.pin, pins.pin, pins.flip, pins.flip, pins.leave, pins.remove)).trigger()
+        self._pick((pins.pin, pins.pin, pins.open, pins.compare)).trigger()
+        self.gui.activate()
+        for _ in range(2):
+            others = pins.leave, pins.remove, pins.show, pins.first, pins.export, pins.cancel
+            self._pick((pins.flip, pins.flip, *others)).trigger()
+            self.gui.activate()
 
     @action(3)
     def add(self):
@@ -203,10 +305,38 @@ class Monkey:
 
     @action(1)
     def open_an_exported_result(self):
-        if results := sorted(
-            p for p in Path(self._folder.name).glob("[0-9]*") if p.suffix in SUFFIXES
-        ):
-            self.gui.drop_file(self._pick(results))
+        own = (p for p in Path(self._folder.name).glob("[0-9]*") if p.suffix in SUFFIXES)
+        self._drop([FORMAT_2 / "result.json", *sorted(own)])
+
+    def _drop(self, paths):
+        self.gui.drop_file(self._pick(paths))
+        until(lambda: QApplication.activeModalWidget() is None)
+        self.gui.activate()
+
+    @action(2)
+    def open_a_scene_with_a_stored_view(self):
+        def some_keys(table):
+            specs = self.random.sample(sorted(specs_of(table).items()), 4)
+            values = {key: allowed(spec, self.random, table is StoredView) for key, spec in specs}
+            return {key: value for key, value in values.items() if value is not None}
+
+        window = {"view": some_keys(StoredView), "solver": some_keys(SolveOptions)}
+        text = with_window(scenario_text(full_scene()), window)
+        self._file(".toml").write_text(text, encoding="utf-8")
+        self._drop([self._file(".toml")])
+
+    @action(2)
+    def drop_paths_or_a_study(self):
+        columns = path_columns(self.random)
+        self._file("paths.csv").write_text(csv_text(columns))
+        write_arrays(self._file("paths.npz"), columns)
+        self._drop([self._file("paths.csv"), self._file("paths.npz"), FORMAT_2 / "study.toml"])
+
+    @action(3)
+    def save(self):
+        document = self.gui.document
+        document.save(path := self._file(".toml"))
+        assert nfisac.load_scenario(path) == document.own.draft.scenario
 
     @action(4)
     def export(self):
@@ -233,9 +363,37 @@ class Monkey:
         tab, commands = self.gui.window.studies, self.gui.window.study_commands
         if self.random.random() < 0.3:
             self._pick(commands.examples.actions()).trigger()
-        self._choose([tab.field, tab.scale, tab.scene, tab.plot])
+        self.gui.show_tab(tab)
+        self._choose([tab.field, tab.curves.field, tab.scale, tab.scene, tab.plot])
+        for checklist in (tab.also, tab.schemes, tab.metrics):
+            if entries := checklist.menu().actions():
+                self._pick(entries).trigger()
         tab.realizations.setText(self._pick(("1", "2", "x")))
-        self._pick((commands.run, commands.run, commands.cancel)).trigger()
+        self._pick((commands.run, commands.run, commands.cancel, commands.save)).trigger()
+        self.gui.activate()
+
+    @action(2)
+    def sweep_this(self):
+        gui = self.gui
+        gui.select(self._pick(gui.document.things))
+        gui.unfold()
+        entry = self._pick(x for e in gui.inspector.editors.values() for x in e.entries.values())
+        reason = QContextMenuEvent.Reason.Mouse
+        QApplication.sendEvent(entry, QContextMenuEvent(reason, QPoint(), QPoint()))
+        menu = QApplication.activePopupWidget()
+        menu.actions()[0].trigger()
+        menu.close()
+
+    @action(2)
+    def open_a_realisation(self):
+        tab = self.gui.window.studies
+        self.gui.show_tab(tab)
+        curves = [c for c in getattr(tab.chart.chart, "curves", ()) if np.isfinite(c.y[:1]).any()]
+        if curves:
+            spot = tab.chart.pixel_of(QPointF(curves[0].x[0], curves[0].y[0]))
+            QTest.mouseClick(tab.chart.plot.viewport(), LEFT, pos=spot)
+            if QApplication.activePopupWidget():
+                tab.realisations.itemClicked.emit(tab.realisations.item(0))
 
     @action(2)
     def float_a_dock(self):
@@ -245,7 +403,7 @@ class Monkey:
             self.gui.window.reset_layout()
         self.gui.activate()
 
-    @action(0.7)
+    @action(1)
     def close_in_mid_run(self):
         self.gui.press_button(self.gui.window.runs.run)
         assert self.gui.window.close()

@@ -64,7 +64,9 @@ def _changes(scenario: Scenario, columns: Columns, unknown: list[str], notes: li
             reason = f"has the shape {values.shape}; all must be (rows,), or all (users, paths)"
             raise InputError(reason, title)
     table = {n: columns[n]._replace(values=columns[n].values.ravel()) for n in needed}
-    gains = _gains(table, scenario)
+    # Values that are not finite are refused by name below.
+    with np.errstate(all="ignore"):
+        gains = _gains(table, scenario)
     used = _real_rows(table, gains, pair)
     angles = _radians([table[name] for name in ANGLES[tool]], used, tool, notes)
     ways = (np.stack(angles[n : n + 2], -1) for n in (0, 2))
@@ -116,6 +118,9 @@ def _gains(table: Columns, scenario: Scenario) -> np.ndarray:
         gains = gains * np.exp(1j * scale * np.nan_to_num(phase.values))
     if tau := table.get("tau"):
         delays = np.nan_to_num(tau.values) * (1e-9 if tau.unit == "ns" else 1)
+        # Sionna pads its delays with -1.
+        if (np.abs(delays) > 1).any():
+            raise InputError("has a delay of over a second; if it is in ns, say tau_ns", tau.title)
         gains = gains * np.exp(-2j * np.pi * scenario.value_at("frequency") * delays)
     return gains.astype(complex)
 
