@@ -206,6 +206,7 @@ def test_the_legend_leaves_the_corner_that_the_array_is_in(open_window):
 
 def test_the_window_answers_while_a_picture_is_being_painted(gui, monkeypatch):
     gui.settle()
+    gui.view.easel.finish()
     release, paint, before = threading.Event(), Picture.paint, gui.view.easel.shown
     monkeypatch.setattr(Picture, "paint", lambda *given: release.wait(60) and paint(*given))
     start = gui.pixel_of("users.1")
