@@ -20,7 +20,7 @@ from nfisac.scenario.schema import Choice, Color, Flag, Quantity, Table, specs_o
 EXAMPLES = int(os.environ.get("NFISAC_FUZZ_EXAMPLES", "150"))
 FORMAT_2 = Path(__file__).parent / "fixtures" / "format-2"
 _WORDS = ("", "1 cm", "3 dB", "λ", "2 λ", "30°", "users.*.antennas", "users.1", "x", "paper")
-_WORDS += ("wsr", "cdf.rates", "sinr.9", "fixed", "\0", "²", "<b>", "'\"\\", "9" * 200)
+_WORDS += ("wsr", "cdf.rates", "sinr.9", "fixed", "\0", "\ud800", "²", "<b>", "'\"\\", "9" * 200)
 _NUMBERS = (0, 1, 2, 9, -1, 0.5, -0.0, 1e-320, 1e308, 10**400, math.inf, -math.inf, math.nan)
 _USUAL = {"length": 0.1, "power": 1e-3, "count": 3}
 _CHANCE = {

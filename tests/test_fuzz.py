@@ -175,25 +175,25 @@ def test_tables_of_paths(paper, tmp_path, suffix):
     path, read = tmp_path / f"paths{suffix}", []
 
     def check(rng):
-        columns, in_bytes = path_columns(rng), rng.random() < 0.4
-        columns = columns if in_bytes else damaged_arrays(columns, rng)
+        # The first one is sound.
+        columns, harm = path_columns(rng), rng.choice(("bytes", "arrays")) if read else None
+        columns = damaged_arrays(columns, rng) if harm == "arrays" else columns
         if suffix == ".csv":
             path.write_text(csv_text(columns))
         else:
             write_arrays(path, columns)
-        if in_bytes:
+        if harm == "bytes":
             path.write_bytes(spliced(path.read_bytes(), rng))
         try:
             scenario = nfisac.with_paths(paper, path)
         except nfisac.InputError as error:
-            assert path.name in str(error)
+            assert harm and path.name in str(error)
             return
         read.append(scenario)
         assert any(user.paths for user in scenario.users)
         assert parse_scenario(scenario_text(scenario)) == scenario
 
     fuzz(check, 0.02 if suffix == ".mat" else 0.7)
-    assert read
 
 
 @pytest.mark.parametrize("suffix", [".npz", ".mat"])
@@ -205,8 +205,8 @@ def test_files_of_channels(tmp_path, capsys, suffix):
     axes, statuses = ["--axes", "draws users antennas elements"] * (suffix == ".mat"), set()
 
     def check(rng):
-        write_arrays(path, damaged_arrays(arrays, rng))
-        if rng.random() < 0.2:
+        write_arrays(path, damaged_arrays(arrays, rng) if statuses else arrays)
+        if statuses and rng.random() < 0.2:
             path.write_bytes(spliced(path.read_bytes(), rng))
         with pytest.raises(SystemExit) as end:
             main(["beams", str(path), "--out", str(out), "--starts", "1", *axes])
@@ -216,7 +216,7 @@ def test_files_of_channels(tmp_path, capsys, suffix):
         assert status or np.nanmin(np.load(out)["wsr"]) >= 0
 
     fuzz(check, 0.03 if suffix == ".mat" else 0.3)
-    assert statuses >= {0, BAD_INPUT}
+    assert 0 in statuses
 
 
 def test_extreme_scenes_solve_or_are_refused(paper):

@@ -12,6 +12,8 @@ class InputError(NfisacError, ValueError):
     """A file, value or option is wrong. The message names the file and key where they are known."""
 
     def __init__(self, reason: str, key: str = "", file: str = "") -> None:
+        # Quoted input may hold half of a surrogate pair, which cannot be printed.
+        reason, key = (text.encode("utf-8", "backslashreplace").decode() for text in (reason, key))
         super().__init__(reason, key, file)
         self.reason, self.key, self.file = reason, key, file
 
