@@ -10,7 +10,7 @@ from nfisac.engines.fast.landscape import Candidates, Landscape
 _MOST_WORK = 600
 _FEWEST_STARTS = 2
 # In milliseconds.
-_ANNEALING_WORK = 6000
+_ANNEALING_WORK = 8500
 _FEW_ANTENNAS = 12
 
 
@@ -92,7 +92,8 @@ def _affordable(landscape: Landscape) -> float:
 
 def _affordable_anneals(landscape: Landscape, first: Candidates) -> float:
     uplink = landscape.uplink
-    streams = uplink.live_streams(first.filters).sum()
-    per_antenna = 0.4 + streams / 40 + streams**2 / 2500 + uplink.elements * streams / 10000
+    antennas, streams = len(uplink.mask), uplink.live_streams(first.filters).sum()
+    per_stream = 1 / 40 + streams / 2500 + uplink.elements / 10000
+    per_antenna = 0.4 + antennas / 200 + streams * per_stream
     pricing = 1 if landscape.floor_is_free(first) else 1.2
-    return _ANNEALING_WORK / (per_antenna * len(uplink.mask) * pricing)
+    return _ANNEALING_WORK / (per_antenna * antennas * pricing)

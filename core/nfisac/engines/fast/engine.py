@@ -16,7 +16,7 @@ from nfisac.engines.contract import (
     rising_to,
     thinned,
 )
-from nfisac.engines.fast.effort import beam_starts, placing_effort
+from nfisac.engines.fast.effort import Effort, beam_starts, placing_effort
 from nfisac.engines.fast.exploring import batch_size, explore
 from nfisac.engines.fast.first_ascent import FirstAscent, cold_ascents, warm_ascent
 from nfisac.engines.fast.landscape import Candidates, Outcome
@@ -26,6 +26,7 @@ from nfisac.physics.design import Step
 from nfisac.physics.geometry import nearest_order
 
 _WORTH_A_JUMP, _STEPS_A_JUMP = 2e-4, 6
+_BEYOND_FIXED = 1.25
 
 
 def run(task: Task) -> Path:
@@ -95,30 +96,40 @@ def _improvements(problem: Problem, task: Task, ascent: FirstAscent) -> Path:
     return CANCELLED if task.cancelled() else CONVERGED if converged else ITERATION_LIMIT
 
 
-def _searches(problem: Problem, task: Task, known: Candidates) -> Iterator[tuple[Outcome, float]]:
-    """Each batch of ascents, with the relative gain that earns its best a place in the path.
-
-    The search over streams comes first, and is all that the `fixed` scheme does.
-    """
+def _searches(problem: Problem, task: Task, first: Candidates) -> Iterator[tuple[Outcome, float]]:
+    """Each batch of ascents, with the relative gain that earns its best a place in the path."""
     landscape, stopping, starts = problem.landscape, problem.stopping, task.options.starts
-    still, pool = beam_starts(landscape, known[-1:]), [known]
-    if starts:
-        still = min(starts - 1, max(still, starts // 8))
-    if still and not task.previous:
-        for outcome, _ in explore(landscape, known[-1:], still, False, stopping, task.rng(1)):
-            pool.append(outcome.ends)
-            yield outcome, -1.0
-    if starts == 1 or not task.move:
+    if starts == 1:
         return
-    effort, rng = placing_effort(landscape, known[:1], starts), task.rng(2)
-    for count, annealed in ((effort.plain, False), (effort.annealed, True)):
+    pool, rng = [first], task.rng(2)
+
+    def over_streams() -> Iterator[tuple[Outcome, float]]:
+        """All that the `fixed` scheme does."""
+        still = beam_starts(landscape, first[-1:])
+        still = min(starts - 1, max(still, starts // 8)) if starts else still
+        if still and not task.previous:
+            for outcome, _ in explore(landscape, first[-1:], still, False, stopping, task.rng(1)):
+                pool.append(outcome.ends)
+                yield outcome, -1.0
+
+    def over_places(count: int, limit: int, annealed: bool) -> Iterator[tuple[Outcome, float]]:
         if not count or task.cancelled():
-            continue
-        known, limit = Candidates.joined(pool), 0 if annealed else effort.most_plain
+            return
+        known = Candidates.joined(pool)
         for outcome, last in explore(landscape, known, count, True, stopping, rng, limit, annealed):
             if last:
                 pool.append(outcome.ends)
             yield outcome, 0.0 if last else _WORTH_A_JUMP
+
+    effort = placing_effort(landscape, first[:1], starts) if task.move else Effort(0, 0, 0)
+    only_annealed = effort.annealed and not effort.plain
+    if not only_annealed:
+        yield from over_streams()
+        yield from over_places(effort.plain, effort.most_plain, False)
+    yield from over_places(effort.annealed, 0, True)
+    # Annealing chooses streams itself, and mostly ends far beyond what `fixed` could reach.
+    if only_annealed and pool[-1].values.max() < _BEYOND_FIXED * first.values[-1]:
+        yield from over_streams()
 
 
 def _relabelled(step: Step, last: Step) -> Step:

@@ -21,7 +21,7 @@ _CHAINS, _ANNEALED_ELITE, _ANNEALED_TRIALS, _ANNEALED_ITERATIONS = 12, 6, 3, 12
 _SWAPPING_SHARE = 0.8
 _STAGES, _SWEEPS = 2, 2
 # Temperatures, in nats of a user's rate.
-_FRESH_HEAT, _HOT, _WARM, _COLD = 0.2, 0.17, 0.05, 0.015
+_FRESH_HEAT, _HOT, _WARM, _COLD = 0.2, 0.28, 0.06, 0.015
 
 
 def batch_size(landscape: Landscape) -> int:
@@ -56,6 +56,9 @@ class _Explorer:
         self.latest = self._climb(starts, replace(self.stopping, goal=goal), elite)
         return self.latest.ends
 
+    def families(self, pool: Candidates, by_parent: np.ndarray) -> np.ndarray:
+        return by_parent
+
     def _best_trials(self, starts: Candidates, elite: Candidates) -> Candidates:
         """A few iterations tell which share-outs of the streams are worth a whole ascent."""
         if self.trials == 1:
@@ -82,6 +85,7 @@ class _AnnealingExplorer(_Explorer):
         self.stopping = replace(self.stopping, iterations=iterations, rough=True)
         self.swapping = _SWAPPING_SHARE * starts
         """For how many more starts streams are swapped. The last all go to placing antennas."""
+        self.tried: set[bytes] = set()
 
     def fresh(self, elite: Candidates, count: int) -> Candidates:
         starts, chosen = elite[np.arange(count) % len(elite)], self._some_to_swap(elite, count)
@@ -93,10 +97,17 @@ class _AnnealingExplorer(_Explorer):
         count = len(parents)
         starts, chosen = parents[np.arange(count)], self._some_to_swap(parents, count)
         if len(chosen):
-            trials = self.moves.swapped(parents[np.repeat(chosen, self.trials)])
+            trials = self.moves.swapped(parents[chosen], self.trials, self.tried)
             starts[chosen] = self._best_trials(trials, parents)
         heats = self.moves.rng.permutation(np.geomspace(_WARM, _HOT, count))
         return self._annealed(starts, parents, heats, _STAGES)
+
+    def families(self, pool: Candidates, by_parent: np.ndarray) -> np.ndarray:
+        """Where the choice of streams matters, a family is a choice: good ones then spread fast."""
+        live = self.landscape.uplink.live_streams(pool.filters)
+        if live.mean() > 0.95:
+            return by_parent
+        return np.unique(live, axis=0, return_inverse=True)[1].ravel()
 
     def _some_to_swap(self, elite: Candidates, count: int) -> np.ndarray:
         """The more streams are shut, the more it matters which."""
@@ -109,6 +120,7 @@ class _AnnealingExplorer(_Explorer):
         self, starts: Candidates, elite: Candidates, heats: np.ndarray, stages: int
     ) -> Candidates:
         """The filters are held while antennas hop, and catch up between the stages."""
+        self.tried.update(map(bytes, self.landscape.uplink.live_streams(starts.filters)))
         cooling = np.geomspace(heats, _COLD, stages * _SWEEPS * self.moves.hopping)
         for stage, temperatures in enumerate(np.split(cooling, stages)):
             starts = self._climb(starts, _GLANCE, elite).ends if stage else starts
@@ -137,7 +149,10 @@ def explore(
     else:
         explorer = _Explorer((AntennaMoves if mobile else StreamMoves)(landscape, rng), stopping)
     elite = elite_of(known, explorer.widest)
-    for elite in search(explorer, known, starts, fresh, limit, rng, landscape.cancelled):  # noqa: B007
+    rounds = search(
+        explorer, known, starts, fresh, limit, rng, landscape.cancelled, explorer.families
+    )
+    for elite in rounds:  # noqa: B007
         yield explorer.latest, False
     finalists = landscape.pruned(elite[: min(3, explorer.most)])
     floor_free = landscape.floor_is_free(finalists)
