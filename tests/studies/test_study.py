@@ -172,3 +172,15 @@ def test_bundled_studies_start_at_every_point(example):
         scenario = study.point(value, series)[0]
         # The start alone, as each general problem would compile for seconds.
         assert next(nfisac.iterate(scenario, starts=1)).wsr > 0
+
+
+def test_a_sweep_in_wavelengths_is_plotted_and_saved_in_them(tmp_path):
+    sweep = {"field": "users.*.region_side", "start": "λ", "stop": "4 lambda", "points": 3}
+    study = small_study(sweep=sweep)
+    label, values = study.sweep.axis()
+    assert label.endswith("(λ)") and values.tolist() == [1, 2.5, 4]
+    assert study.sweep.values == pytest.approx([0.01, 0.025, 0.04])
+    assert study.sweep.describe(study.sweep.values[1]).endswith("= 2.5 λ")
+    study.save(tmp_path / "study.toml")
+    assert nfisac.load_study(tmp_path / "study.toml") == study
+    assert small_study(sweep=sweep | {"stop": "4 cm"}).sweep.axis()[0].endswith("(cm)")

@@ -13,7 +13,7 @@ from nfisac.scenario import paths
 from nfisac.scenario.chance import ZONE_KEYS, Zone
 from nfisac.scenario.model import FREQUENCY, Scenario
 from nfisac.scenario.schema import Choice, Quantity, Table, specs_of
-from nfisac.scenario.units import SI_UNITS, format_in_unit, format_quantity
+from nfisac.scenario.units import SI_UNITS, format_in_unit, format_quantity, in_wavelengths, unit_of
 from nfisac.sensing.settings import FALSE_ALARM, SNAPSHOTS
 
 MAX_POINTS = 1000
@@ -53,6 +53,8 @@ class Sweep:
     label: str | None = None
     also: tuple[str, ...] = ()
     """Fields that are set to the same value."""
+    waves: tuple[float, ...] = ()
+    """The values in wavelengths, if they were all written so."""
 
     @classmethod
     def of(cls, table: SweepTable, scenario: Scenario, name: str = "sweep") -> Self:
@@ -69,13 +71,23 @@ class Sweep:
             values = _values(table, spec, in_db, scenario.wavelength)
         except InputError as error:
             raise error.under(name) from None
-        return cls(table.field, values, in_db, spec, table.complement, table.label, (*table.also,))
+        waves: tuple[float, ...] = ()
+        written = table.values or [table.start, table.stop]
+        if all(
+            in_wavelengths(unit_of(x, spec.kind) if isinstance(x, str) else "") for x in written
+        ):
+            waves = tuple(sorted({float(f"{x / scenario.wavelength:.12g}") for x in values}))
+            values = tuple(x * scenario.wavelength for x in waves)
+        also = tuple(table.also)
+        return cls(table.field, values, in_db, spec, table.complement, table.label, also, waves)
 
     def changes(self, value: float) -> dict[str, float]:
         alike = dict.fromkeys((self.field, *self.also), value)
         return alike | ({self.complement: 1 - value} if self.complement else {})
 
     def describe(self, value: float, rate_unit: str = "nat") -> str:
+        if self.waves and value in self.values:
+            return f"{self.name} = {self.waves[self.values.index(value)]:.4g} λ"
         if self.spec.kind == "rate":
             return f"{self.name} = {format_in_unit(value, 'rate', f'{rate_unit}/s/Hz', digits=4)}"
         return f"{self.name} = {format_quantity(value, self.spec.kind, 4)}"
@@ -91,6 +103,8 @@ class Sweep:
         if self.in_db:
             unit = {"power": "dBm", "area": "dBsm"}.get(kind, f"dB re 1 {unit}" if unit else "dB")
             values = np.round(10 * np.log10(values) + 30 * (kind == "power"), 9)
+        elif self.waves:
+            unit, values = "λ", np.array(self.waves)
         elif kind == "rate":
             values, unit = plotted(values, "rate", rate_unit)
             values = values.round(9)
@@ -105,7 +119,8 @@ class Sweep:
 
     def to_dict(self) -> dict[str, Any]:
         scale = "dB" if self.in_db else "linear"
-        table = {"field": self.field, "values": list(self.values), "scale": scale}
+        values = [*([f"{x:.12g} λ" for x in self.waves] or self.values)]
+        table = {"field": self.field, "values": values, "scale": scale}
         others = {"complement": self.complement, "label": self.label, "also": list(self.also)}
         return table | {key: value for key, value in others.items() if value}
 
