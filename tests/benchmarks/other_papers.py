@@ -63,9 +63,8 @@ def main(draws, searched):
                 rates(scenario.draw(n), range(100), "movable", 1).max() for n in range(searched)
             ]
             best = np.maximum(separate, rates(scenario, range(searched), "movable", 100))
-            print(
-                f"  of 100 starts: mean {np.mean(default / best):.2%}, least {min(default / best):.2%}"
-            )
+            shares = default / best
+            print(f"  of 100 starts: mean {shares.mean():.2%}, least {shares.min():.2%}")
 
 
 if __name__ == "__main__":
