@@ -1,5 +1,7 @@
 """The `nfisac` command: its subcommands, and the exit status of each kind of error."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -51,6 +53,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     respell_what_cannot_be_shown()
     # Figures need no backend, and Matplotlib will not even load under a wrong one.
     os.environ.pop("MPLBACKEND", None)
+    # Walking the objects of JAX and Matplotlib, often and again at exit, would take half a second.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         # The matrices are small: more threads only cost time, and would change the rounding.
         with threadpool_limits(1), warnings.catch_warnings():

@@ -21,7 +21,7 @@ _PATH_STEPS, _BATCH_PATH_STEPS = 48, 0
 _BATCH_ENTRIES, _MOST_TASKS = 1 << 15, 256
 _RESCALINGS = 2
 _WORTH_A_JUMP = 0.01
-_MOST_WORK, _COMPILING_ECHOES = 4.3e6, 0.8e6
+_MOST_WORK, _COMPILING_ECHOES = 4.3e6, 1.1e6
 """In about microseconds of one core; echoes take that much longer to compile, and bounds again."""
 
 

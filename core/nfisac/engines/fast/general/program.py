@@ -28,6 +28,8 @@ _QUICK = {
 _THREADS = "PJRT_NPROC"
 _programs: OrderedDict[tuple, Any] = OrderedDict()
 _lock = threading.Lock()
+# Once glibc has freed a block this large, it keeps the pages of the search's temporary arrays.
+bytes(30 << 20)
 
 
 class Program:
