@@ -5,6 +5,8 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
+from nfisac.errors import InputError
+
 Role = QMessageBox.ButtonRole
 _last_folder: dict[str, str] = {}
 
@@ -20,6 +22,12 @@ def complain(parent: QWidget, text: str) -> None:
     box = message_box(parent, QMessageBox.Icon.Warning, text)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     box.open()
+
+
+def refuse_file(parent: QWidget, error: Exception) -> None:
+    if not isinstance(error, InputError):
+        raise error
+    complain(parent, f"The file was not opened.\n\n{error}")
 
 
 def ask(parent: QWidget, text: str, accept: str, discard: str = "", reject: str = "Cancel") -> str:

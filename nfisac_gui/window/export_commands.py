@@ -9,7 +9,7 @@ from PySide6.QtGui import QAction, QImage
 from PySide6.QtWidgets import QMenu, QWidget
 
 from nfisac.export.animation import animation_suffixes
-from nfisac.export.charts import Chart, objective_chart, rate_chart, sinr_chart
+from nfisac.export.charts import objective_chart, rate_chart, sinr_chart
 from nfisac.export.look import Look
 from nfisac.export.maps import Map, array_close_up, beam_map, close_up
 from nfisac.physics.planes import wall_toward
@@ -107,9 +107,6 @@ class ExportCommands(QObject):
         if path := ask_where_to_save(self._window, "Export", stem, kinds):
             start_export(self._window, self._workspace, path, write, on_end)
 
-    def _chart(self, stem: str, make: Callable[[], Chart]) -> None:
-        self._figure(stem, lambda _: make())
-
     def _figure(self, stem: str, make: Callable[[Job], Subject | None]) -> None:
         preview = ExportPreview(self._window, self._workspace.jobs, make, self._look)
         accepted, subject, look = preview.exec(), preview.subject, preview.look
@@ -134,15 +131,16 @@ class ExportCommands(QObject):
         self._export("result", _RESULT, lambda export: result.save(export.path))
 
     def _rates(self) -> None:
-        unit = self._workspace.preferences.information_unit
-        self._chart("rates", partial(rate_chart, self._whole_run(), unit))
+        run, unit = self._whole_run(), self._workspace.preferences.information_unit
+        self._figure("rates", lambda _: rate_chart(run, unit))
 
     def _objective(self) -> None:
-        unit = self._workspace.preferences.information_unit
-        self._chart("objective", partial(objective_chart, self._whole_run(), unit))
+        run, unit = self._whole_run(), self._workspace.preferences.information_unit
+        self._figure("objective", lambda _: objective_chart(run, unit))
 
     def _sinr(self) -> None:
-        self._chart("sinr", partial(sinr_chart, self._whole_run()))
+        run = self._whole_run()
+        self._figure("sinr", lambda _: sinr_chart(run))
 
     def _beam_map(self) -> None:
         """The slice; or the beams in space, seen along the scene's axis nearest to the camera's."""
@@ -185,20 +183,14 @@ class ExportCommands(QObject):
 
     def _robustness(self) -> None:
         preferences, settings = self._workspace.preferences, self._workspace.analysis.settings
-        make = partial(
-            robustness_of,
-            self._shown_step(),
-            settings,
-            preferences.rate_factor,
-            preferences.rate_unit,
-        )
-        self._chart("robustness", lambda: make().chart)
+        shown, unit = self._shown_step(), (preferences.rate_factor, preferences.rate_unit)
+        self._figure("robustness", lambda _: robustness_of(shown, settings, *unit).chart)
 
     def _study_figure(self) -> None:
         studies = self._workspace.studies
         assert studies.shown
         chart = studies.plotted[studies.shown[0]].charts[studies.shown[1]]
-        self._chart(studies.shown[1].replace(".", "-"), lambda: chart)
+        self._figure(studies.shown[1].replace(".", "-"), lambda _: chart)
 
     def _study_records(self) -> None:
         studies = self._workspace.studies

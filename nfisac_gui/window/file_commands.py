@@ -18,7 +18,7 @@ from nfisac_gui.document.edits import BLANK_SCENE, blank_scenario
 from nfisac_gui.document.stored_view import stored_options
 from nfisac_gui.document.workspace import Opened, Workspace, noting_doubts, read_file
 from nfisac_gui.style.widgets import menu_text, tooltip
-from nfisac_gui.window.dialogs import ask, ask_where_to_save, complain
+from nfisac_gui.window.dialogs import ask, ask_where_to_save, complain, refuse_file
 
 _RESULTS = " ".join(f"*{suffix}" for suffix in SUFFIXES)
 _OPEN_FILTER = f"Scenarios, studies, results and paths (*.toml {_RESULTS} *.csv);;All files (*)"
@@ -142,9 +142,7 @@ class FileCommands:
 
     def _refuse(self, error: Exception) -> None:
         self._document.notified.emit("")
-        if not isinstance(error, InputError):
-            raise error
-        complain(self._window, f"The file was not opened.\n\n{error}")
+        refuse_file(self._window, error)
 
     def _save_to(self, path: Path) -> bool:
         self._finish_typing()

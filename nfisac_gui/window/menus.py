@@ -4,7 +4,7 @@ from functools import partial
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox, QToolButton
+from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox
 
 from nfisac.version import __version__
 from nfisac_gui.document.preferences import Preferences
@@ -13,7 +13,7 @@ from nfisac_gui.style.widgets import action
 from nfisac_gui.window.edit_commands import EditCommands
 from nfisac_gui.window.file_commands import FileCommands
 from nfisac_gui.window.help_sheet import HelpSheet
-from nfisac_gui.window.run_commands import RunCommands
+from nfisac_gui.window.run_commands import RunCommands, add_with_text
 
 Key = QKeySequence.StandardKey
 _VIEWS = {
@@ -44,30 +44,10 @@ class Menus:
         self.toolbar.setObjectName("toolbar")
         self.toolbar.setMovable(False)
         self.toolbar.setIconSize(QSize(20, 20))
-        (
-            self.file,
-            self.edit,
-            self.view,
-            self.run,
-            self.pins,
-            self.studies,
-            self.export,
-            self.examples,
-            self.help,
-        ) = (
-            window.menuBar().addMenu(title)
-            for title in (
-                "&File",
-                "&Edit",
-                "&View",
-                "&Run",
-                "&Compare",
-                "&Studies",
-                "Ex&port",
-                "E&xamples",
-                "&Help",
-            )
-        )
+        add = window.menuBar().addMenu
+        self.file, self.edit, self.view = add("&File"), add("&Edit"), add("&View")
+        self.run, self.pins, self.studies = add("&Run"), add("&Compare"), add("&Studies")
+        self.export, self.examples, self.help = add("Ex&port"), add("E&xamples"), add("&Help")
         self.selection = QMenu(window)
         self._fill_file(files)
         self._fill_edit(edits)
@@ -151,10 +131,7 @@ class Menus:
         self.run.addActions([*runs.actions, self.live, runs.bound, runs.draw])
         runs.fill(self.toolbar)
         self.toolbar.addSeparator()
-        self.toolbar.addAction(self.live)
-        button = self.toolbar.widgetForAction(self.live)
-        assert isinstance(button, QToolButton)
-        button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        add_with_text(self.toolbar, self.live)
 
     def _show_help(self) -> None:
         menus = (self.file, self.edit, self.view, self.run, self.pins, self.studies, self.export)

@@ -24,7 +24,7 @@ from nfisac_gui.document.pin_table import OLDER, columns_of, save_table
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.panels.pins import PinsTab
 from nfisac_gui.style.widgets import action, label, menu_text, tooltip
-from nfisac_gui.window.dialogs import agreed, ask_where_to_save, complain
+from nfisac_gui.window.dialogs import agreed, ask_where_to_save, complain, refuse_file
 
 Button = QDialogButtonBox.StandardButton
 _RESULTS = f"Results ({' '.join(f'*{suffix}' for suffix in SUFFIXES)})"
@@ -126,11 +126,7 @@ class PinCommands(QObject):
             self._tabs.setCurrentWidget(self.tab)
 
     def _open(self) -> None:
-        def refuse(error: Exception) -> None:
-            if not isinstance(error, InputError):
-                raise error
-            complain(self._window, f"The file was not opened.\n\n{error}")
-
+        refuse = partial(refuse_file, self._window)
         for name in QFileDialog.getOpenFileNames(self._window, "Open as a pin", "", _RESULTS)[0]:
             add = partial(self._pins.add, name=Path(name).stem)
             self._workspace.jobs.start(

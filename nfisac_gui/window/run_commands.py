@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import QObject, Qt
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QToolBar, QToolButton, QWidget
 
 from nfisac.engines.capacity import has_upper_bound
@@ -16,6 +17,14 @@ from nfisac_gui.panels.field_editor import FieldEditor
 from nfisac_gui.panels.inspector import option_binding
 from nfisac_gui.style.widgets import Chooser, action, label
 from nfisac_gui.window.dialogs import agreed
+
+
+def add_with_text(bar: QToolBar, command: QAction) -> QToolButton:
+    bar.addAction(command)
+    button = bar.widgetForAction(command)
+    assert isinstance(button, QToolButton)
+    button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+    return button
 
 
 class RunCommands(QObject):
@@ -50,19 +59,13 @@ class RunCommands(QObject):
         self._enable()
 
     def fill(self, bar: QToolBar) -> None:
-        bar.addActions(self.actions)
-        button = bar.widgetForAction(self.run)
-        assert isinstance(button, QToolButton)
-        button.setObjectName("primary")
-        button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        add_with_text(bar, self.run).setObjectName("primary")
+        bar.addActions(self.actions[1:])
         bar.addSeparator()
         for name, box in (("Engine", self.engine), ("Scheme", self.scheme), ("Seed", self.seed)):
             bar.addWidget(label(f" {name} ", "muted"))
             bar.addWidget(box)
-        bar.addAction(self.draw)
-        button = bar.widgetForAction(self.draw)
-        assert isinstance(button, QToolButton)
-        button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        add_with_text(bar, self.draw)
 
     def _draw(self) -> None:
         document = self._workspace.document
