@@ -303,10 +303,14 @@ class Monkey:
     def open_an_example(self):
         self._pick(self.gui.window.menus.examples.actions()).trigger()
 
-    @action(1)
-    def open_an_exported_result(self):
+    @action(2)
+    def open_a_result_and_export_a_figure(self):
         own = (p for p in Path(self._folder.name).glob("[0-9]*") if p.suffix in SUFFIXES)
         self._drop([FORMAT_2 / "result.json", *sorted(own)])
+        exports = self.gui.window.exports
+        self._pick((exports.rates, exports.sinr, exports.beam_map, exports.robustness)).trigger()
+        until(lambda: QApplication.activeModalWidget() is None)
+        self.gui.activate()
 
     def _drop(self, paths):
         self.gui.drop_file(self._pick(paths))
