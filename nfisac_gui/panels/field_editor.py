@@ -126,7 +126,7 @@ class FieldEditor(QWidget):
     ) -> None:
         super().__init__()
         self._key, self._spec, self._binding = key, spec, binding
-        self.placeholder = placeholder
+        self.placeholder, self._retired = placeholder, False
         self.entries: dict[str, Entry] = {}
         self.chooser: Chooser | None = None
         self.tick: QCheckBox | None = None
@@ -156,7 +156,13 @@ class FieldEditor(QWidget):
         """Of any length, and so in one box."""
         return getattr(self._spec, "shape", "") == "list"
 
+    def retire(self) -> None:
+        """Its field may be gone, or of another shape: it neither reads nor writes it again."""
+        self._retired = True
+
     def refresh(self) -> None:
+        if self._retired:
+            return
         mixed = self._binding.mixed
         if self.chooser:
             self.chooser.show_value(None if mixed(self._key) else self._binding.read(self._key))
@@ -224,7 +230,7 @@ class FieldEditor(QWidget):
 
     def _enter(self, key: str) -> None:
         entry = self.entries[key]
-        if not entry.isModified():
+        if self._retired or not entry.isModified():
             return
         entry.setModified(False)
         if self._write(key, entry.text().strip(), entry.unit):

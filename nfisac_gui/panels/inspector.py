@@ -195,9 +195,7 @@ class Inspector(QScrollArea):
             (k for k, w in self._controls().items() if w is QApplication.focusWidget()), ""
         )
         for editor in self.editors.values():
-            for entry in editor.entries.values():
-                # Losing the focus would enter half-typed text into a field that may be gone.
-                entry.setModified(False)
+            editor.retire()
         scrolled, old = self.verticalScrollBar().value(), self.page
         # Made in its place, as a change of parent styles every box anew.
         self.page = QWidget(self.widget())

@@ -285,3 +285,10 @@ def test_new_fields_wait_behind_more_until_they_matter(gui):
     assert gui.inspector.widget().minimumSizeHint().width() <= gui.inspector.viewport().width()
     QTest.mouseClick(gui.inspector.more, LEFT)
     assert list(gui.inspector.editors)[4:] == ["transmit_array.pattern"]
+
+
+def test_two_counts_typed_into_a_line_s_box_make_it_a_plane(gui):
+    gui.select("transmit_array")
+    gui.type("transmit_array.elements", "[4, 3]")
+    assert gui.scenario.transmit_array.shape == (4, 3)
+    assert gui.entry("transmit_array.elements.2").text() == "3"
