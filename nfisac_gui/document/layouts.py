@@ -254,7 +254,7 @@ def _with_region(draft: Draft, key: str, shape: str) -> Draft:
     if isinstance(group, AntennaArray) and 1 < group.count <= MAX_MOVING_ELEMENTS:
         gap = float(closest_gap(group.layout))
         if gap < group.min_spacing * (1 - 1e-9):
-            changes[f"{key}.min_spacing"] = gap
+            changes[f"{key}.min_spacing"] = draft.spell(gap, f"{key}.min_spacing")
     return draft.with_values(changes)
 
 

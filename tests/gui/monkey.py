@@ -1,5 +1,6 @@
 """Seeded random use of the window. To add an action, write a method and mark it with its weight."""
 
+import math
 import random
 import tempfile
 from pathlib import Path
@@ -17,6 +18,7 @@ from nfisac.results.arrays import write_arrays
 from nfisac.results.formats import SUFFIXES
 from nfisac.scenario.files import scenario_text
 from nfisac.scenario.schema import specs_of
+from nfisac_gui.document.draft import leaves
 from nfisac_gui.document.edits import ADDABLE
 from nfisac_gui.document.stored_view import StoredView, with_window
 from nfisac_gui.panels.table_dialog import TableDialog
@@ -340,7 +342,12 @@ class Monkey:
     def save(self):
         document = self.gui.document
         document.save(path := self._file(".toml"))
-        assert nfisac.load_scenario(path) == document.own.draft.scenario
+        scenes = nfisac.load_scenario(path), document.own.draft.scenario
+        saved, shown = (dict(leaves(scene.to_dict())) for scene in scenes)
+        # A length in λ is written with 13 digits.
+        assert saved.keys() == shown.keys()
+        for key, value in shown.items():
+            assert saved[key] == value or math.isclose(saved[key], value, rel_tol=1e-11), key
 
     @action(4)
     def export(self):

@@ -61,7 +61,7 @@ def test_both_regions_are_swept_together_in_wavelengths(link):
     studies.changed.connect(lambda: running.append(studies.message * studies.running))
     QTest.mouseClick(tab.buttons[0], LEFT)
     until(lambda: not studies.running)
-    assert tab.chart.chart.x_label.startswith("Region side (")
+    assert tab.chart.chart.x_label == "Region side (λ)"
     # The line of 1.5 λ does not fit the first value.
     assert any("of 4 solves. ✕" in message and "layout" in message for message in running)
 
