@@ -29,6 +29,8 @@ Solve = Iterator[Step | Result]
 _POLL = 0.02
 # A result should fit, as each refill of the pipe waits for the window's interpreter.
 _PIPE_BYTES = 1 << 20
+# A search runs ahead of its playback, and so yields to it; but a study must not starve it.
+_NICENESS = 7
 _LOST = "the solver's process has ended, perhaps for lack of memory; try again"
 
 
@@ -147,6 +149,8 @@ def _serve() -> None:
 
     def work(number: int, scenario: Scenario, settings: dict[str, Any], manner: str) -> None:
         stop, wanted = solves[number]
+        if manner == "stepwise" and sys.platform == "linux":  # There, it holds for this thread.
+            os.nice(_NICENESS)
         settings["compiling"] = lambda busy: pipe.send(number, "compiling", busy)
         try:
             for value in solve_of(iterate(scenario, **settings, cancelled=stop.is_set), manner):

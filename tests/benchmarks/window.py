@@ -73,6 +73,9 @@ class Meter:
 
         gui.view.paintEvent = counted
 
+    def count_from_now(self):
+        self.frames, self._started = 0, time.perf_counter()
+
     def _beat(self):
         before, self._last = self._last, time.perf_counter()
         self.stall = max(self.stall, self._last - before)
@@ -137,6 +140,7 @@ def playback(gui):
         start()
         until(lambda: gui.timeline.playing)
         track = gui.timeline.track
+        meter.count_from_now()
         if name == "run":
             # Once the timeline has caught up with the search, there is nothing new to draw.
             until(lambda: gui.timeline.launch == 1 and gui.timeline.moment.index >= 4)

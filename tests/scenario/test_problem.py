@@ -1,5 +1,6 @@
 import pytest
 
+import nfisac
 from nfisac import InputError, Scenario
 
 _PATH = {"gain": 1e-5 - 2e-5j, "departure": ["30°", 0], "arrival": [0, 0]}
@@ -41,3 +42,10 @@ def test_a_path_takes_a_complex_gain_and_angles_with_units(paper):
 def test_a_wrong_problem_is_refused_with_the_cause(paper, changes, message):
     with pytest.raises(InputError, match=message):
         paper.with_values(changes)
+
+
+@pytest.mark.parametrize("floor", [1e-320, "-3100 dB", 1e-199])
+def test_a_vanishing_floor_costs_nothing(paper, floor):
+    found = nfisac.solve(paper.with_value("target.min_sinr", floor), starts=1)
+    free = nfisac.solve(paper.with_value("target.min_sinr", 0), starts=1)
+    assert found.wsr == pytest.approx(free.wsr, rel=1e-2)

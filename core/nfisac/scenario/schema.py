@@ -44,6 +44,8 @@ _SYNONYMS = (
     ("orientation", "yaw", "roll", "rotation", "tilt", "downtilt"),
     ("color", "colour"),
 )
+# Dividing by a floor as low as this would overflow.
+_AS_ZERO = 1e-200
 
 
 class Table(BaseModel):
@@ -161,9 +163,12 @@ class Quantity(Spec):
         return tuple([self._one(part, wavelength) for part in value])
 
     def _one(self, value: object, wavelength: float | None) -> float:
-        if type(value) is float and self.minimum < value < self.maximum and self.kind != "count":
+        inside = type(value) is float and self.minimum < value < self.maximum
+        if isinstance(value, float) and inside and abs(value) > _AS_ZERO and self.kind != "count":
             return value
         number = parse_quantity(value, self.kind, wavelength)
+        if self.minimum == 0 < number <= _AS_ZERO:
+            return 0.0
         unit = f" {SI_UNITS[self.kind]}" if self.kind in SI_UNITS else ""
         if number < 0 <= self.minimum and self.kind in ("power", "ratio"):
             decibels = f"{number:g} {'dBm' if self.kind == 'power' else 'dB'}"
