@@ -80,8 +80,7 @@ QFrame#problem {{ background: {panel}; border: 1px solid {bad}; border-radius: 4
 QPushButton#list {{ text-align: left; padding: 3px 4px; }}
 QCheckBox::indicator:unchecked {{ border: 1px solid {muted}; border-radius: 2px; }}
 QMenu {{ border: 1px solid {border}; }}
-QMenu::indicator {{ width: 12px; height: 12px; margin-left: 4px; }}
-QMenu::indicator:non-exclusive:unchecked {{ border: 1px solid {muted}; border-radius: 2px; }}
+QMenu::indicator:non-exclusive:unchecked {{ border: 1px solid {muted}; margin: 5px 0; }}
 QFileDialog QToolButton {{ background: {muted}; }}
 QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
 QTabWidget::pane {{ border: none; }}
