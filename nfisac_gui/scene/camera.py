@@ -62,6 +62,10 @@ class Camera:
     def _depth_row(self) -> list[float]:
         return [*self._to_clip[:, 2].tolist(), float(-self.eye @ self._to_clip[:, 2])]
 
+    def size_at(self, scale: float) -> tuple[int, int]:
+        """In device pixels, of which `scale` make a logical one."""
+        return round(self.width * scale), round(self.height * scale)
+
     def clip(self, points: np.ndarray | Point) -> np.ndarray:
         """(..., 3): clip coordinates x, y and w. The view holds |x| ≤ w and |y| ≤ w."""
         return (points - self.eye) @ self._to_clip

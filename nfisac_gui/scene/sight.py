@@ -74,22 +74,21 @@ def sight_of(workspace: Workspace, camera: Camera, ground: Ground, scale: float)
     theme, things = theme_for(preferences.dark), tuple(objects.on_show(document))
     strokes = _strokes_of(scenario, things, selection, theme, bool(beams and beams.lobes))
     positions = np.array([thing.position for thing in things])
-    size = round(camera.width * scale), round(camera.height * scale)
     shot = _shot_of(workspace, camera, things, ground=bool(positions[:, 1].min() > 0))
     small, groups = called_out(camera, things, selection), [each for each in things if each.group]
-    detailed = [each for each in groups if each.is_array or objects.is_outlined(camera, each)]
+    detailed = [t for t in groups if t.is_array or t in small or objects.is_outlined(camera, t)]
     moment, sensing = workspace.timeline.moment, workspace.analysis.sensing
     rates = (moment.step.rates * preferences.rate_factor).tolist() if moment else []
     chosen = next((b for b in beams.beams if b.key == selection), beams.beams[0]) if beams else None
     return Sight(
-        plan=Layer(shot, size, np.vstack([positions, strokes.points])),
+        plan=Layer(shot, camera.size_at(scale), np.vstack([positions, strokes.points])),
         theme=theme,
         ground=ground,
         scenario=scenario,
         template=document.template,
         things=things,
         strokes=strokes,
-        regions={each.key: Region.of(workspace, each) for each in detailed + small},
+        regions={each.key: Region.of(workspace, each) for each in detailed},
         called_out=small,
         legible=[each for each in groups if objects.is_legible(camera, each)],
         rates={f"users.{k}": f"{rate:.{2 - (rate >= 9.995)}f}" for k, rate in enumerate(rates, 1)},

@@ -115,7 +115,7 @@ class SceneView(Viewport):
             self.easel.finish(fresh=False)
         if (painting := self.easel.shown) is None:
             return
-        if painting.sight.plan.size != (self.size() * self.devicePixelRatioF()).toTuple():
+        if painting.sight.plan.size != self.camera.size_at(self.devicePixelRatioF()):
             self.redraw()
         with QPainter(self) as painter:
             painter.drawImage(self.rect(), painting.image)

@@ -13,7 +13,7 @@ from nfisac_gui.scene.callouts import Cards
 from nfisac_gui.scene.camera import Camera
 from nfisac_gui.scene.gl import device
 from nfisac_gui.scene.slice_grip import SliceGrip
-from tests.gui.driver import RIGHT, Key, pixels_of
+from tests.gui.driver import RIGHT, Key, pixels_of, until
 
 
 @pytest.fixture
@@ -187,3 +187,13 @@ def test_the_light_theme_reaches_every_view(gui):
     gui.settle()
     gui.settle()
     assert all(np.median(pixels_of(view.grab().toImage())) > 200 for view in views)
+
+
+def test_the_view_comes_to_rest_where_its_size_ends_on_half_a_pixel(gui):
+    gui.view.devicePixelRatioF = lambda: 1.5
+    gui.view.setFixedSize(403, 303)
+    gui.view.easel.finish()
+    until(lambda: gui.view.settled, seconds=30)
+    painting = gui.view.easel.shown
+    gui.view.repaint()
+    assert gui.view.settled and gui.view.easel.shown is painting
