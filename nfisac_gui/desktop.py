@@ -40,19 +40,11 @@ def leave(status: int, message: str = "") -> NoReturn:
 
 def share_the_processor() -> None:
     """Call before NumPy loads. Matrices are small, and the GUI thread must get its turn soon."""
-    from nfisac_resources import ONE_THREAD
+    from nfisac_resources import ONE_THREAD, keep_freed_pages
 
     os.environ |= ONE_THREAD | dict(os.environ)
     sys.setswitchinterval(0.001)
     keep_freed_pages()
-
-
-def keep_freed_pages() -> None:
-    """Once glibc has freed a block this large, it keeps the pages of smaller ones for reuse.
-
-    Without that, faulting in each temporary array takes longer than computing it.
-    """
-    bytes(30 << 20)
 
 
 def start_application() -> "QApplication":

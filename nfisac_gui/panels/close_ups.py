@@ -37,7 +37,7 @@ class CloseUps(QAbstractScrollArea):
         """The group's key, the antenna, and all that group's offsets."""
         self._pressed_at = QPointF()
         self._caption = _KEY
-        self._pacer = Pacer(self.viewport(), takes_turns=True)
+        self._pacer = Pacer(self.viewport())
         self.setFrameShape(self.Shape.NoFrame)
         self.setMinimumHeight(_SMALLEST + _CHROME + CAPTION_HEIGHT)
         self.setAccessibleName("Close-ups of the regions")

@@ -50,7 +50,7 @@ class Figures(QWidget):
         self.rows: list[Row] = []
         self._current = self._better = self._alarming = False
         self._head = 0
-        self._pacer = Pacer(self, takes_turns=True)
+        self._pacer = Pacer(self)
         self._later = Throttle(self, _REFRESH_MS, self._refresh)
         for signal in (
             workspace.timeline.step_changed,

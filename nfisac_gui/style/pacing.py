@@ -29,9 +29,9 @@ _turns = _Turns()
 class Pacer(QTimer):
     """Repaints a widget at once if it has rested, and else when its next frame is due."""
 
-    def __init__(self, widget: QWidget, takes_turns: bool = False) -> None:
+    def __init__(self, widget: QWidget) -> None:
         super().__init__(widget, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
-        self._widget, self._takes_turns = widget, takes_turns
+        self._widget = widget
         self._due, self._rest_ms = False, 0
         self.timeout.connect(self._catch_up)
 
@@ -44,7 +44,7 @@ class Pacer(QTimer):
     def _catch_up(self) -> None:
         if not self._due:
             return
-        self._due = self._takes_turns and not _turns.take()
+        self._due = not _turns.take()
         if not self._due:
             self._widget.update()
         self.start(_TURN_MS // 2 if self._due else self._rest_ms)

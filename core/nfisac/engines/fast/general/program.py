@@ -16,6 +16,7 @@ from nfisac.engines.fast.general.lagrangian import Pressure, Reading, lagrangian
 from nfisac.engines.fast.general.variables import Numbers, Structure
 from nfisac.physics.link import Link, OwnProblem
 from nfisac.physics.rates import user_slices
+from nfisac_resources import keep_freed_pages
 
 _KEPT_PROGRAMS = 24
 # The programs are many small loops: these settings compile them in a third of the time.
@@ -28,8 +29,7 @@ _QUICK = {
 _THREADS = "PJRT_NPROC"
 _programs: OrderedDict[tuple, Any] = OrderedDict()
 _lock = threading.Lock()
-# Once glibc has freed a block this large, it keeps the pages of the search's temporary arrays.
-bytes(30 << 20)
+keep_freed_pages()
 
 
 class Program:
