@@ -171,7 +171,7 @@ def test_a_batch_of_draws_gives_what_single_solves_give(scheme):
     for seed in (0, 10):
         single = nfisac.solve(scenario, scheme=scheme, seed=seed, starts=1)
         assert batch[seed].scenario == single.scenario
-        assert batch[seed].wsr == pytest.approx(single.wsr, rel=1e-6)
+        assert batch[seed].wsr == pytest.approx(single.wsr, rel=1e-9)
     for result in batch:
         # A lone user's best beams are known: water-filling, which the bound is.
         assert result.wsr == pytest.approx(result.upper_bound, rel=3e-3)
