@@ -5,7 +5,7 @@
     python3 run.py test [PYTEST ARGUMENTS]              run ruff, mypy, the import contracts, pytest
     python3 run.py test --oldest [PYTEST ARGUMENTS]     run pytest on each library's lower bound
 
-This file and nfisac_gui/desktop.py need the standard library only, so that they run
+This file and nfisac_gui/debian.py need the standard library only, so that they run
 before anything is installed.
 """
 

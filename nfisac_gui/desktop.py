@@ -10,21 +10,21 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
+from nfisac_gui.debian import debian_package
+from nfisac_resources.process import (
+    BAD_INPUT,
+    ONE_THREAD,
+    forget_plotting_backend,
+    keep_freed_pages,
+)
+
 if TYPE_CHECKING:
     from PySide6.QtWidgets import QApplication
 
-# As in nfisac.errors, which cannot be imported without NumPy.
-BAD_INPUT = 2
 _NO_DISPLAY = (
     "Start it from a desktop, connect with `ssh -X`, or put `xvfb-run` in front for a screenshot. "
     "`nfisac solve` works without a display."
 )
-# Debian names a package after its library and version, but for these.
-_DEBIAN_EXCEPTIONS = {
-    "libglib-2.0.so.0": "libglib2.0-0",
-    "libgthread-2.0.so.0": "libglib2.0-0",
-    "libz.so.1": "zlib1g",
-}
 _COLLECT_MS = 1000
 _FULL_COLLECTION_EVERY = 20
 
@@ -40,8 +40,6 @@ def leave(status: int, message: str = "") -> NoReturn:
 
 def share_the_processor() -> None:
     """Call before NumPy loads. Matrices are small, and the GUI thread must get its turn soon."""
-    from nfisac_resources import ONE_THREAD, keep_freed_pages
-
     os.environ |= ONE_THREAD | dict(os.environ)
     sys.setswitchinterval(0.001)
     keep_freed_pages()
@@ -53,8 +51,7 @@ def start_application() -> "QApplication":
         leave(BAD_INPUT, f"there is no display to open a window on. {_NO_DISPLAY}")
     # Both libraries would otherwise prefer another Qt binding that happens to be installed.
     os.environ |= {"QT_API": "pyside6", "PYQTGRAPH_QT_LIB": "PySide6"}
-    # Figures need no backend, and Matplotlib will not even load under a wrong one.
-    os.environ.pop("MPLBACKEND", None)
+    forget_plotting_backend()
     try:
         from PySide6 import QtCore, QtWidgets
     except ImportError as error:
@@ -118,11 +115,6 @@ def _why_no_window(plugins: Path, said: list[str]) -> str:
         return qt_says
     display = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY", "")
     return f'the display "{display}" cannot be opened. {_NO_DISPLAY}'
-
-
-def debian_package(library: str) -> str:
-    name, _, version = library.lower().replace("_", "-").partition(".so.")
-    return _DEBIAN_EXCEPTIONS.get(library, name + ("-" if name[-1].isdigit() else "") + version)
 
 
 def _install_advice(text: str) -> str:

@@ -9,7 +9,7 @@ from typing import NoReturn
 from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QApplication
 
-from nfisac.errors import BAD_INPUT, INFEASIBLE, INTERNAL_ERROR, InfeasibleError, InputError
+from nfisac.errors import InfeasibleError, InputError
 from nfisac.files.atomic import replacing
 from nfisac.scenario.examples import OPENING_SCENE, examples
 from nfisac_gui.desktop import collect_garbage_on_gui_thread, leave
@@ -17,6 +17,7 @@ from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.window.crash_reporter import CrashReporter
 from nfisac_gui.window.dialogs import complain
 from nfisac_gui.window.main_window import MainWindow
+from nfisac_resources.process import BAD_INPUT, INFEASIBLE, INTERNAL_ERROR
 
 _POLL_MS = 20
 _LAST_REPAINTS_MS = 150

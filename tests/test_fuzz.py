@@ -11,12 +11,12 @@ import pytest
 import nfisac
 from nfisac.cli.app import main
 from nfisac.engines.scope import beyond_the_paper
-from nfisac.errors import BAD_INPUT, INFEASIBLE
 from nfisac.results.arrays import array_names, read_arrays, write_arrays
 from nfisac.scenario.files import parse_scenario, scenario_text
 from nfisac.scenario.schema import Table
 from nfisac.studies.study import _StudyTable
 from nfisac.studies.sweep import SweepTable, numeric_spec, sweepable_fields
+from nfisac_resources.process import BAD_INPUT, INFEASIBLE
 from tests.fuzzing import (
     FORMAT_2,
     allowed,

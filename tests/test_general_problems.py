@@ -13,7 +13,7 @@ import pytest
 import nfisac
 from nfisac.cli.app import main
 from nfisac.export.charts import objective_chart, sinr_chart
-from nfisac.physics.echo import station_of
+from nfisac.physics.station import station_of
 from nfisac.schemes.catalog import SCHEMES
 from nfisac.studies.metrics import metrics_for
 from tests.scenes import CASES

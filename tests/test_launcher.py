@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import run
-from nfisac_gui.desktop import debian_package
+from nfisac_gui.debian import debian_package
 
 
 @pytest.mark.parametrize(

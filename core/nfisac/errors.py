@@ -1,8 +1,5 @@
 """The errors that nfisac raises on purpose. Their messages are written for the user."""
 
-# The commands' exit statuses.
-BAD_INPUT, INFEASIBLE, INCOMPLETE, INTERNAL_ERROR, INTERRUPTED = 2, 3, 4, 70, 130
-
 
 class NfisacError(Exception):
     """Base of every error below."""

@@ -8,8 +8,6 @@ from typing import Any
 from nfisac.engines import dispatch
 from nfisac.engines.contract import CANCELLED, Path, Task, never
 from nfisac.engines.options import SolveOptions
-from nfisac.engines.paper.cost import check_size, estimated_seconds
-from nfisac.engines.scope import check_scope
 from nfisac.engines.warm_start import continued
 from nfisac.errors import InfeasibleError, require
 from nfisac.physics.design import Step
@@ -172,13 +170,11 @@ def _raising(error: Exception) -> Path:
 
 def slowness_warning(scenario: Scenario, options: SolveOptions, solves: int = 1) -> str | None:
     """What to tell the user before `solves` solves that may take minutes."""
-    if options.engine != "paper":
-        return None
-    seconds = solves * estimated_seconds(scenario, options)
+    seconds = solves * dispatch.ENGINES[options.engine].seconds(scenario, options)
     if seconds < _WARN_FROM_SECONDS:
         return None
     return (
-        f"The paper engine may take about {seconds / 60:.0f} min of one core here; "
+        f"The {options.engine} engine may take about {seconds / 60:.0f} min of one core here; "
         "the fast engine is many times quicker."
     )
 
@@ -195,8 +191,6 @@ def _resolve(
         name = SCHEME_CHOICE.parse_as("scheme", scheme)
         chosen = SCHEMES[name]
     options = SolveOptions().updated(scheme=name, **settings)
-    if options.engine == "paper":
-        check_size(scenario)
     check_antennas_fit(scenario)
     return chosen, options
 
@@ -213,7 +207,5 @@ def _task(
 
 
 def _check(task: Task) -> None:
-    """Refuse what cannot be solved, and load the engine before the clock starts."""
-    check_scope(task)
+    dispatch.admit(task)
     check_demands(task.system)
-    dispatch.preload(task)

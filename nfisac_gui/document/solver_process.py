@@ -22,7 +22,7 @@ from nfisac.physics.design import Step
 from nfisac.results.result import Result
 from nfisac.scenario.model import Scenario
 from nfisac.solving import Run, iterate
-from nfisac_resources import keep_freed_pages
+from nfisac_resources.process import keep_freed_pages
 
 Solve = Iterator[Step | Result]
 """Any steps as they are asked for, and then the result."""

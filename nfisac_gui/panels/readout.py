@@ -150,22 +150,15 @@ class Figures(QWidget):
 
     def _limits(self, moment: Moment) -> list[Row]:
         scenario, theme = moment.track.scenario, self._theme
-        scheme, demanded = (
-            SCHEMES.get(moment.track.options.scheme),
-            {each.key for each in demands_of(scenario)},
-        )
+        scheme = SCHEMES.get(moment.track.options.scheme)
+        demanded = {each.key for each in demands_of(scenario)}
         demands, constraints = [Row("Demands", "margin")], [Row("Constraints")]
-        for each in constraints_of(scenario, moment.step):
+        for each in (each for each in constraints_of(scenario, moment.step) if each.is_news):
             mark, color = ("✓", theme.good) if each.satisfied else ("✕", theme.bad)
             name, value = self._demand(each) if each.key in demanded else (each.label, str(each))
-            if not each.satisfied and scheme and each.key.split(".")[-1] in scheme.waived:
+            if not each.satisfied and scheme and scheme.waives(each):
                 name, mark, color = f"{name} (waived)", "–", theme.muted
-            if each.key not in demanded:
-                # That a fixed antenna has not moved is no news.
-                silent = each.satisfied and each.label.endswith(" layout")
-                constraints += [Row(name, value, mark, color)] * (not silent)
-            elif each.limit:
-                demands.append(Row(name, value, mark, color))
+            (demands if each.key in demanded else constraints).append(Row(name, value, mark, color))
         return demands * (len(demands) > 1) + constraints
 
     def _demand(self, demand: Constraint) -> tuple[str, str]:

@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, Qt, QTimer
 from PySide6.QtGui import QAction, QImage
 from PySide6.QtWidgets import QMenu, QWidget
 
-from nfisac.export.animation import animation_suffixes
+from nfisac.export.animation import FILM_SUFFIXES
 from nfisac.export.charts import objective_chart, rate_chart, sinr_chart
 from nfisac.export.look import Look
 from nfisac.export.maps import Map, array_close_up, beam_map, close_up
@@ -227,7 +227,7 @@ class ExportCommands(QObject):
             done(self._window.grab().toImage().scaled(*size, keep, smooth))
 
         recorder = Recorder(self._window, workspace, paint, refined)
-        kinds = {suffix: suffix[1:].upper() for suffix in animation_suffixes()}
+        kinds = {suffix: suffix[1:].upper() for suffix in FILM_SUFFIXES}
 
         def spare_refining(spare: bool) -> None:
             workspace.maps.refining = not spare or refined

@@ -11,7 +11,6 @@ def test_a_frame_turns_as_scipy_does_and_back():
     for angles in [*rng.uniform(-3, 3, (20, 3)), (0.3, np.pi / 2, 0.2), (1, -np.pi / 2, 0)]:
         frame, offsets = Frame((1, 2, 3), angles), rng.normal(size=(5, 2))
         assert np.allclose(frame.axes, Rotation.from_euler("YXZ", angles).as_matrix())
-        assert np.allclose(Frame.from_axes(frame.center, frame.axes).axes, frame.axes)
         assert np.allclose(frame.offsets(frame.place(offsets)), offsets)
         aimed = Frame(frame.center, frame.aimed_at((4, -2, 3)))
         assert np.allclose(aimed.normal, (0.6, -0.8, 0))

@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -16,8 +15,9 @@ from nfisac.cli.console import respell_what_cannot_be_shown, say, tell
 from nfisac.cli.files import examples_command, plot_command
 from nfisac.cli.solve import evaluate_command, solve_command
 from nfisac.cli.study import reproduce_command, study_command
-from nfisac.errors import BAD_INPUT, INFEASIBLE, InfeasibleError, InputError
+from nfisac.errors import InfeasibleError, InputError
 from nfisac.version import __version__
+from nfisac_resources.process import BAD_INPUT, INFEASIBLE, forget_plotting_backend
 
 app = typer.Typer(
     add_completion=False,
@@ -51,8 +51,7 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     respell_what_cannot_be_shown()
-    # Figures need no backend, and Matplotlib will not even load under a wrong one.
-    os.environ.pop("MPLBACKEND", None)
+    forget_plotting_backend()
     # Walking the objects of JAX and Matplotlib, often and again at exit, would take half a second.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)

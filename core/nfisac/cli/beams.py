@@ -1,6 +1,5 @@
 """`nfisac beams`: `optimize_beams` on each draw in a file of channel matrices."""
 
-import time
 import warnings
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,11 +7,12 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from nfisac.cli.console import interruption, is_live, progress_bar, say, tell
-from nfisac.errors import INTERRUPTED, InfeasibleError, InputError, InputWarning
+from nfisac.cli.console import interruption, progress, say, tell
+from nfisac.errors import InfeasibleError, InputError, InputWarning
 from nfisac.own_channels import Beams, optimize_beams
 from nfisac.physics.channel_stacks import draws_of, user_matrices
 from nfisac.results.arrays import array_names, read_arrays, write_arrays
+from nfisac_resources.process import INTERRUPTED
 
 _SETTINGS = ("weights", "max_power", "noise", "min_sinr", "sensing_power", "sensing_noise")
 _ECHO = "sensing_channel"
@@ -85,9 +85,8 @@ def _solved(draws: list[Any], order: str | None, settings: dict[str, Any]) -> li
             )
         echoes = np.moveaxis(echoes, 2, 0)
     solved: list[Beams | None] = []
-    due, quiet = 0.0, warnings.catch_warnings(action="ignore", category=InputWarning)
-    with interruption() as interrupted, progress_bar() as bar, quiet:
-        line = bar.add_task("Draws", total=len(draws), detail="")
+    quiet = warnings.catch_warnings(action="ignore", category=InputWarning)
+    with interruption() as interrupted, progress("Draws") as show, quiet:
         for number, (channels, echo) in enumerate(zip(draws, echoes, strict=True), 1):
             try:
                 solved.append(
@@ -98,10 +97,7 @@ def _solved(draws: list[Any], order: str | None, settings: dict[str, Any]) -> li
                 tell(f"Draw {number} is infeasible: {error}")
             except InputError as error:
                 raise InputError(f"in draw {number}, {error}") from None
-            bar.update(line, completed=number, detail=f"{number} of {len(draws)}")
-            if not is_live() and time.monotonic() >= due:
-                tell(f"{number} of {len(draws)} draws")
-                due = time.monotonic() + 5
+            show(f"{number} of {len(draws)}", number, len(draws))
             if interrupted.is_set():
                 break
     return solved

@@ -5,8 +5,9 @@ import io
 import signal
 import sys
 import threading
+import time
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal
@@ -66,21 +67,24 @@ def say_table(rows: Iterable[Sequence[str]]) -> None:
         say("  " + "  ".join(cells).rstrip())
 
 
-def progress_bar() -> Progress:
-    """Silent where standard error is no terminal; see `is_live`."""
-    return Progress(
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TextColumn("{task.fields[detail]}", markup=False),
-        TimeElapsedColumn(),
-        console=_errors(),
-        transient=True,
-        disable=not is_live(),
-    )
+@contextmanager
+def progress(title: str, seconds: float = 5) -> Iterator[Callable[..., None]]:
+    """A live bar where standard error is a terminal, and else a line every so many `seconds`."""
+    console, due = _errors(), 0.0
+    columns = TextColumn("{task.fields[title]}", markup=False), BarColumn()
+    details = TextColumn("{task.description}", markup=False), TimeElapsedColumn()
 
+    def show(detail: str, done: int = 0, total: int | None = None, urgent: bool = False) -> None:
+        nonlocal due
+        bar.update(line, description=detail, completed=done, total=total)
+        if not console.is_terminal and (urgent or time.monotonic() >= due):
+            tell(f"{title}: {detail}")
+            due = time.monotonic() + seconds
 
-def is_live() -> bool:
-    return _errors().is_terminal
+    quiet = not console.is_terminal
+    with Progress(*columns, *details, console=console, transient=True, disable=quiet) as bar:
+        line = bar.add_task("", total=None, title=title)
+        yield show
 
 
 def file_or_example(name: Path, folder: Literal["scenarios", "studies"]) -> Path:

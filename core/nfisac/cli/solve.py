@@ -3,7 +3,6 @@
 import itertools
 import json
 import math
-import time
 from pathlib import Path
 from typing import Annotated
 
@@ -12,14 +11,13 @@ import typer
 from nfisac.cli.console import (
     file_or_example,
     interruption,
-    is_live,
-    progress_bar,
+    progress,
     say,
     say_table,
     tell,
 )
 from nfisac.engines.options import SolveOptions
-from nfisac.errors import INTERRUPTED, InputError
+from nfisac.errors import InputError
 from nfisac.files.atomic import make_folder
 from nfisac.physics.design import Step
 from nfisac.physics.evaluation import Evaluation, evaluate
@@ -32,6 +30,7 @@ from nfisac.scenario.objectives import OBJECTIVES
 from nfisac.scenario.units import format_quantity, to_db
 from nfisac.schemes.catalog import SCHEMES
 from nfisac.solving import Run, iterate, slowness_warning
+from nfisac_resources.process import INTERRUPTED
 
 ScenarioArgument = Annotated[Path, typer.Argument(help="A scenario file, or an example's name")]
 BoundOption = Annotated[bool, typer.Option(help="Show the capacity bound, where it holds")]
@@ -70,8 +69,7 @@ def solve_command(
     say(f"{scene.name}: {result.engine} engine, {result.scheme}, seed {result.seed}")
     say(f"{result.iterations} iterations in {result.seconds:.2f} s; {result.stop_reason}")
     capacity = result.upper_bound if bound and result.has_upper_bound else None
-    waived = SCHEMES[result.scheme].waived
-    _summarise(scene, evaluate(scene, result), capacity, waived)
+    _summarise(scene, evaluate(scene, result), capacity, result.scheme)
     say(f"Wrote {out}")
     if interrupted.is_set():
         raise typer.Exit(INTERRUPTED)
@@ -135,23 +133,16 @@ def _objective_text(scenario: Scenario, step: Step) -> str:
 
 
 def _followed(run: Run, scenario: Scenario) -> Result:
-    """Take the run's steps, with a live line on a terminal and a line a second in a log."""
-    due = 0.0
-    with progress_bar() as bar:
-        line = bar.add_task(scenario.name, total=None, detail="")
+    label = OBJECTIVES[scenario.objective].short_label
+    with progress(scenario.name, seconds=1) as show:
         for iteration, step in enumerate(run):
-            label = OBJECTIVES[scenario.objective].short_label
             detail = f"iteration {iteration}: {label} {_objective_text(scenario, step)}"
-            detail += "" if step.feasible else ", not yet feasible"
-            bar.update(line, detail=detail)
-            if not is_live() and time.monotonic() >= due:
-                tell(detail)
-                due = time.monotonic() + 1
+            show(detail if step.feasible else f"{detail}, not yet feasible")
     return run.result
 
 
 def _summarise(
-    scenario: Scenario, scored: Evaluation, bound: float | None = None, waived: tuple[str, ...] = ()
+    scenario: Scenario, scored: Evaluation, bound: float | None = None, scheme: str = "movable"
 ) -> None:
     def rate(value: float) -> str:
         return f"{value:.6g} nat/s/Hz ({value / math.log(2):.6g} bit/s/Hz)"
@@ -184,11 +175,10 @@ def _summarise(
             c.label,
             str(c),
             f"margin {round(100 * c.margin, 4) + 0.0:.4g}%",
-            "ok" if c.satisfied else "waived" if c.key in waived else "BROKEN",
+            "ok" if c.satisfied else "waived" if SCHEMES[scheme].waives(c) else "BROKEN",
         )
         for c in scored.constraints
-        # A floor of zero, or a fixed antenna that is in its place, says nothing.
-        if c.limit or not c.satisfied
+        if c.is_news
     )
 
 

@@ -1,6 +1,5 @@
 """`nfisac study` and `nfisac reproduce`."""
 
-import time
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,18 +9,17 @@ import typer
 from nfisac.cli.console import (
     file_or_example,
     interruption,
-    is_live,
-    progress_bar,
+    progress,
     say,
     say_table,
     tell,
 )
-from nfisac.errors import INCOMPLETE, INTERRUPTED
 from nfisac.studies.metrics import CDF, CONVERGENCE, FEASIBLE
 from nfisac.studies.outcome import StudyResult
 from nfisac.studies.reproduce import paper_studies, reproduce
 from nfisac.studies.runner import run_study
 from nfisac.studies.study import Study, load_study
+from nfisac_resources.process import INCOMPLETE, INTERRUPTED
 
 OutOption = Annotated[Path, typer.Option(help="Folder for figures, tables and finished work")]
 JobsOption = Annotated[int | None, typer.Option(help="Worker processes; default: all cores")]
@@ -59,18 +57,15 @@ def reproduce_command(
 def _run_and_print(study: Study, out: Path, **how: Any) -> StudyResult:
     if warning := study.slowness_warning():
         tell(warning)
-    due, note = 0.0, ""
+    note = ""
 
-    def show(so_far: StudyResult) -> None:
-        nonlocal due, note
-        bar.update(line, completed=so_far.done, total=so_far.total, detail=so_far.status)
-        if not is_live() and (time.monotonic() >= due or so_far.note != note):
-            tell(f"{study.name}: {so_far.status}")
-            due, note = time.monotonic() + 5, so_far.note
+    def report(so_far: StudyResult) -> None:
+        nonlocal note
+        show(so_far.status, so_far.done, so_far.total, urgent=so_far.note != note)
+        note = so_far.note
 
-    with interruption() as interrupted, progress_bar() as bar:
-        line = bar.add_task(study.name, total=None, detail="")
-        result = run_study(study, out, progress=show, cancelled=interrupted.is_set, **how)
+    with interruption() as interrupted, progress(study.name) as show:
+        result = run_study(study, out, progress=report, cancelled=interrupted.is_set, **how)
     if interrupted.is_set():
         tell(f"Interrupted. Finished work is kept in {out}; the same command resumes.")
         raise typer.Exit(INTERRUPTED)

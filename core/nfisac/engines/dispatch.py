@@ -1,41 +1,69 @@
-"""Runs a task on the engine that it names. Engines load on first use: CVXPY and JAX are slow to."""
+"""The engines by name. Each loads on first use, as CVXPY and JAX are slow to."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from importlib import import_module
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
+from nfisac.engines import scope
 from nfisac.engines.contract import Path, Task
-from nfisac.engines.scope import is_general
+from nfisac.engines.options import SolveOptions
+from nfisac.engines.paper import cost
 from nfisac.physics.geometry import FEW_TO_PERMUTE
+from nfisac.scenario.model import Scenario
+
+
+class Engine(NamedTuple):
+    check: Callable[[Task], None]
+    """Raises `InputError` for a problem that it does not take."""
+    run: Callable[[Task], Path]
+    run_batch: Callable[[Sequence[Task]], list[Path]] | None = None
+    seconds: Callable[[Scenario, SolveOptions], float] = lambda scenario, options: 0.0
+    """How long a solve may take, if that can be minutes."""
+
+
+def _loaded(name: str) -> ModuleType:
+    return import_module(f"nfisac.engines.{name}.engine")
+
+
+def _run_fast(task: Task) -> Path:
+    if scope.is_general(task):
+        return _loaded("fast.general").run(task)
+    return _loaded("fast").run(task.with_station_held())
+
+
+def _run_fast_batch(tasks: Sequence[Task]) -> list[Path]:
+    if scope.is_general(tasks[0]):
+        return _loaded("fast.general").run_batch(tasks)
+    return _loaded("fast").run_batch([task.with_station_held() for task in tasks])
+
+
+def _run_paper(task: Task) -> Path:
+    return _loaded("paper").run(task.with_station_held(), rival=_run_fast)
+
+
+def _check_paper(task: Task) -> None:
+    cost.check_size(task.system.scenario)
+    scope.check_is_the_papers(task)
+
+
+ENGINES = {
+    "fast": Engine(scope.check_general_size, _run_fast, _run_fast_batch),
+    "paper": Engine(_check_paper, _run_paper, seconds=cost.estimated_seconds),
+}
 
 
 def run(task: Task) -> Path:
-    if is_general(task):
-        from nfisac.engines.fast.general.engine import run as run_general
-
-        return run_general(task)
-    from nfisac.engines.fast.engine import run as run_fast
-
-    if task.options.engine == "paper":
-        from nfisac.engines.paper.engine import run as run_paper
-
-        return run_paper(task.with_station_held(), rival=run_fast)
-    return run_fast(task.with_station_held())
+    return ENGINES[task.options.engine].run(task)
 
 
 def run_all(tasks: Sequence[Task]) -> list[Path]:
     """Tasks that differ only in their seeds and what those draw, as one batch where that helps."""
-    if is_general(tasks[0]):
-        from nfisac.engines.fast.general.engine import run_batch as run_general
-
-        return run_general(tasks)
-    if tasks[0].options.engine == "paper":
-        return [run(task) for task in tasks]
-    from nfisac.engines.fast.engine import run_batch
-
-    return run_batch([task.with_station_held() for task in tasks])
+    engine = ENGINES[tasks[0].options.engine]
+    return engine.run_batch(tasks) if engine.run_batch else [*map(engine.run, tasks)]
 
 
 def rank_placements(task: Task, offsets: np.ndarray) -> np.ndarray:
@@ -44,25 +72,22 @@ def rank_placements(task: Task, offsets: np.ndarray) -> np.ndarray:
     For the paper's problem that is the WSR.
     """
     task = replace(task, move=False)
-    if is_general(task):
-        from nfisac.engines.fast.general.engine import rank_placements as rank_general
-
-        return rank_general(task, offsets)
-    from nfisac.engines.fast.engine import rank_placements as rank
-
+    if scope.is_general(task):
+        return _loaded("fast.general").rank_placements(task, offsets)
     antennas, values = len(task.system.centers), np.zeros(len(offsets))
     stations: dict[bytes, list[int]] = {}
     for index, placement in enumerate(offsets):
         stations.setdefault(placement[antennas:].tobytes(), []).append(index)
     for alike in stations.values():
         held = replace(task, offsets=offsets[alike[0]]).with_station_held()
-        values[alike] = rank(held, offsets[alike, :antennas])
+        values[alike] = _loaded("fast").rank_placements(held, offsets[alike, :antennas])
     return values
 
 
-def preload(task: Task) -> None:
-    """Import now what the solve will need, so that its clock does not count that."""
-    import_module(f"nfisac.engines.{task.options.engine}.engine")
+def admit(task: Task) -> None:
+    """Refuse what the engine does not take, and import what it needs before the clock starts."""
+    ENGINES[task.options.engine].check(task)
+    _loaded(task.options.engine)
     many = max(task.system.counts, default=0) > FEW_TO_PERMUTE or task.system.scenario.moving_arrays
     if many and task.options.starts != 1:
         import_module("scipy.optimize")

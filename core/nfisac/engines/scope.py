@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from nfisac.engines.contract import Task
 from nfisac.errors import InputError
 from nfisac.physics.link import OwnProblem
-from nfisac.physics.system import System
 from nfisac.scenario import limits
 from nfisac.scenario.model import Scenario
 
@@ -37,28 +36,23 @@ def is_general(task: Task) -> bool:
     return bool(_features(task))
 
 
-def check_scope(task: Task) -> None:
-    """Raises `InputError` if the task's engine does not take its problem."""
-    features = _features(task)
-    if features and task.options.engine == "paper":
+def check_is_the_papers(task: Task) -> None:
+    if features := _features(task):
         reason = f"the paper engine cannot solve for {_listed(features)}; use the fast one"
         raise InputError(reason, "engine")
-    if features and (excess := _oversize(task.system)):
-        raise InputError(f"{excess} with {_listed(features)}")
 
 
-def _oversize(system: System) -> str:
-    """What is too large for a general problem, if anything."""
-    scenario, antennas = system.scenario, len(system.centers)
-    elements = scenario.transmit_array.size
+def check_general_size(task: Task) -> None:
+    scenario, antennas = task.system.scenario, len(task.system.centers)
     columns = antennas + len(scenario.reflectors) + scenario.beam_count
+    size = scenario.transmit_array.size * columns
     for count, what, limit in (
         (antennas, "user antennas", limits.MAX_GENERAL_ANTENNAS),
-        (elements * columns, "elements × (antennas + reflectors + beams)", limits.MAX_GENERAL_SIZE),
+        (size, "elements × (antennas + reflectors + beams)", limits.MAX_GENERAL_SIZE),
     ):
-        if count > limit:
-            return f"{count} {what} are past the limit of {limit}"
-    return ""
+        if count > limit and (features := _features(task)):
+            excess = f"{count} {what} are past the limit of {limit}"
+            raise InputError(f"{excess} with {_listed(features)}")
 
 
 def _features(task: Task) -> list[str]:

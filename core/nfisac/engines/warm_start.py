@@ -6,8 +6,8 @@ import numpy as np
 
 from nfisac.engines.contract import Previous, Task
 from nfisac.physics.design import Design
-from nfisac.physics.echo import station_of
 from nfisac.physics.placement import pushed_apart
+from nfisac.physics.station import station_of
 from nfisac.physics.system import System
 from nfisac.scenario.model import Scenario
 
@@ -31,8 +31,8 @@ def continued(task: Task, scenario: Scenario, design: Design) -> Task:
             offsets[own], carried[k] = moved[0], True
             rows += range(own.start, own.stop)
             old_rows += range(old_own.start, old_own.stop)
-    elements = dict(zip(("transmit", "receive"), station_of(scenario, design), strict=True))
-    for (side, array), own in zip(system.arrays.items(), system.spans[len(carried) :], strict=True):
+    elements = station_of(scenario, design)._asdict()
+    for side, array, own in system.array_spans:
         laid = getattr(scenario, f"{side}_array")
         if task.station_moves and np.array_equal(array.layout, laid.layout):
             moved, fits = pushed_apart(laid.frame.offsets(elements[side])[None], array)

@@ -13,6 +13,7 @@ from nfisac.errors import InputError
 from nfisac.export.gif import write_gif
 from nfisac.files.atomic import replacing
 
+FILM_SUFFIXES = (".gif", ".mp4")
 # Players expect 4:2:0 colour, which needs even sides, and guess the colours unless told.
 _FILTERS = (
     "pad=ceil(iw/2)*2:ceil(ih/2)*2,fillborders=right={right}:bottom={bottom}:mode=smear,"
@@ -21,14 +22,10 @@ _FILTERS = (
 )
 
 
-def animation_suffixes() -> tuple[str, ...]:
-    return (".gif", ".mp4")
-
-
 def save_animation(frames: Iterable[np.ndarray], path: str | Path, rate: float) -> None:
     """`frames` are (rows, columns, 3) bytes, all of one size, at `rate` a second."""
     suffix = Path(path).suffix.lower()
-    if suffix not in animation_suffixes():
+    if suffix not in FILM_SUFFIXES:
         raise InputError("a film must end in .gif or .mp4", file=str(path))
     with replacing(path) as scratch:
         # A folder that cannot be written to is found before the first frame is drawn.

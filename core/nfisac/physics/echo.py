@@ -9,6 +9,7 @@ import numpy as np
 from nfisac.physics.design import Design
 from nfisac.physics.geometry import element_positions, namespace, squared
 from nfisac.physics.medium import Medium
+from nfisac.physics.station import station_of
 from nfisac.physics.waves import Aperture, SphericalWaves
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.parts import AntennaArray
@@ -167,16 +168,6 @@ def transmit_response(
     """The transmit side of an echo from `points`, under the scenario's echo convention."""
     response = array_response(scenario, scenario.transmit_array, points, elements)
     return response.conj() if scenario.model.echo == "as-printed" else response
-
-
-def station_of(scenario: Scenario, design: Design | None = None) -> tuple[np.ndarray, np.ndarray]:
-    """The transmit and the receive elements (m, 3): where `design` has them, or as laid out."""
-    transmit, receive = (
-        element_positions(getattr(scenario, f"{side}_array")) if placed is None else placed
-        for side in ("transmit", "receive")
-        for placed in [getattr(design, f"{side}_positions", None)]
-    )
-    return transmit, receive
 
 
 def scenario_echoes(scenario: Scenario, design: Design | None = None) -> Echoes | None:

@@ -8,8 +8,8 @@ import numpy as np
 from nfisac.errors import InputError, require
 from nfisac.physics.demands import demands_of
 from nfisac.physics.design import FOLLOWS, TOLERANCE, Design, Step
-from nfisac.physics.echo import station_of
 from nfisac.physics.geometry import closest_gap
+from nfisac.physics.station import array_name, station_of
 from nfisac.physics.system import System
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.parts import AntennaGroup
@@ -34,6 +34,11 @@ class Constraint:
     @property
     def satisfied(self) -> bool:
         return self.margin >= -TOLERANCE
+
+    @property
+    def is_news(self) -> bool:
+        """A floor of zero, or a fixed antenna that is in its place, says nothing."""
+        return bool(self.limit) or not self.satisfied
 
     def __str__(self) -> str:
         value, limit = (format_quantity(x, self.kind, digits=4) for x in (self.value, self.limit))
@@ -158,9 +163,9 @@ def constraints_of(scenario: Scenario, step: Step) -> tuple[Constraint, ...]:
     scale = scenario.wavelength / 2
     for k, (user, name) in enumerate(zip(scenario.users, scenario.user_names, strict=True)):
         found += _placed(f"users.{k + 1}", name, user, step.positions[k], scale)
-    for side, points in zip(("transmit", "receive"), station_of(scenario, step), strict=True):
-        array, name = getattr(scenario, f"{side}_array"), f"{side.title()} array"
-        placed = _placed(f"{side}_array", name, array, points, scale)
+    for side, points in station_of(scenario, step)._asdict().items():
+        key = f"{side}_array"
+        placed = _placed(key, array_name(side), getattr(scenario, key), points, scale)
         found += [each for each in placed if side in scenario.moving_arrays or not each.satisfied]
     return tuple(found)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from nfisac.physics.geometry import closest_gap
 from nfisac.physics.packing import packing
+from nfisac.physics.station import placed_groups
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.parts import AntennaGroup
 
@@ -23,7 +24,7 @@ def starting_offsets(scenario: Scenario, seed: int) -> np.ndarray:
     Each user has its own random stream, so changing one user does not move the others.
     """
     parts = [np.empty((0, 2))]
-    for k, group in enumerate((*scenario.users, *scenario.moving_arrays.values())):
+    for k, group in enumerate(placed_groups(scenario)):
         layout = group.layout
         parts.append(
             random_offsets(group, np.random.default_rng([seed, k])) if layout is None else layout

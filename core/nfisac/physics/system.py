@@ -10,12 +10,14 @@ import numpy as np
 from nfisac.physics.channel import Channel, scenario_channel
 from nfisac.physics.demands import demands_of, objective_value
 from nfisac.physics.design import FOLLOWS, Design, Step
-from nfisac.physics.echo import Echoes, station_of
+from nfisac.physics.echo import Echoes
 from nfisac.physics.geometry import Layouts, distances, squared
 from nfisac.physics.link import Link, OwnProblem
 from nfisac.physics.medium import Paths
 from nfisac.physics.rates import user_rates, user_slices
+from nfisac.physics.station import Station, station_of
 from nfisac.physics.waves import Pullback, phasor
+from nfisac.scenario.groups import AntennaArray
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.objectives import OBJECTIVES, OWN_OBJECTIVE
 
@@ -72,17 +74,18 @@ class System:
     def at_placement(self, offsets: np.ndarray) -> Self:
         if not self.arrays:
             return self
-        elements = {"transmit": self.transmit_positions, "receive": self.receive_positions}
-        for (side, array), own in zip(
-            self.arrays.items(), self.spans[len(self.users) :], strict=True
-        ):
-            elements[side] = array.frame.place(offsets[own])
-        return self.at(**elements)
+        moved = {side: array.frame.place(offsets[own]) for side, array, own in self.array_spans}
+        return self.at(*Station(self.transmit_positions, self.receive_positions)._replace(**moved))
+
+    @property
+    def array_spans(self) -> list[tuple[str, AntennaArray, slice]]:
+        """The side of each array that moves, the array, and its rows of a placement."""
+        return list(
+            zip(self.arrays, self.arrays.values(), self.spans[len(self.users) :], strict=True)
+        )
 
     def placement_of(self, design: Design) -> np.ndarray:
-        elements = dict(
-            zip(("transmit", "receive"), station_of(self.scenario, design), strict=True)
-        )
+        elements = station_of(self.scenario, design)._asdict()
         moved = (array.frame.offsets(elements[side]) for side, array in self.arrays.items())
         return np.vstack([self.offsets(design.points), *moved])
 

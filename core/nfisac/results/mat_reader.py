@@ -28,7 +28,7 @@ _REFUSED = 3
 def read_mat(data: bytes, wanted: Collection[str], max_bytes: int) -> dict[str, Any]:
     """The `wanted` variables, and None for each other one. Raises `ValueError` if it is damaged."""
     from nfisac.errors import InputError
-    from nfisac_resources import ONE_THREAD
+    from nfisac_resources.process import ONE_THREAD
 
     command = [sys.executable, "-P", __file__, str(max_bytes), *wanted]
     # Each BLAS thread would take its share of the child's memory limit.

@@ -12,7 +12,8 @@ from nfisac.engines.capacity import has_upper_bound, upper_bound
 from nfisac.engines.options import SolveOptions
 from nfisac.physics.demands import objective_value
 from nfisac.physics.design import Step
-from nfisac.physics.echo import scenario_echoes, station_of
+from nfisac.physics.echo import scenario_echoes
+from nfisac.physics.station import station_of
 from nfisac.physics.system import System
 from nfisac.results.formats import write_fields
 from nfisac.scenario.model import Scenario
@@ -127,9 +128,8 @@ class Result(Step):
             "beams": np.array([step.beams for step in self.steps]),
         }
         stations = [station_of(self.scenario, step) for step in self.steps]
-        for side, path in zip(("transmit", "receive"), zip(*stations, strict=True), strict=True):
-            if side in self.scenario.moving_arrays:
-                designs[f"{side}_positions"] = np.array(path)
+        for side in self.scenario.moving_arrays:
+            designs[f"{side}_positions"] = np.array([getattr(each, side) for each in stations])
         described = ("engine", "scheme", "seed", "version", "seconds", "stop_reason", *_SCORES)
         beams = ("sensing_beam", "combiner", "sensing_beams", "combiners")
         return {
@@ -141,8 +141,8 @@ class Result(Step):
             "positions": list(self.positions),
             "precoders": list(self.precoders),
             **{key: getattr(self, key) for key in beams},
-            "transmit_positions": stations[-1][0],
-            "receive_positions": stations[-1][1],
+            "transmit_positions": stations[-1].transmit,
+            "receive_positions": stations[-1].receive,
             "history": self.history | designs,
         }
 

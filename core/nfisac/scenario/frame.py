@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -24,16 +24,6 @@ class Frame:
     def __post_init__(self) -> None:
         for name in ("center", "orientation"):
             object.__setattr__(self, name, tuple(map(float, getattr(self, name))))
-
-    @classmethod
-    def from_axes(cls, center: Any, axes: np.ndarray) -> Self:
-        """The frame with this R. Facing straight up or down, all of the turn counts as yaw."""
-        level = math.hypot(axes[0, 2], axes[2, 2])
-        pitch = math.atan2(-axes[1, 2], level)
-        if level < 1e-9:
-            return cls(center, (math.atan2(-axes[2, 0], axes[0, 0]) + 0.0, pitch, 0.0))
-        yaw, roll = math.atan2(axes[0, 2], axes[2, 2]), math.atan2(axes[1, 0], axes[1, 1])
-        return cls(center, (yaw + 0.0, pitch + 0.0, roll + 0.0))
 
     @cached_property
     def axes(self) -> np.ndarray:

@@ -48,6 +48,7 @@ _BEAMS = Quantity(
     optional=True,
 )
 SNAPSHOTS = Quantity("Snapshots", "Symbols over which the echo is gathered", "count", 1, 1_000_000)
+DEFAULT_SNAPSHOTS = 1024
 SEED = Quantity(
     "Seed", "Decides the draw, the starting positions and the search", "count", 0, 2**63
 )
@@ -70,7 +71,7 @@ class Scenario(Table):
     objective: Annotated[str, _OBJECTIVE] = "wsr"
     power_budget: Annotated[str, _BUDGET] = "separate"
     sensing_beams: Annotated[int | None, _BEAMS] = None
-    snapshots: Annotated[int, SNAPSHOTS] = 1024
+    snapshots: Annotated[int, SNAPSHOTS] = DEFAULT_SNAPSHOTS
     transmit_array: AntennaArray
     receive_array: ReceiveArray
     targets: tuple[Target, ...] = ()

@@ -163,8 +163,9 @@ class Quantity(Spec):
         return tuple([self._one(part, wavelength) for part in value])
 
     def _one(self, value: object, wavelength: float | None) -> float:
-        inside = type(value) is float and self.minimum < value < self.maximum
-        if isinstance(value, float) and inside and abs(value) > _AS_ZERO and self.kind != "count":
+        # A large layout has thousands of plain numbers, which need no reading.
+        low, high, whole = self.minimum, self.maximum, self.kind == "count"
+        if type(value) is float and low < value < high and abs(value) > _AS_ZERO and not whole:
             return value
         number = parse_quantity(value, self.kind, wavelength)
         if self.minimum == 0 < number <= _AS_ZERO:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from nfisac.engines import dispatch
 from nfisac.engines.contract import Path, Task
-from nfisac.scenario.limits import MAX_TARGETS
+from nfisac.physics.evaluation import Constraint
 from nfisac.scenario.schema import Choice
 from nfisac.schemes import grid, models, placements, zero_forcing
 
@@ -18,8 +18,11 @@ class Scheme:
     """Turns the task into the one that the engine gets."""
     run: Callable[[Task], Path] = dispatch.run
     waived: tuple[str, ...] = ()
-    """Keys of the constraints that it ignores by design."""
+    """The kinds of demand that it ignores by design."""
     antennas_travel: bool = True
+
+    def waives(self, constraint: Constraint) -> bool:
+        return constraint.key.rpartition(".")[2] in self.waived
 
 
 SCHEMES = {
@@ -78,11 +81,7 @@ SCHEMES = {
         "No sensing floor",
         "Movable antennas without the targets' demands: shows what sensing costs",
         models.without_floor,
-        waived=tuple(
-            owner + demand
-            for owner in ("", *(f"targets.{j + 1}." for j in range(MAX_TARGETS)))
-            for demand in models.NO_DEMANDS
-        ),
+        waived=tuple(models.NO_DEMANDS),
     ),
 }
 SCHEME_CHOICE = Choice("Scheme", "How the antennas are placed", tuple(SCHEMES))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nfisac.physics.design import Design
-from nfisac.physics.echo import station_of
+from nfisac.physics.station import station_of
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.schema import Quantity
 from nfisac.sensing.settings import checked_echoes, snapshot_count

@@ -2,8 +2,9 @@
 
 import math
 
+from nfisac.scenario.model import DEFAULT_SNAPSHOTS
 from nfisac.scenario.schema import Quantity
-from nfisac.sensing.settings import DEFAULT_FALSE_ALARM, DEFAULT_SNAPSHOTS, FALSE_ALARM, SNAPSHOTS
+from nfisac.sensing.settings import DEFAULT_FALSE_ALARM, FALSE_ALARM, SNAPSHOTS
 
 _SINR = Quantity("", "", "ratio", 0)
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from nfisac.errors import InputError
 from nfisac.physics.design import Design
-from nfisac.physics.echo import array_response, station_of, transmit_response
+from nfisac.physics.echo import array_response, transmit_response
 from nfisac.physics.evaluation import checked_points
+from nfisac.physics.station import station_of
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.schema import Choice
 from nfisac.sensing.settings import checked_echoes, snapshot_count

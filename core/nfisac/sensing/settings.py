@@ -8,7 +8,6 @@ from nfisac.scenario.model import SNAPSHOTS, Scenario
 from nfisac.scenario.schema import Quantity
 
 FALSE_ALARM = Quantity("False-alarm rate", "Chance of a false detection", "number", 1e-15, 0.5)
-DEFAULT_SNAPSHOTS = 1024
 DEFAULT_FALSE_ALARM = 1e-4
 
 ASSUMPTIONS = (

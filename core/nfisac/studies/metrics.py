@@ -11,6 +11,7 @@ import numpy as np
 from nfisac.engines.capacity import has_upper_bound
 from nfisac.errors import InputError
 from nfisac.export.charts import objective_unit
+from nfisac.physics.station import placed_groups
 from nfisac.results.result import Result
 from nfisac.robustness import Misplaced, travel_distances, with_position_error
 from nfisac.scenario.draws import origins
@@ -51,11 +52,8 @@ def _missed(result: Result, conditions: Conditions) -> Misplaced:
 
 def _travel(result: Result) -> np.ndarray:
     """Of the antennas that have a region."""
-    groups = (*result.scenario.users, *result.scenario.moving_arrays.values())
-    moved = [
-        far for far, group in zip(travel_distances(result), groups, strict=True) if group.moves
-    ]
-    return np.hstack(moved or [np.zeros(1)])
+    pairs = zip(travel_distances(result), placed_groups(result.scenario), strict=True)
+    return np.hstack([far for far, group in pairs if group.moves] or [np.zeros(1)])
 
 
 _OF_USERS = {

@@ -223,8 +223,9 @@ class Study:
         return replace(study, metrics=tuple(dict.fromkeys(map(study.metric_key, keys))))
 
     def slowness_warning(self) -> str | None:
-        options = self.options.updated(engine="paper" if "paper" in self.engines else "fast")
-        return slowness_warning(self.scenario, options, self.solves // len(self.engines))
+        each, solves = self.options.updated, self.solves // len(self.engines)
+        said = (slowness_warning(self.scenario, each(engine=name), solves) for name in self.engines)
+        return next(filter(None, said), None)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of a study file that stands alone: the scenario is part of it."""

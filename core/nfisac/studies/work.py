@@ -146,7 +146,7 @@ def _block_size(study: Study, series: Series) -> int:
     """Large where a batch pays, and else one seed, so that progress is saved often."""
     options, scenario = study.options, study.scenario
     batches = isinstance(series.scheme, str) and SCHEMES[series.scheme].run is dispatch.run
-    if not (batches and series.engine == "fast" and options.starts == 1):
+    if not (batches and dispatch.ENGINES[series.engine].run_batch and options.starts == 1):
         return 1
     if beyond_the_paper(scenario, study.own) and _needs_histories(study):
         return 1

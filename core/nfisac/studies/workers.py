@@ -10,7 +10,7 @@ from nfisac.errors import InputError
 from nfisac.scenario.schema import Quantity
 from nfisac.studies.cluster import SchedulerLostError, Workers, connected
 from nfisac.studies.work import Block, Record, solve_block
-from nfisac_resources import ONE_THREAD
+from nfisac_resources.process import ONE_THREAD
 
 Finished = Generator[tuple[Block, list[Record]], None, None]
 JOBS = Quantity(

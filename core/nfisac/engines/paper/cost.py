@@ -10,9 +10,8 @@ MAX_PARAMETERS = 1_000_000
 
 def check_size(scenario: Scenario) -> None:
     if _parameters(scenario) > MAX_PARAMETERS:
-        antennas = sum(user.antennas for user in scenario.users)
-        reason = f"{antennas} user antennas are too many for the paper engine; use the fast one"
-        raise InputError(reason, "engine")
+        reason = f"{sum(_counts(scenario))} user antennas are too many for the paper engine"
+        raise InputError(f"{reason}; use the fast one", "engine")
 
 
 def estimated_seconds(scenario: Scenario, options: SolveOptions) -> float:
@@ -22,9 +21,14 @@ def estimated_seconds(scenario: Scenario, options: SolveOptions) -> float:
     return iterations * (0.02 + 4e-5 * _parameters(scenario))
 
 
+def _counts(scenario: Scenario) -> list[int]:
+    """Each user's antennas, in any draw."""
+    return [user.antennas for user in scenario.users for _ in range(user.copies)]
+
+
 def _parameters(scenario: Scenario) -> int:
     """The size of the two convex problems' data, which is what their cost follows."""
-    antennas = sum(user.antennas for user in scenario.users)
-    size = min(scenario.transmit_array.size, antennas + 2)
-    couplings = size**2 * sum(user.antennas**2 for user in scenario.users)
-    return size * antennas + (couplings if scenario.target else 0)
+    counts = _counts(scenario)
+    size = min(scenario.transmit_array.size, sum(counts) + 2)
+    couplings = size**2 * sum(count**2 for count in counts)
+    return size * sum(counts) + (couplings if scenario.targets else 0)

@@ -16,7 +16,7 @@ from nfisac.engines.fast.general.lagrangian import Pressure, Reading, lagrangian
 from nfisac.engines.fast.general.variables import Numbers, Structure
 from nfisac.physics.link import Link, OwnProblem
 from nfisac.physics.rates import user_slices
-from nfisac_resources import keep_freed_pages
+from nfisac_resources.process import keep_freed_pages
 
 _KEPT_PROGRAMS = 24
 # The programs are many small loops: these settings compile them in a third of the time.
