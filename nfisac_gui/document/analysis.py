@@ -7,13 +7,14 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from nfisac.errors import InputError
-from nfisac.export.charts import Chart, Curve, objective_unit, plotted
+from nfisac.export.charts import Chart, Curve
 from nfisac.export.maps import Map, localisation, localisation_plane
+from nfisac.export.scores import Score
 from nfisac.palette import user_color
+from nfisac.physics.station import placed_names
 from nfisac.results.result import Result
 from nfisac.robustness import travel_distances, with_position_error
 from nfisac.scenario.model import Scenario
-from nfisac.scenario.objectives import OBJECTIVES
 from nfisac.scenario.units import parse_quantity
 from nfisac.sensing.cramer_rao import PositionBound, cramer_rao_bound
 from nfisac.sensing.detection import detection_probability
@@ -72,32 +73,24 @@ def echo_map(result: Result, settings: Settings, job: Job, **effort: Any) -> Map
     )
 
 
-def robustness_of(result: Result, settings: Settings, factor: float, unit: str) -> Robustness:
+def robustness_of(result: Result, settings: Settings, score: Score) -> Robustness:
     """The objective; or, as an error changes no power, how often the demands are still met."""
-    scenario, objective = result.scenario, OBJECTIVES[result.scenario.objective]
+    scenario, objective = result.scenario, score.objective
     largest = parse_quantity(settings.position_error, "length", scenario.wavelength)
     errors = np.linspace(0, largest, _ERROR_STEPS)
     missed = [with_position_error(result, error) for error in errors]
     if objective.kind == "power":
-        title, lines = (
-            "Demands met (%)",
-            {"Of all draws": 100 * np.array([m.feasible_share for m in missed])},
-        )
+        title = "Demands met (%)"
+        lines = {"Of all draws": 100 * np.array([each.feasible_share for each in missed])}
     else:
-        draws = np.array([each.objective_draws for each in missed])
-        draws, unit = (
-            (factor * draws, unit)
-            if objective.kind == "rate"
-            else plotted(draws, objective_unit(objective))
-        )
+        draws = score.shown([each.objective_draws for each in missed])
         worst = (np.max if objective.minimised else np.min)(draws, axis=1)
-        title = f"{objective.short_label} ({unit})"
+        title = f"{objective.short_label} ({score.unit})"
         lines = {"Mean": draws.mean(axis=1), f"Worst of {draws.shape[1]} draws": worst}
     curves = [
         Curve(name, user_color(3 * k), 1e3 * errors, y) for k, (name, y) in enumerate(lines.items())
     ]
-    names = [*scenario.user_names, *(f"{side.title()} array" for side in scenario.moving_arrays)]
-    travel = list(zip(names, travel_distances(result), strict=True))
+    travel = list(zip(placed_names(scenario), travel_distances(result), strict=True))
     return Robustness(result, Chart("Position error (mm)", title, tuple(curves)), travel)
 
 
@@ -135,14 +128,12 @@ class Analysis(QObject):
     def _refresh(self) -> None:
         moment, settings = self._timeline.moment, self.settings
         if moment and self._watched == ROBUSTNESS:
-            result, units = (
-                moment.result(),
-                (self._preferences.rate_factor, self._preferences.rate_unit),
-            )
+            result = moment.result()
+            score = self._preferences.score(result.scenario, result.objective_value)
             self._figures.submit(
-                lambda _: robustness_of(result, settings, *units), self._show, grace=_GRACE
+                lambda _: robustness_of(result, settings, score), self._show, grace=_GRACE
             )
-        elif moment and self._watched == SENSING and moment.track.scenario.target:
+        elif moment and self._watched == SENSING and moment.track.scenario.targets:
             result = moment.result()
             self._figures.submit(lambda _: _sensing_of(result, settings), self._show, grace=_GRACE)
             self._maps.submit(

@@ -12,9 +12,7 @@ from nfisac.files.toml import MAX_TOML_BYTES, parse_toml
 from nfisac.scenario.draws import KINDS
 from nfisac_gui.document import edits
 from nfisac_gui.document.draft import Draft
-from nfisac_gui.document.things import Thing, things_of
-
-_ARRAYS = ("transmit_array", "receive_array")
+from nfisac_gui.document.things import ARRAYS, Thing, things_of
 
 
 def copied(draft: Draft, things: Sequence[Thing]) -> str:
@@ -35,7 +33,7 @@ def pasted(draft: Draft, text: str) -> tuple:
     """
     data = parse_toml(text[:MAX_TOML_BYTES].lstrip("\ufeff"))
     data.setdefault("targets", [data["target"]] if "target" in data else [])
-    arrays = {key: data[key] for key in _ARRAYS if key in data and "max_power" not in data}
+    arrays = {key: data[key] for key in ARRAYS if key in data and "max_power" not in data}
     entries = [(kind, entry) for kind in KINDS for entry in _tables(data.get(kind, []), kind)]
     if not (arrays or entries):
         raise InputError("the clipboard holds no table such as [[users]] or [[targets]]")

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from nfisac.export.scores import decibels
 from nfisac.export.tables import write_csv
 from nfisac.files.atomic import write_text
 from nfisac_gui.document.pins import Pin
 from nfisac_gui.document.preferences import Preferences
-from nfisac_gui.document.scores import Score, in_db
 
 _LATEX = {letter: f"\\{letter}" for letter in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -61,15 +61,13 @@ def columns_of(pins: Sequence[Pin], preferences: Preferences) -> list[Column]:
     )
     for row, pin in enumerate(pins):
         result, scenario = pin.result, pin.result.scenario
-        score = Score.of(scenario, preferences, typical)
-        cells = {
-            (0, score.title.rpartition(" (")[0], score.unit): score.shown(result.objective_value)
-        }
+        score = preferences.score(scenario, typical)
+        cells = {(0, score.name, score.unit): score.shown(result.objective_value)}
         for name, rate in zip(_distinct(scenario.user_names), result.rates, strict=True):
             cells[1, name, preferences.rate_unit] = rate * preferences.rate_factor
         for name, sinr in zip(_distinct(scenario.target_names), result.sensing_sinrs, strict=True):
-            cells[2, f"{name} SINR", "dB"] = in_db(sinr) if sinr else np.array(math.nan)
-        cells[3, "Power", "dBm"] = in_db(1e3 * np.linalg.norm(result.beams) ** 2)
+            cells[2, f"{name} SINR", "dB"] = decibels(sinr)
+        cells[3, "Power", "dBm"] = decibels(1e3 * np.linalg.norm(result.beams) ** 2)
         cells[4, "Time", "s"] = np.array(result.seconds)
         for key, value in cells.items():
             found.setdefault(key, [math.nan] * len(pins))[row] = float(value)

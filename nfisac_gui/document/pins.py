@@ -66,16 +66,11 @@ class Pins(QObject):
         visited = (pin for pin in self.all if pin.track is self._timeline.track)
         return next(visited, None) if self._document.visiting else None
 
-    @property
-    def can_pin(self) -> bool:
-        track = self._timeline.track
-        return bool(track and track.result and self._solver.is_current and not self._solver.running)
-
     def is_stale(self, pin: Pin) -> bool:
         return pin.track.scenario != self._document.own.scenario
 
     def pin_shown(self) -> None:
-        if self.can_pin and (track := self._timeline.track) and track.result:
+        if self._solver.has_result and (track := self._timeline.track) and track.result:
             start = ", start" * (track.kind is Kind.START)
             self.add(track.result, usual_name(track.options) + start, self._document.draft, track)
 
@@ -84,7 +79,7 @@ class Pins(QObject):
     ) -> None:
         options = like.options if like else result.options
         track = Track(Kind.RUN, result.scenario, options, list(result.steps), result)
-        track.fixed_wsr, track.bound = (like.fixed_wsr, like.bound) if like else (None, None)
+        track.fixed_value, track.bound = (like.fixed_value, like.bound) if like else (None, None)
         names, colors = {pin.name for pin in self.all}, [pin.color for pin in self.all]
         name = next(x for k in count(1) if (x := name + f" ({k})" * (k > 1)) not in names)
         draft = draft or Draft.of(result.scenario)
@@ -105,7 +100,7 @@ class Pins(QObject):
     def visit(self, name: str, draft: Draft, options: SolveOptions) -> None:
         """Stand another scene in for the user's own, which `leave` brings back with its result."""
         if not self._document.visiting:
-            self._own_track = self._timeline.track if self.can_pin else None
+            self._own_track = self._timeline.track if self._solver.has_result else None
         self.visited = name
         self._document.visit(draft, options)
 

@@ -5,7 +5,9 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, QSettings, QStandardPaths, Signal
 
-from nfisac.export.charts import RATE_UNITS
+from nfisac.export.scores import RATE_UNITS, Score
+from nfisac.scenario.model import Scenario
+from nfisac.scenario.objectives import OBJECTIVES
 
 HOME_VARIABLE = "NFISAC_GUI_HOME"
 _SWITCHES = {"dark": True, "bits": False, "live": True, "snap": False}
@@ -48,6 +50,9 @@ class Preferences(QObject):
     def rate_factor(self) -> float:
         """Turns the library's nats into `rate_unit`."""
         return RATE_UNITS[self.information_unit]
+
+    def score(self, scenario: Scenario, typical: float = 1.0) -> Score:
+        return Score.of(OBJECTIVES[scenario.objective], self.information_unit, typical)
 
     @property
     def recent_files(self) -> list[Path]:

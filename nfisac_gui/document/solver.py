@@ -77,6 +77,12 @@ class Solver(QObject):
         track = self._timeline.track
         return track is not None and self._matches(track.scenario, track.options)
 
+    @property
+    def has_result(self) -> bool:
+        """Whether what is shown is the finished solve of the scene as it is now."""
+        track = self._timeline.track
+        return bool(track and track.result) and self.is_current and not self.running
+
     def slowness(self, options: SolveOptions | None = None) -> str | None:
         try:
             return slowness_warning(self._document.scenario, options or self._document.options)
@@ -331,7 +337,7 @@ class Solver(QObject):
 
         def done(found: float | NfisacError) -> None:
             if not isinstance(found, NfisacError):
-                track.fixed_wsr = found
+                track.fixed_value = found
             elif isinstance(found, InfeasibleError):
                 self.fails_if_fixed = track
             self._timeline.track_changed.emit()

@@ -13,6 +13,7 @@ MODEL = "model"
 SOLVER = "solver"
 """What can be selected besides things."""
 
+ARRAYS = ("transmit_array", "receive_array")
 TRANSMIT_COLOR = "#7F9CC4"
 RECEIVE_COLOR = "#79AFA6"
 SCATTERER_COLOR = "#A39B8B"
@@ -54,7 +55,7 @@ class Thing:
 
     @property
     def is_array(self) -> bool:
-        return self.kind.endswith("_array")
+        return self.key in ARRAYS
 
     @property
     def position_key(self) -> str:

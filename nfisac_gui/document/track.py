@@ -12,8 +12,7 @@ from nfisac.physics.design import Step
 from nfisac.results.result import Result
 from nfisac.scenario.groups import AntennaGroup
 from nfisac.scenario.model import Scenario
-
-_ARRAYS = ("transmit_array", "receive_array")
+from nfisac_gui.document.things import ARRAYS
 
 
 class Kind(Enum):
@@ -32,8 +31,8 @@ class Track:
     steps: list[Step] = field(default_factory=list)
     result: Result | None = None
     """Set once the solve has ended."""
-    fixed_wsr: float | None = None
-    """What the same options reach with antennas that stay where they start."""
+    fixed_value: float | None = None
+    """The objective that the same options reach with antennas that stay where they start."""
     bound: float | None = None
     """The capacity bound at the last step's positions."""
     _paths: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
@@ -42,7 +41,7 @@ class Track:
     def groups(self) -> dict[str, AntennaGroup]:
         """The users and the arrays, by key."""
         users = {f"users.{k}": user for k, user in enumerate(self.scenario.users, 1)}
-        return users | {key: getattr(self.scenario, key) for key in _ARRAYS}
+        return users | {key: getattr(self.scenario, key) for key in ARRAYS}
 
     def path(self, key: str) -> np.ndarray:
         """(steps, antennas, 2): the offsets of the antennas of the user or array at `key`."""
@@ -54,7 +53,7 @@ class Track:
 
 
 def points_of(step: Step, key: str) -> np.ndarray:
-    if key in _ARRAYS:
+    if key in ARRAYS:
         return getattr(step, key.replace("array", "positions"))
     return step.positions[int(key.partition(".")[2]) - 1]
 

@@ -10,10 +10,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
+from nfisac.export.scores import decibels
 from nfisac.physics.design import Step
 from nfisac.scenario.model import Scenario
+from nfisac.scenario.units import round_step
 from nfisac_gui.document.pins import Pin
-from nfisac_gui.document.scores import FLOOR_OF_DB, Score, in_db
 from nfisac_gui.document.timeline import Timeline
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.panels.plots import ThemedPlot
@@ -62,10 +63,6 @@ class HistoryPlot(ThemedPlot):
         plot.disableAutoRange()
         plot.getAxis("left").setWidth(38)
 
-    @property
-    def level(self) -> pg.InfiniteLine:
-        return self.levels[0]
-
     def show_curves(
         self,
         title: str,
@@ -96,8 +93,7 @@ class HistoryPlot(ThemedPlot):
             plot.addItem(curve, ignoreBounds=True)
         heights = [height for _, height, _ in levels]
         shown = np.concatenate([values.ravel(), heights, *(row for row, _ in overlays)])
-        shown = shown[np.isfinite(shown) & (shown > FLOOR_OF_DB)]
-        self._frame(last, shown)
+        self._frame(last, shown[np.isfinite(shown)])
 
     def _frame(self, last: int, heights: np.ndarray) -> None:
         """Axes are slow to draw, so while curves grow, they change only when they must."""
@@ -112,8 +108,7 @@ class HistoryPlot(ThemedPlot):
         last *= 2 if self.growing else 1
         self._ranges = (last * self.growing, bottom, top)
         plot.setXRange(0, last, padding=0.03)
-        spacing = next(k * 10**n for n in range(9) for k in (1, 2, 5) if 5 * k * 10**n >= last)
-        plot.getAxis("bottom").setTickSpacing(levels=[(spacing, 0)])
+        plot.getAxis("bottom").setTickSpacing(levels=[(round_step(last / 5), 0)])
 
     def show_step(self, index: int) -> None:
         reached = self.values[:, : index + 1]
@@ -180,7 +175,8 @@ class Convergence(QWidget):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self._workspace, timeline = workspace, workspace.timeline
-        self.plots = self.wsr, self.rates, self.sinr = [HistoryPlot(timeline) for _ in range(3)]
+        self.plots = [HistoryPlot(timeline) for _ in range(3)]
+        self.objective, self.rates, self.sinr = self.plots
         self.legend = QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True)
         self.legend.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.legend.setFont(font(10))
@@ -232,26 +228,23 @@ class Convergence(QWidget):
 
     def _show_objective(self, scenario: Scenario, steps: list[Step], theme: Theme) -> None:
         track, last = self._workspace.timeline.track, steps[-1].objective_value if steps else 1
-        score = Score.of(scenario, self._workspace.preferences, last)
+        score = self._workspace.preferences.score(scenario, last)
         values = score.shown([[step.objective_value for step in steps]])
-        fixed = track and track.fixed_wsr
+        fixed = track and track.fixed_value
         levels = [("fixed", float(score.shown(fixed)), theme.muted)] if fixed else []
         alike = [pin for pin in self._pins if pin.track.scenario.objective == scenario.objective]
         overlays = _histories(alike, "objective_value", score.shown)
-        self.wsr.show_curves(score.title, values, [theme.text], theme, levels, overlays)
+        self.objective.show_curves(score.title, values, [theme.text], theme, levels, overlays)
         # Once a path is feasible, it stays so.
         short = sum(not step.feasible for step in steps)
-        self.wsr.infeasible.setVisible(short > 0)
-        self.wsr.infeasible.setRegion((0, short - 0.5))
+        self.objective.infeasible.setVisible(short > 0)
+        self.objective.infeasible.setRegion((0, short - 0.5))
         self.legend.setText(" &nbsp; ".join(map(_key_of, self._pins)))
         self.legend.setVisible(bool(self._pins))
 
     def _show_rates(self, scenario: Scenario, steps: list[Step], theme: Theme) -> None:
-        users, colors, preferences = (
-            scenario.users,
-            scenario.user_colors,
-            self._workspace.preferences,
-        )
+        users, colors = scenario.users, scenario.user_colors
+        preferences = self._workspace.preferences
         factor, title = preferences.rate_factor, f"User rates ({preferences.rate_unit})"
         rates = np.reshape([step.rates for step in steps], (len(steps), len(users))).T * factor
         owners = zip(users, colors, strict=True)
@@ -264,12 +257,14 @@ class Convergence(QWidget):
         targets, colors = scenario.targets, scenario.target_colors
         sinrs = np.reshape([step.sensing_sinrs for step in steps], (len(steps), len(targets))).T
         owners = zip(targets, colors, strict=True)
-        floors = [("floor", float(in_db(each.min_sinr)), c) for each, c in owners if each.min_sinr]
-        overlays = _histories(self._pins, "sensing_sinrs", in_db)
+        floors = [
+            ("floor", float(decibels(each.min_sinr)), c) for each, c in owners if each.min_sinr
+        ]
+        overlays = _histories(self._pins, "sensing_sinrs", decibels)
         # Without a sensing beam there is no SINR to plot.
         self.sinr.setVisible(bool(targets) and (bool(sinrs.any()) or not steps))
         self.sinr.show_curves(
-            "Sensing SINR (dB)", in_db(sinrs), list(colors), theme, floors, overlays
+            "Sensing SINR (dB)", decibels(sinrs), list(colors), theme, floors, overlays
         )
 
     @property

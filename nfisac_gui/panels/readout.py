@@ -13,7 +13,6 @@ from nfisac.physics.demands import demands_of
 from nfisac.physics.evaluation import Constraint, constraints_of
 from nfisac.scenario.units import format_in_unit, format_quantity, to_db
 from nfisac.schemes.catalog import SCHEMES
-from nfisac_gui.document.scores import Score
 from nfisac_gui.document.track import Kind, Moment
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.style.pacing import Pacer, Throttle
@@ -46,7 +45,7 @@ class Figures(QWidget):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self._workspace = workspace
-        self.title = self.wsr = self.gain = self.caption = ""
+        self.title = self.value = self.gain = self.caption = ""
         self.rows: list[Row] = []
         self._current = self._better = self._alarming = False
         self._head = 0
@@ -80,15 +79,15 @@ class Figures(QWidget):
         moment, solver, document = workspace.timeline.moment, workspace.solver, workspace.document
         self._later.milliseconds = _REFRESH_MS_IN_DRAG if document.in_gesture else _REFRESH_MS
         self._current, self._alarming = solver.is_current, False
-        self.title = Score.of(document.scenario, workspace.preferences).title
-        self.wsr, self.gain, self.rows = "–", "", []
+        self.title = workspace.preferences.score(document.scenario).title
+        self.value, self.gain, self.rows = "–", "", []
         self.caption = "No design: see the scene" if solver.problem else "Solving…"
         if moment:
             step, track = moment.step, moment.track
-            score = Score.of(track.scenario, workspace.preferences, track.steps[-1].objective_value)
-            self.title, self.wsr = score.title, score.text(step.objective_value)
+            score = workspace.preferences.score(track.scenario, track.steps[-1].objective_value)
+            self.title, self.value = score.title, score.text(step.objective_value)
             if step.feasible:
-                self.gain, self._better = score.gain(step.objective_value, track.fixed_wsr)
+                self.gain, self._better = score.gain(step.objective_value, track.fixed_value)
             self._alarming = self._current and not step.feasible
             self.caption = self._caption(moment) + " · demands not met" * self._alarming
             self.rows = self._achieved(moment) + self._limits(moment)
@@ -212,7 +211,7 @@ class Figures(QWidget):
         )
         painter.setFont(font(30, bold=True))
         plain = self._current and not self._alarming
-        _write(painter, figures, self.wsr, theme.text if plain else theme.muted)
+        _write(painter, figures, self.value, theme.text if plain else theme.muted)
         painter.setFont(font(20, bold=True))
         color = theme.good if self._better and self._current else theme.muted
         _write(painter, figures, self.gain, color, Align.AlignRight)

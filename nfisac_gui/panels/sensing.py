@@ -155,7 +155,7 @@ class SensingTab(_AnalysisTab):
         note = sensing.bound.note if sensing else ""
         self.note.setText(f"{note}\n\nAssumed: {ASSUMPTIONS}".strip())
         self.map.show_map(analysis.map, theme_for(self._workspace.preferences.dark))
-        idle = "" if scenario.target else "There is no target. Drag one in from the palette."
+        idle = "" if scenario.targets else "There is no target. Drag one in from the palette."
         self.caption.setText(_KEY if analysis.map else analysis.map_problem or idle)
 
 

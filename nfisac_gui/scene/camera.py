@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from nfisac.scenario.frame import as_point
 from nfisac.scenario.parts import Point
 
 PERSPECTIVE = 32.0
@@ -184,11 +185,6 @@ class Camera:
             pitch=self.pitch + share * (other.pitch - self.pitch),
             fov=self.fov + share * (other.fov - self.fov),
         )
-
-
-def as_point(vector: np.ndarray) -> Point:
-    x, y, z = vector.tolist()
-    return x, y, z
 
 
 def _room(clip: np.ndarray) -> np.ndarray:

@@ -6,8 +6,8 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPen
 
+from nfisac.export.scores import Score
 from nfisac_gui.document.pace import step_seconds
-from nfisac_gui.document.scores import Score
 from nfisac_gui.document.track import Moment
 from nfisac_gui.scene.canvas import Canvas
 from nfisac_gui.style.theme import tinted
@@ -39,17 +39,17 @@ def draw_climb(canvas: Canvas, climb: Climb) -> None:
         theme.text if moment.step.feasible else theme.muted,
         Align.AlignLeft,
     )
-    gain, better = score.gain(value, track.fixed_wsr)
+    gain, better = score.gain(value, track.fixed_value)
     canvas.text_box("", 14, bold=True)
     canvas.write(figure, gain * (better and moment.step.feasible), theme.good, Align.AlignRight)
-    values = [step.objective_value for step in track.steps] + [track.fixed_wsr or np.nan]
+    values = [step.objective_value for step in track.steps] + [track.fixed_value or np.nan]
     levels, plot = score.shown(values), card.adjusted(10, 50, -10, -9)
     known = levels[np.isfinite(levels)]
     low, high = known.min(initial=np.inf), known.max(initial=-np.inf)
     if not low < high:
         return
     heights = plot.bottom() - (levels.clip(low, high) - low) / (high - low) * plot.height()
-    if track.fixed_wsr:
+    if track.fixed_value:
         level = np.array([(plot.left(), heights[-1]), (plot.right(), heights[-1])])
         canvas.pixel_lines(level, tinted(theme.muted, 0.8), dashed=True)
         box = canvas.text_box("fixed antennas", 9)

@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from nfisac.scenario.units import format_quantity
+from nfisac.scenario.units import format_quantity, round_step
 from nfisac_gui.document import edits, layouts
 from nfisac_gui.document.draft import Draft
 from nfisac_gui.document.things import Thing
 from nfisac_gui.scene.camera import Camera
 from nfisac_gui.scene.canvas import Canvas
-from nfisac_gui.scene.ground import round_step
-from nfisac_gui.scene.handles import TURNS, Handle, ring_color, stroke
+from nfisac_gui.scene.handles import TURNS, Handle, ring_color
 from nfisac_gui.scene.labels import coordinates
 from nfisac_gui.style.theme import tinted
 
@@ -134,9 +133,9 @@ class Turn:
         marks = np.arange(0, 360, _SNAP_DEGREES)
         rim = ring.on_ring(zero + np.radians(marks))
         inner = center + (rim - center) * np.where(marks % 90, 0.94, 0.86)[:, None]
-        stroke(canvas, np.stack([rim, inner], axis=1), tinted(canvas.theme.text, 0.7), 1)
+        canvas.pixel_lines(np.stack([rim, inner], axis=1), tinted(canvas.theme.text, 0.7), 1)
         circle = ring.on_ring(np.linspace(0, 2 * np.pi, 73))
-        stroke(canvas, np.stack([circle[:-1], circle[1:]], axis=1), tinted(color, 0.6), 1.2)
+        canvas.pixel_lines(np.stack([circle[:-1], circle[1:]], axis=1), tinted(color, 0.6), 1.2)
         swept = (self._angle - self._start + np.pi) % (2 * np.pi) - np.pi
         arc = ring.on_ring(self._grabbed_at + np.linspace(0, swept, 48))
         canvas.shape(

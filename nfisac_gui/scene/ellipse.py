@@ -1,9 +1,8 @@
 """The Cramér-Rao ellipse at the target, magnified until it can be seen."""
 
-import math
-
 import numpy as np
 
+from nfisac.scenario.units import round_step
 from nfisac_gui.document.analysis import Sensing
 from nfisac_gui.scene.canvas import Canvas
 from nfisac_gui.style.theme import tinted
@@ -17,9 +16,7 @@ def draw_ellipse(canvas: Canvas, sensing: Sensing) -> None:
     if not len(offsets) or not canvas.camera.sees(target.position):
         return
     pixels = np.linalg.norm(offsets, axis=1).max() / canvas.camera.metres_per_pixel(target.position)
-    wanted = max(_LEAST_PIXELS / max(pixels, 1e-12), 1)
-    decade = 10 ** math.floor(math.log10(wanted))
-    factor = next(step * decade for step in (1, 2, 5, 10) if step * decade >= wanted)
+    factor = round_step(max(_LEAST_PIXELS / max(pixels, 1e-12), 1))
     rim = target.position + factor * offsets
     canvas.rim(rim, "#000000", 4)
     canvas.face(rim, tinted(sensing.scenario.target_colors[sensing.target], 0.45), "#FFFFFF")

@@ -9,18 +9,13 @@ from PySide6.QtGui import QColor, QLinearGradient, QPainter
 
 from nfisac.physics.planes import Plane, scene_plane, scene_points
 from nfisac.scenario.model import Scenario
+from nfisac.scenario.units import round_step
 from nfisac_gui.scene.camera import Camera
 from nfisac_gui.scene.canvas import Canvas
 from nfisac_gui.style.theme import tinted
 
 _Label = tuple[str, list, int | None]
 """A text, the pixels where it may stand, and the axis whose title it is."""
-
-
-def round_step(length: float) -> float:
-    """The least of 1, 2, 5, 10, … times a power of ten that is no less than `length`."""
-    decade = 10.0 ** math.floor(math.log10(length))
-    return next(factor * decade for factor in (1, 2, 5, 10) if factor * decade >= length * 0.999)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from PySide6.QtCore import QLineF, QRectF, Qt
+from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPen, QRegion
 
 from nfisac.scenario.frame import Frame
@@ -262,14 +262,9 @@ def ring_color(canvas: Canvas, handle: Handle) -> str:
     return canvas.theme.axes[_TURN_COLORS[handle.name]]
 
 
-def stroke(canvas: Canvas, pieces: np.ndarray, color: QColor, width: float) -> None:
-    canvas.painter.setPen(QPen(color, width, c=Qt.PenCapStyle.FlatCap))
-    canvas.painter.drawLines([QLineF(*line) for line in pieces.reshape(-1, 4).tolist()])
-
-
 def _draw_ring(canvas: Canvas, ring: Handle, lit: bool) -> None:
     color = ring_color(canvas, ring)
-    stroke(canvas, ring.pieces, tinted(color, 0.9 if lit else 0.42), 2 if lit else 1.1)
+    canvas.pixel_lines(ring.pieces, tinted(color, 0.9 if lit else 0.42), 2 if lit else 1.1)
     _draw_shaft(canvas, ring.bold, canvas.theme.text if lit else color)
     for tail, tip in (ring.bold[[1, 0]], ring.bold[[-2, -1]]):
         along = (tip - tail) / max(np.linalg.norm(tip - tail), 1e-9)

@@ -14,7 +14,7 @@ from nfisac.export.beams import Beam
 from nfisac.physics.design import Step
 from nfisac.physics.fields import beam_weights
 from nfisac_gui.document.right_of_way import give_way
-from nfisac_gui.document.things import Thing
+from nfisac_gui.document.things import ARRAYS, Thing
 from nfisac_gui.document.track import Track
 from nfisac_gui.scene import objects
 from nfisac_gui.scene.beam_layer import Layer
@@ -47,7 +47,7 @@ class Painting:
 class Picture:
     def __init__(self) -> None:
         self._callouts, self._legend, self._labels = Callouts(), Legend(), Stamp()
-        self._boards = {key: Board() for key in ("transmit_array", "receive_array")}
+        self._boards = {key: Board() for key in ARRAYS}
         self._ground, self._backdrop = _Kept(), _Kept()
         self._looks_of = lru_cache(maxsize=1)(_looks_of)
 

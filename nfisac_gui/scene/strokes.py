@@ -61,7 +61,7 @@ def strokes_of(
     arrays = [thing for thing in things if thing.is_array]
     users = [thing for thing in things if thing.kind == "users"]
     scatterers = [thing for thing in things if thing.kind == "scatterers"]
-    targets = [thing for thing in things if thing.kind.startswith("target")]
+    targets = [thing for thing in things if thing.kind == "targets"]
     crowded = len(users) * len(scatterers) > _MOST_PATHS
     in_sight = [each for each in users if scenario.users[each.index].line_of_sight] + targets
     direct = [] if beams_drawn else [(source, each.position) for each in in_sight]

@@ -17,11 +17,11 @@ from PySide6.QtGui import (
 )
 
 from nfisac.errors import InputError
+from nfisac.scenario.frame import as_point
 from nfisac_gui.document import edits
 from nfisac_gui.document.right_of_way import right_of_way
 from nfisac_gui.document.things import SCENE, Thing
 from nfisac_gui.document.workspace import Workspace
-from nfisac_gui.scene.camera import as_point
 from nfisac_gui.scene.canvas import Canvas
 from nfisac_gui.scene.drags import Drag, Turn, drag_of, landing_of, tidied
 from nfisac_gui.scene.ground import draw_drop_line

@@ -12,7 +12,6 @@ from PySide6.QtGui import QImage, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from nfisac_gui.document.map_settings import MapSettings
-from nfisac_gui.document.scores import Score
 from nfisac_gui.document.stored_view import StoredView, stored_view
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.scene.beam_layer import draw_in_full
@@ -99,7 +98,7 @@ class Viewport(QWidget):
         sight = sight_of(workspace, camera, self.ground, scale)
         if film and (moment := workspace.timeline.moment):
             track = moment.track
-            score = Score.of(track.scenario, workspace.preferences, track.steps[-1].objective_value)
+            score = workspace.preferences.score(track.scenario, track.steps[-1].objective_value)
             sight = replace(sight, climb=Climb(moment, score))
         draw = partial(draw_in_full, sight.plan, film=film)
         drawn = (lambda: None) if self.beam_layer.problem else renderer().submit(draw).result

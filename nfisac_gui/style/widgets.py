@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterable
 from functools import cache
 
 import numpy as np
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import (
     QAction,
     QDropEvent,
     QFont,
+    QImage,
     QKeySequence,
     QPolygonF,
     QSinglePointEvent,
@@ -62,6 +63,11 @@ def polygon_of(pixels: np.ndarray) -> QPolygonF:
         memory = VoidPtr(polygon.data(), 16 * len(pixels), True)  # type: ignore[call-arg, arg-type]
         np.frombuffer(memory, float)[:] = pixels.ravel()  # type: ignore[call-overload]
     return polygon
+
+
+def fitted(image: QImage, size: QSize) -> QImage:
+    smooth = Qt.TransformationMode.SmoothTransformation
+    return image.scaled(size, Qt.AspectRatioMode.KeepAspectRatio, smooth)
 
 
 def cursor_pixel(event: QSinglePointEvent | QDropEvent) -> np.ndarray:

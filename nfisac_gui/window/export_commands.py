@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import QObject, Qt, QTimer
+from PySide6.QtCore import QObject, QSize, QTimer
 from PySide6.QtGui import QAction, QImage
 from PySide6.QtWidgets import QMenu, QWidget
 
@@ -13,6 +13,7 @@ from nfisac.export.charts import objective_chart, rate_chart, sinr_chart
 from nfisac.export.look import Look
 from nfisac.export.maps import Map, array_close_up, beam_map, close_up
 from nfisac.physics.planes import wall_toward
+from nfisac.physics.station import array_name
 from nfisac.results.result import Result
 from nfisac.scenario.objectives import OBJECTIVES
 from nfisac_gui.document.analysis import echo_map, robustness_of
@@ -20,7 +21,7 @@ from nfisac_gui.document.jobs import Job
 from nfisac_gui.document.map_settings import ALL, NONE
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.scene.view import SceneView
-from nfisac_gui.style.widgets import action, menu_text
+from nfisac_gui.style.widgets import action, fitted, menu_text
 from nfisac_gui.window.dialogs import ask_where_to_save
 from nfisac_gui.window.export_job import Export, Writer, start_export
 from nfisac_gui.window.export_preview import ExportPreview, Subject, save_figure
@@ -72,24 +73,13 @@ class ExportCommands(QObject):
 
     def _enable(self) -> None:
         workspace = self._workspace
-        track = workspace.timeline.track
         # While a solve is under way, its end would replace what is being exported.
-        solved = (
-            bool(track and track.result)
-            and workspace.solver.is_current
-            and not workspace.solver.running
-        )
-        for command in (
-            self.result,
-            self.objective,
-            self.beam_map,
-            self.close_ups.menuAction(),
-            self.robustness,
-        ):
+        scenario, solved = workspace.document.scenario, workspace.solver.has_result
+        for command in (self.result, self.objective, self.beam_map, self.robustness):
             command.setEnabled(solved)
+        self.close_ups.menuAction().setEnabled(solved)
         for command in (self.sinr, self.localisation):
-            command.setEnabled(solved and workspace.document.scenario.target is not None)
-        scenario = workspace.document.scenario
+            command.setEnabled(solved and bool(scenario.targets))
         self.rates.setEnabled(solved and bool(scenario.users))
         # An objective that is a rate is in the chart of the rates.
         self.objective.setVisible(OBJECTIVES[scenario.objective].kind != "rate")
@@ -161,10 +151,11 @@ class ExportCommands(QObject):
 
     def _list_close_ups(self) -> None:
         self.close_ups.clear()
-        for user, name in enumerate(self._workspace.document.scenario.user_names):
+        scenario = self._workspace.document.scenario
+        for user, name in enumerate(scenario.user_names):
             self.close_ups.addAction(f"{menu_text(name)}…", partial(self._close_up, user))
-        for side in self._workspace.document.scenario.moving_arrays:
-            self.close_ups.addAction(f"{side.title()} array…", partial(self._array_close_up, side))
+        for side in scenario.moving_arrays:
+            self.close_ups.addAction(f"{array_name(side)}…", partial(self._array_close_up, side))
 
     def _array_close_up(self, side: str) -> None:
         shown = self._shown_step()
@@ -183,8 +174,9 @@ class ExportCommands(QObject):
 
     def _robustness(self) -> None:
         preferences, settings = self._workspace.preferences, self._workspace.analysis.settings
-        shown, unit = self._shown_step(), (preferences.rate_factor, preferences.rate_unit)
-        self._figure("robustness", lambda _: robustness_of(shown, settings, *unit).chart)
+        shown = self._shown_step()
+        score = preferences.score(shown.scenario, shown.objective_value)
+        self._figure("robustness", lambda _: robustness_of(shown, settings, score).chart)
 
     def _study_figure(self) -> None:
         studies = self._workspace.studies
@@ -220,11 +212,7 @@ class ExportCommands(QObject):
             if not self._view.easel.settled:
                 QTimer.singleShot(20, self, partial(paint, done))
                 return
-            keep, smooth = (
-                Qt.AspectRatioMode.KeepAspectRatio,
-                Qt.TransformationMode.SmoothTransformation,
-            )
-            done(self._window.grab().toImage().scaled(*size, keep, smooth))
+            done(fitted(self._window.grab().toImage(), QSize(*size)))
 
         recorder = Recorder(self._window, workspace, paint, refined)
         kinds = {suffix: suffix[1:].upper() for suffix in FILM_SUFFIXES}

@@ -27,7 +27,7 @@ from nfisac.scenario.limits import MAX_NAME_LENGTH
 from nfisac.scenario.units import parse_quantity
 from nfisac_gui.document.jobs import Job, Jobs, Lane
 from nfisac_gui.style.pacing import Throttle
-from nfisac_gui.style.widgets import Chooser, label, sentence
+from nfisac_gui.style.widgets import Chooser, fitted, label, sentence
 
 Subject = Chart | Map
 _PREVIEW = (640, 480)
@@ -142,11 +142,8 @@ class ExportPreview(QDialog):
         except InputError as error:
             self._fail(error)
             return
-        height, legend, dark = (
-            height and max(height, _SIDES_MM[0]),
-            self.legend.currentData(),
-            self.ground.currentData(),
-        )
+        legend, dark = self.legend.currentData(), self.ground.currentData()
+        height = height and max(height, _SIDES_MM[0])
         self.look = Look(width, height or None, legend=legend, dark=dark, **words, **limits)
         self.error.clear()
         self.save.setEnabled(self.subject is not None)
@@ -171,12 +168,7 @@ class ExportPreview(QDialog):
         def work(_job: Job) -> tuple[QImage, dict[str, str]]:
             with tempfile.TemporaryDirectory() as folder:
                 chosen = save_figure(subject, path := Path(folder, "a.png"), replace(look, dpi=dpi))
-                keep, smooth = (
-                    Qt.AspectRatioMode.KeepAspectRatio,
-                    Qt.TransformationMode.SmoothTransformation,
-                )
-                size = QSize(*_PREVIEW) * scale
-                return QImage(str(path)).scaled(size, keep, smooth), chosen
+                return fitted(QImage(str(path)), QSize(*_PREVIEW) * scale), chosen
 
         def show(drawn: tuple[QImage, dict[str, str]]) -> None:
             drawn[0].setDevicePixelRatio(scale)

@@ -94,7 +94,7 @@ class PinCommands(QObject):
     def _enable(self) -> None:
         pins = self._pins
         for command, enabled in (
-            (self.pin, pins.can_pin),
+            (self.pin, self._workspace.solver.has_result),
             (self.compare, not pins.comparing),
             (self.cancel, pins.comparing),
             (self.leave, self._workspace.document.visiting),

@@ -286,7 +286,7 @@ class Monkey:
     @action(4)
     def scrub(self):
         transport = self.gui.window.transport
-        widget = self._pick((transport.slider, self.gui.window.convergence.wsr.viewport()))
+        widget = self._pick((transport.slider, self.gui.window.convergence.objective.viewport()))
         self.gui.drag(self._spot(widget), self._spot(widget), widget)
         if self.random.random() < 0.5:
             QTest.mouseClick(transport.button, LEFT)

@@ -87,9 +87,9 @@ def test_the_inspector_s_rows_have_their_own_names_and_room_for_their_choices(li
 
 def test_a_plot_keeps_a_level_s_name_off_its_curve_and_a_plain_axis_at_zero(gui):
     gui.run()
-    plot = gui.window.convergence.wsr
+    plot = gui.window.convergence.objective
     end = plot.getPlotItem().vb.mapViewToScene(QPointF(0, plot.values[0, -1])).y()
-    level = plot.getPlotItem().vb.mapViewToScene(QPointF(0, plot.level.value())).y()
-    assert end < level < plot.level.label.sceneBoundingRect().center().y()
+    level = plot.getPlotItem().vb.mapViewToScene(QPointF(0, plot.levels[0].value())).y()
+    assert end < level < plot.levels[0].label.sceneBoundingRect().center().y()
     plot.show_curves(plot.title, np.zeros((1, 1)), ["#FFFFFF"], plot._theme, [], [])
     assert plot.getPlotItem().viewRange()[1] == [-1, 1]

@@ -92,10 +92,10 @@ def test_paths_are_pasted_listed_and_cleared(gui):
 def test_the_read_out_and_the_plots_follow_the_objective(gui):
     least_power(gui)
     gui.run()
-    figures, plot = gui.window.readout.figures, gui.window.convergence.wsr
+    figures, plot = gui.window.readout.figures, gui.window.convergence.objective
     result, fixed = (nfisac.solve(gui.scenario, starts=1, scheme=s) for s in ("movable", "fixed"))
     assert figures.title == plot.title == "Transmit power (dBm)"
-    assert figures.wsr == f"{10 * math.log10(result.objective_value) + 30:.2f}"
+    assert figures.value == f"{10 * math.log10(result.objective_value) + 30:.2f}"
     saved = 10 * math.log10(fixed.objective_value / result.objective_value)
     assert figures.gain == f"−{saved:.2f} dB"
     assert plot.values[0] == pytest.approx(10 * np.log10(result.history["objective_value"]) + 30)

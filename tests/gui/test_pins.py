@@ -33,7 +33,7 @@ def test_schemes_are_compared_overlaid_and_exported(gui, tmp_path):
         f"{fixed.wsr:.3f}",
         f"{movable.wsr:.3f} ({gain:+.3f})",
     ]
-    ends = [curve.getData()[1][-1] for curve in window.convergence.wsr.overlays]
+    ends = [curve.getData()[1][-1] for curve in window.convergence.objective.overlays]
     assert ends == pytest.approx([fixed.wsr, movable.wsr])
 
     window.pins.tab.table.item(1, 0).setText("=50% & more")

@@ -22,15 +22,15 @@ def test_run_shows_the_librarys_result(gui):
     before = pixels_of(close_ups.grab().toImage())
     gui.run()
     result, fixed = nfisac.solve(gui.scenario), nfisac.solve(gui.scenario, scheme="fixed")
-    assert figures.wsr == f"{result.wsr:.3f}"
+    assert figures.value == f"{result.wsr:.3f}"
     assert figures.gain == f"{result.wsr / fixed.wsr - 1:+.1%}"
     assert [row.mark for row in figures.rows].count("✓") == 8
-    assert gui.window.convergence.wsr.values[0] == pytest.approx(result.history["wsr"])
-    assert gui.window.convergence.sinr.level.value() == pytest.approx(-20)
+    assert gui.window.convergence.objective.values[0] == pytest.approx(result.history["wsr"])
+    assert gui.window.convergence.sinr.levels[0].value() == pytest.approx(-20)
     assert (pixels_of(close_ups.grab().toImage()) != before).mean() > 0.1
     next(a for a in gui.window.menus.view.actions() if "bit/s" in a.text()).trigger()
     gui.settle()
-    assert figures.wsr == f"{result.wsr / math.log(2):.3f}"
+    assert figures.value == f"{result.wsr / math.log(2):.3f}"
     assert "bit" in gui.window.convergence.rates.title
 
 
@@ -57,7 +57,7 @@ def test_scrubbing_and_replay(gui):
     QTest.keyClick(transport.slider, Key.Key_Right)
     gui.settle()
     assert gui.maps.beams.moment == Moment(track, 1)
-    assert gui.window.readout.figures.wsr == f"{track.steps[1].wsr:.3f}"
+    assert gui.window.readout.figures.value == f"{track.steps[1].wsr:.3f}"
     between = Moment(track, 1.5)
     assert between.step is track.steps[1]
     assert between.offsets("users.1") == pytest.approx(track.path("users.1")[1:3].mean(axis=0))

@@ -6,7 +6,7 @@ from nfisac import InputError, Scenario
 from nfisac.scenario.frame import Frame
 
 
-def test_a_frame_turns_as_scipy_does_and_back():
+def test_a_frame_turns_as_scipy_does():
     rng = np.random.default_rng(0)
     for angles in [*rng.uniform(-3, 3, (20, 3)), (0.3, np.pi / 2, 0.2), (1, -np.pi / 2, 0)]:
         frame, offsets = Frame((1, 2, 3), angles), rng.normal(size=(5, 2))

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nfisac.export.scores import RATE_UNITS, Score, decibels
 from nfisac.results.result import Result
-from nfisac.scenario.objectives import Objective
 from nfisac.scenario.units import to_db
 
-RATE_UNITS = {"nat": 1.0, "bit": 1 / math.log(2)}
 _FACTORS = {"cm": 100.0, "mrad": 1000.0, "dBm": 1000.0}
 INK = "#222222"
 
@@ -61,9 +60,9 @@ def objective_chart(result: Result, unit: str = "nat") -> Chart:
     objective = result.objective
     if objective.kind == "rate":
         return rate_chart(result, unit)
-    values, shown = plotted(result.history["objective_value"], objective_unit(objective), unit)
-    label = f"{objective.label} ({shown})" if shown else objective.label
-    return Chart("Iteration", label, (_headline(result, objective.short_label, values),))
+    score = Score.of(objective, unit, result.objective_value)
+    values = score.shown(result.history["objective_value"])
+    return Chart("Iteration", score.title, (_headline(result, objective.short_label, values),))
 
 
 def rate_chart(result: Result, unit: str = "nat") -> Chart:
@@ -97,19 +96,9 @@ def _headline(result: Result, name: str, values: np.ndarray) -> Curve:
     return Curve(name, INK, np.arange(len(values)), values, flaws=flaws if any(flaws) else ())
 
 
-def objective_unit(objective: Objective) -> str:
-    """The unit to plot it in, for `plotted`."""
-    return {"rate": "rate", "power": "dBm", "length": "cm"}.get(objective.kind, "")
-
-
 def plotted(values: np.ndarray, unit: str, rate_unit: str = "nat") -> tuple[np.ndarray, str]:
     """SI and linear `values` in `unit`, and that unit as it is shown; "rate" is `rate_unit`'s."""
     if unit == "rate":
         return values * RATE_UNITS[rate_unit], f"{rate_unit}/s/Hz"
     values = values * _FACTORS.get(unit, 1)
     return decibels(values) if unit.startswith("dB") else values, unit
-
-
-def decibels(values: np.ndarray) -> np.ndarray:
-    """NaN for zero, which leaves a gap in a curve."""
-    return 10 * np.log10(np.where(values > 0, values, np.nan))

@@ -17,6 +17,7 @@ from nfisac.physics.lobe_fields import FINE, LobeSampler
 from nfisac.physics.lobes import footprint_of
 from nfisac.physics.plane_fields import Quality, grid_size
 from nfisac.physics.planes import Plane, needed_samples, region_plane, scene_plane
+from nfisac.physics.station import array_name
 from nfisac.scenario.frame import Point
 from nfisac.scenario.model import Scenario
 from nfisac.sensing.cramer_rao import PositionBound
@@ -162,7 +163,7 @@ def array_close_up(scenario: Scenario, steps: Sequence[Design], side: str) -> Ma
     trails = np.array([getattr(step, f"{side}_positions") for step in steps]).swapaxes(0, 1)
     marks = tuple(Mark("", _NEUTRAL, "o", trail) for trail in trails)
     plane, nothing = region_plane(array, scenario.wavelength), np.empty((0, 1, 1))
-    title = f"{side.capitalize()} array"
+    title = array_name(side)
     return Map(title, plane, "gain", (), nothing, np.empty(0), marks, 0, 0.0, array.region_size)
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nfisac.physics.geometry import mirrored
-from nfisac.scenario.frame import Point, direction
+from nfisac.scenario.frame import Point, as_point, direction, unit
 from nfisac.scenario.groups import AntennaArray, Pair, User
 from nfisac.scenario.model import Scenario
 
@@ -224,16 +224,6 @@ def _lobe(scenario: Scenario, beam: int, way: _Way, flat: bool) -> Lobe:
         _pair(2 * spread * sharpness),
         flat,
     )
-
-
-def unit(vector: np.ndarray, fallback: np.ndarray) -> np.ndarray:
-    length = np.linalg.norm(vector)
-    return vector / length if length > 1e-6 else fallback
-
-
-def as_point(vector: np.ndarray) -> Point:
-    x, y, z = vector.tolist()
-    return x, y, z
 
 
 def _pair(vector: np.ndarray) -> Pair:

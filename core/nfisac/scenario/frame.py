@@ -76,3 +76,13 @@ def bearing(rays: np.ndarray) -> np.ndarray:
     """[azimuth, elevation] (..., 2) of `rays` (..., 3), which may have any length."""
     x, y, z = (np.asarray(rays)[..., axis, None] for axis in range(3))
     return np.concatenate([np.arctan2(x, z), np.arctan2(y, np.hypot(x, z))], axis=-1)
+
+
+def unit(vector: np.ndarray, fallback: np.ndarray) -> np.ndarray:
+    length = np.linalg.norm(vector)
+    return vector / length if length > 1e-6 else fallback
+
+
+def as_point(vector: np.ndarray) -> Point:
+    x, y, z = vector.tolist()
+    return x, y, z

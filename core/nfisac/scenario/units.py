@@ -125,6 +125,12 @@ def to_db(linear: float) -> float:
     return 10 * math.log10(linear) if linear > 0 else -math.inf
 
 
+def round_step(length: float) -> float:
+    """The least of 1, 2, 5, 10, … times a power of ten that is no less than `length`."""
+    decade = 10.0 ** math.floor(math.log10(length))
+    return next(factor * decade for factor in (1, 2, 5, 10) if factor * decade >= length * 0.999)
+
+
 def _usual_unit(value: float, kind: Kind) -> str:
     size = abs(value)
     if kind == "length":

@@ -10,7 +10,6 @@ import numpy as np
 
 from nfisac.engines.capacity import has_upper_bound
 from nfisac.errors import InputError
-from nfisac.export.charts import objective_unit
 from nfisac.physics.station import placed_groups
 from nfisac.results.result import Result
 from nfisac.robustness import Misplaced, travel_distances, with_position_error
@@ -27,6 +26,7 @@ FEASIBLE = "feasible"
 CDF = "cdf."
 CDF_LABEL = ", distribution"
 _RATES = "rates"
+_UNITS = {"rate": "rate", "power": "dBm", "length": "cm"}
 
 
 class Conditions(NamedTuple):
@@ -100,7 +100,7 @@ def metrics_for(scenario: Scenario, own_objective: bool = False) -> dict[str, Me
     """All that apply, the objective's first, with "rate.1", "sinr.2" and so on for each thing."""
     objective = OWN_OBJECTIVE if own_objective else OBJECTIVES[scenario.objective]
     is_wsr = objective is OBJECTIVES["wsr"]
-    shown = "WSR" if is_wsr else objective.label, objective_unit(objective)
+    shown = "WSR" if is_wsr else objective.label, _UNITS.get(objective.kind, "")
     found = {"wsr" if is_wsr else OBJECTIVE: Metric(*shown, lambda r, _: r.objective_value)}
     users, targets = (_names(scenario, kind) for kind in ("user", "target"))
     for k, name in enumerate(users):

@@ -14,7 +14,7 @@ import tomlkit
 
 from nfisac.engines.options import ENGINES, SolveOptions
 from nfisac.errors import InputError
-from nfisac.export.charts import RATE_UNITS
+from nfisac.export.scores import RATE_UNITS
 from nfisac.files.atomic import write_text
 from nfisac.files.toml import parse_toml, read_toml_text
 from nfisac.physics.link import OwnProblem

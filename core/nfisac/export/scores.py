@@ -1,4 +1,4 @@
-"""A scenario's objective as the window shows it."""
+"""An objective's values as they are shown, alike in the window, in figures and in tables."""
 
 import math
 from dataclasses import dataclass
@@ -6,44 +6,43 @@ from typing import Any, Self
 
 import numpy as np
 
-from nfisac.scenario.model import Scenario
 from nfisac.scenario.objectives import OBJECTIVES, Objective
 from nfisac.scenario.units import to_db
-from nfisac_gui.document.preferences import Preferences
 
-FLOOR_OF_DB = -300
+RATE_UNITS = {"nat": 1.0, "bit": 1 / math.log(2)}
 
 
-def in_db(values: Any) -> np.ndarray:
-    return 10 * np.log10(np.maximum(values, 10 ** (FLOOR_OF_DB / 10)))
+def decibels(values: Any) -> np.ndarray:
+    """NaN for zero, which leaves a gap in a curve."""
+    return 10 * np.log10(np.where(np.greater(values, 0), values, np.nan))
 
 
 @dataclass(frozen=True)
 class Score:
     objective: Objective
-    unit: str
-    factor: float
+    unit: str = ""
+    factor: float = 1.0
     """From SI to `unit`, before any decibels."""
 
     @classmethod
-    def of(cls, scenario: Scenario, preferences: Preferences, typical: float = 1.0) -> Self:
+    def of(cls, objective: Objective, rate_unit: str = "nat", typical: float = 1.0) -> Self:
         """A length is shown in the unit that suits the `typical` value."""
-        objective = OBJECTIVES[scenario.objective]
-        if objective.kind == "rate":
-            return cls(objective, preferences.rate_unit, preferences.rate_factor)
-        if objective.kind == "power":
-            return cls(objective, "dBm", 1e3)
-        unit, factor = ("μm", 1e6) if typical < 1e-3 else ("mm", 1e3) if typical < 1 else ("m", 1)
-        return cls(objective, unit, factor)
+        length = ("μm", 1e6) if typical < 1e-3 else ("mm", 1e3) if typical < 1 else ("m", 1.0)
+        rate = f"{rate_unit}/s/Hz", RATE_UNITS[rate_unit]
+        units = {"rate": rate, "power": ("dBm", 1e3), "length": length}
+        return cls(objective, *units.get(objective.kind, ("", 1.0)))
+
+    @property
+    def name(self) -> str:
+        return "WSR" if self.objective is OBJECTIVES["wsr"] else self.objective.label
 
     @property
     def title(self) -> str:
-        name = "WSR" if self.objective is OBJECTIVES["wsr"] else self.objective.label
-        return f"{name} ({self.unit})"
+        return f"{self.name} ({self.unit})" if self.unit else self.name
 
     def shown(self, values: Any) -> np.ndarray:
         scaled = np.multiply(values, self.factor)
-        return in_db(scaled) if self.unit == "dBm" else scaled
+        return decibels(scaled) if self.unit == "dBm" else scaled
 
     def text(self, value: float) -> str:
         if not math.isfinite(value) or (self.unit == "dBm" and value <= 0):
