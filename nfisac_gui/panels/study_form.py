@@ -9,7 +9,7 @@ from nfisac.scenario.model import Scenario
 from nfisac.scenario.units import format_quantity
 from nfisac.schemes.catalog import SCHEMES
 from nfisac.studies.metrics import CONVERGENCE, metrics_for
-from nfisac.studies.study import Study
+from nfisac.studies.study import Study, Variant
 from nfisac.studies.sweep import CONDITIONS, sweepable_fields
 from nfisac.studies.workers import JOBS
 from nfisac_gui.document.draft import Draft
@@ -23,6 +23,7 @@ _USUAL_METRICS = (
     *("wsr", *(f"{name}.{k}" for name in ("rate", "sinr") for k in range(1, 9))),
     *("sinr", "sensing-power", "iterations", "cdf.wsr", "cdf.objective", "feasible"),
 )
+_SCHEME_LABELS = {key: scheme.label for key, scheme in SCHEMES.items()}
 _BOTH = "both"
 _CURVE_VALUES_ROW = 6
 
@@ -41,7 +42,7 @@ class StudyForm(FormBesidePlot):
         self.curves = Axis("A second field, with a curve for each value", self._draft)
         self.curves.field.currentIndexChanged.connect(self._show_curve_rows)
         self.schemes = Checklist("The schemes to compare", ("movable", "fixed"))
-        self.schemes.offer({key: scheme.label for key, scheme in SCHEMES.items()})
+        self.schemes.offer(_SCHEME_LABELS)
         self.metrics = Checklist("What to measure", _USUAL_METRICS)
         engines = [(name, name.title()) for name in (*ENGINES, _BOTH)]
         self.engine = Chooser("The engine, or both to compare them", lambda _: None, engines)
@@ -103,6 +104,8 @@ class StudyForm(FormBesidePlot):
         own = self._loaded if self._loaded and self._loaded.scenario is scenario else None
         for axis in (self._axis, self.curves):
             axis.offer(fields, own is not None)
+        variants = {key: variant.name for key, variant in _variants(own).items()}
+        self.schemes.offer(_SCHEME_LABELS | variants)
         metrics = own.known_metrics if own else metrics_for(scenario)
         labels = {key: metric.label for key, metric in metrics.items()}
         self.metrics.offer(labels | {CONVERGENCE: f"{labels[CONVERGENCE]} by iteration"})
@@ -125,7 +128,7 @@ class StudyForm(FormBesidePlot):
         self.follow_scene()
         self._axis.show()
         self.curves.show()
-        self.schemes.choose(study.schemes)
+        self.schemes.choose([*study.schemes, *_variants(study)])
         self.metrics.choose(study.metrics)
         self.engine.show_value(_BOTH if study.compared_engines else study.options.engine)
         self.realizations.setText(str(study.realizations))
@@ -148,6 +151,7 @@ class StudyForm(FormBesidePlot):
             keys |= {"snapshots": sensing.snapshots, "false_alarm": sensing.false_alarm}
         if loaded and field == loaded.sweep.field and self.scene.currentData():
             name = loaded.name
+        ticked = self.schemes.chosen
         return Study.from_dict(
             keys
             | {
@@ -155,7 +159,10 @@ class StudyForm(FormBesidePlot):
                 "scenario": self.scenario,
                 "sweep": self._axis.table(),
                 "curves": self.curves.table(),
-                "schemes": self.schemes.chosen,
+                "schemes": [key for key in ticked if key in SCHEMES],
+                "variants": [
+                    v.model_dump() for key, v in _variants(loaded).items() if key in ticked
+                ],
                 "metrics": self.metrics.chosen,
                 "engines": self.engines,
                 "realizations": as_typed(self.realizations.text()),
@@ -174,6 +181,11 @@ class StudyForm(FormBesidePlot):
         return (
             {"scheduler": text} if ":" in text else {"jobs": JOBS.parse_as("workers", text or None)}
         )
+
+
+def _variants(study: Study | None) -> dict[str, Variant]:
+    """By keys that no scheme has."""
+    return {f"variants.{k}": each for k, each in enumerate(study.variants if study else (), 1)}
 
 
 def _entry(tip: str, text: str, placeholder: str = "") -> QLineEdit:

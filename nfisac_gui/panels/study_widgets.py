@@ -20,6 +20,7 @@ from nfisac_gui.style.widgets import Chooser, menu_text, sentence, tooltip
 
 _RANGE = re.compile(r"(.+?)\s+to\s+(.+?)(?:\s+in\s+(\S+).*)?", re.IGNORECASE)
 _VALUES_FORMS = 'a list, "1 cm; 2 cm; 5 cm", or a range, "10 dBm to 40 dBm in 7"'
+_COMPLEMENT = "complement"
 _FIRST_GUESSES = {"length": 0.01}
 """For a value that the scene does not give yet; any other kind starts about 1."""
 
@@ -138,18 +139,22 @@ class Axis:
 
     def _select(self, field: str, also: Iterable[str] = ()) -> None:
         self.field.show_value(field)
-        own = self.loaded.also if self.loaded and self.loaded.field == field else ()
-        keys = (*alike(field, self._fields), *own)
-        self.also.offer({key: self._fields.get(key, key) for key in keys})
+        own = self.loaded if self.loaded and self.loaded.field == field else None
+        keys = (*alike(field, self._fields), *(own.also if own else ()))
+        labels = {key: self._fields.get(key, key) for key in keys}
+        if own and own.complement:
+            name = self._fields.get(own.complement, own.complement)
+            labels[_COMPLEMENT] = f"{name} = 1 − value"
+        self.also.offer(labels)
         self.also.choose(also)
-        self.also.setEnabled(bool(keys))
+        self.also.setEnabled(bool(labels))
 
     def show(self) -> None:
         """What was loaded."""
         if not (sweep := self.loaded):
             self._select("")
             return
-        self._select(sweep.field, sweep.also)
+        self._select(sweep.field, [*sweep.also, _COMPLEMENT])
         self.values.show_text(_listed(sweep))
         self.scale.show_value("dB" if sweep.in_db else "linear")
 
@@ -160,7 +165,10 @@ class Axis:
         self.values.complete()
         kept = self.loaded.to_dict() if self.loaded and self.loaded.field == field else {}
         kept.pop("values", None)
-        if (also := self.also.chosen) != kept.get("also", []):
+        if _COMPLEMENT not in self.also.chosen:
+            kept.pop("complement", None)
+        also = [key for key in self.also.chosen if key != _COMPLEMENT]
+        if also != kept.get("also", []):
             # With several fields, the axis is not named after the owner of one.
             kept["label"] = self._spec().label if also else None
         chosen = {"field": field, "also": also, "scale": self.scale.currentData()}

@@ -133,6 +133,20 @@ def test_every_example_study_survives_the_form_and_a_file(gui, tmp_path):
     assert tab.study() == typed
 
 
+def test_a_study_s_variants_and_complement_can_be_unticked(gui):
+    tab, studies = gui.window.studies, examples("studies")
+    gui.drop_file(studies["mimo-capacity"].path)
+    first, *others = tab.study().variants
+    (entry,) = (each for each in tab.schemes.menu().actions() if each.text() == first.name)
+    entry.trigger()
+    assert tab.study().variants == tuple(others)
+    gui.drop_file(studies["paper-weights"].path)
+    assert tab.study().sweep.complement == "users.2.weight" and not tab.study().variants
+    (entry,) = (each for each in tab.also.menu().actions() if each.isChecked())
+    entry.trigger()
+    assert tab.study().sweep.complement is None
+
+
 def test_the_paper_s_figures_are_made_from_the_window(gui, tmp_path):
     tab = gui.window.studies
     gui.show_tab(tab)
