@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from nfisac.errors import InputError
+from nfisac.importing.columns import ANGLES, meaning
 from nfisac.scenario.units import Kind, parse_quantity, unit_of, with_unit
 
 MAX_TABLE_BYTES = 8 << 20
@@ -23,6 +24,7 @@ _REMARK = re.compile(r"\s*(%|#(?![\t;|,]|N/A|[A-Z/0]+[!?]))")
 _TOTAL = re.compile(r"(grand |sub)?(total|sum|mean|average)\b", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[-+−]?(0,\d+|\d+,(\d{1,2}|\d{4,}))")
 _NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {0x3000: 0x20}
+_TRACED = {"power", "phase"}.union(*ANGLES.values()) - set(ANGLES["nfisac"])
 _DELIMITERS = "\t;|,"
 
 
@@ -58,6 +60,11 @@ def read_table(
     header, rows = _cells(text)
     if not rows:
         raise InputError("there are no numbers")
+    if columns == PATHS and (foreign := [t for t in header if meaning(t)[0] in _TRACED]):
+        raise InputError(
+            f'"{foreign[0][:40]}" is a ray tracer\'s column, in another convention; '
+            "drop its file on the window instead"
+        )
     width = max(len(cells) for _, cells in rows)
     if columns == OFFSETS and not header and len(rows) <= 2 and width > 3:
         if len({len(cells) for _, cells in rows}) > 1:

@@ -1,4 +1,4 @@
-"""Offsets as people paste and save them."""
+"""Offsets and paths as people paste and save them."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from nfisac import InputError
 from nfisac.scenario.units import parse_quantity
-from nfisac_gui.document.tables import OFFSETS, read_table
+from nfisac_gui.document.tables import OFFSETS, PATHS, read_table
 
 
 def offsets(text):
@@ -68,6 +68,16 @@ def test_one_column_or_one_row_is_a_line():
 def test_what_is_unclear_is_refused(text, reason):
     with pytest.raises(InputError, match=reason):
         offsets(text)
+
+
+@pytest.mark.parametrize(
+    "header", ["power,phase,aod_az,aod_el,aoa_az,aoa_el", "re,im,phi_t,theta_t,phi_r,theta_r"]
+)
+def test_a_ray_tracer_s_paths_are_not_read_as_ours(header):
+    row = "\n0.1,0.2,0.3,0.4,0.5,0.6"
+    assert read_table("re,im,dep az,dep el,arr az,arr el" + row, PATHS, "rad", 0.01)
+    with pytest.raises(InputError, match="another convention"):
+        read_table(header + row, PATHS, "rad", 0.01)
 
 
 @given(st.text('012.,;\t\n -[]()"#xyzmλ', max_size=30))
