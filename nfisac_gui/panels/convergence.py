@@ -115,8 +115,9 @@ class HistoryPlot(ThemedPlot):
         for (_, past), row in zip(self._curves, reached, strict=True):
             past.setData(row)
         heads = reached[:, -1:].ravel()
-        xs = np.full(len(heads), reached.shape[1] - 1)
-        self._heads.setData(xs, heads, brush=self._brushes[: len(heads)])
+        shown = np.flatnonzero(np.isfinite(heads))
+        xs = np.full(len(shown), reached.shape[1] - 1)
+        self._heads.setData(xs, heads[shown], brush=[self._brushes[k] for k in shown])
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self.mouseMoveEvent(event)
