@@ -15,7 +15,8 @@ from nfisac.physics.channel_stacks import echo_matrix, user_matrices
 from nfisac.physics.feasibility import check_reachable
 from nfisac.physics.rates import user_rates, user_slices
 from nfisac.scenario import limits
-from nfisac.scenario.parts import Target, User, power
+from nfisac.scenario.groups import User, power
+from nfisac.scenario.parts import Target
 from nfisac.scenario.schema import Spec, specs_of
 from nfisac.scenario.units import to_db
 

@@ -8,7 +8,8 @@ from PySide6.QtCore import QObject, Signal
 
 from nfisac.errors import InputError
 from nfisac.export.charts import Chart, Curve
-from nfisac.export.maps import Map, localisation, localisation_plane
+from nfisac.export.echo_maps import localisation, localisation_plane
+from nfisac.export.maps import Map
 from nfisac.export.scores import Score
 from nfisac.palette import user_color
 from nfisac.physics.station import placed_names

@@ -11,8 +11,8 @@ from typing import Any, Self
 from nfisac.errors import InputError
 from nfisac.files.toml import parse_toml
 from nfisac.scenario.files import scenario_text
+from nfisac.scenario.keys import spec_at
 from nfisac.scenario.model import WAVELENGTH, Scenario
-from nfisac.scenario.paths import spec_at
 from nfisac.scenario.rewriting import with_spellings
 from nfisac.scenario.schema import Quantity
 from nfisac.scenario.units import Kind, format_in_unit, in_wavelengths, parse_quantity, unit_of

@@ -14,13 +14,13 @@ import numpy as np
 
 from nfisac.errors import InputError
 from nfisac.physics.geometry import closest_gap
-from nfisac.scenario.chance import ZONE_KEYS
 from nfisac.scenario.groups import AntennaArray, AntennaGroup
 from nfisac.scenario.limits import MAX_ELEMENTS, MAX_MOVING_ELEMENTS
 from nfisac.scenario.schema import Choice, Quantity, specs_of
 from nfisac.scenario.units import Kind, format_in_unit
+from nfisac_gui.document.chance import with_fading, with_zone
 from nfisac_gui.document.draft import Draft
-from nfisac_gui.document.things import Thing, things_of
+from nfisac_gui.document.things import Thing
 
 LAYOUT = Choice(
     "Layout",
@@ -31,14 +31,6 @@ REGION_SHAPE = Choice(
     "Region",
     "Where the antennas may move; fixed, they stay as they are laid out",
     ("fixed", "square", "rectangle", "line"),
-)
-ZONE_SHAPE = Choice(
-    "Zone",
-    "Where each seed puts it anew: a box or a disc about its place, or a sector about the array",
-    ("none", *ZONE_KEYS),
-)
-FADING_KIND = Choice(
-    "Fading", "Plane-wave paths that each seed draws anew", ("none", "paths", "powers")
 )
 PITCH = Quantity(
     "Pitch", "Between neighbouring elements (m, cm or λ)", "length", 1e-12, 1e5, "scalar-or-pair"
@@ -78,9 +70,9 @@ def write(draft: Draft, key: str, value: Any) -> Draft:
     if name == "region_shape":
         return _with_region(draft, owner, value)
     if name == "zone_shape":
-        return _with_zone(draft, owner, value)
+        return with_zone(draft, owner, value)
     if name == "fading_kind":
-        return _with_fading(draft, owner, value)
+        return with_fading(draft, owner, value)
     if name == "count":
         radius = draft.spell(read(draft, f"{owner}.radius"), f"{owner}.positions.1.1")
         return _as_circle(draft, owner, COUNT.parse(value), radius)
@@ -256,34 +248,3 @@ def _with_region(draft: Draft, key: str, shape: str) -> Draft:
         if gap < group.min_spacing * (1 - 1e-9):
             changes[f"{key}.min_spacing"] = draft.spell(gap, f"{key}.min_spacing")
     return draft.with_values(changes)
-
-
-def _with_zone(draft: Draft, key: str, shape: str) -> Draft:
-    """A first zone is about half as wide as the thing is far from the array."""
-    if shape == "none":
-        return draft.with_value(f"{key}.zone", None)
-    frame, table = draft.scenario.transmit_array.frame, draft.scenario.value_at(key)
-    x, _, z = np.subtract(things_of(draft.scenario)[key].position, frame.center)
-    reach = float(f"{max(math.hypot(x, z), draft.scenario.wavelength):.2g}")
-    bearing = round(math.degrees(math.remainder(math.atan2(x, z) - frame.orientation[0], math.tau)))
-    bearing = min(max(bearing, -160), 160)
-    first: dict[str, Any] = {
-        "size": [reach / 2, 0.0, reach / 2],
-        "radius": reach / 4,
-        "range": [0.75 * reach, 1.25 * reach],
-        "azimuth": [f"{bearing - 20}°", f"{bearing + 20}°"],
-    }
-    known = table.zone.model_dump(exclude_defaults=True) if table.zone else {}
-    zone = {name: known.get(name, first[name]) for name in ZONE_KEYS[shape]}
-    return draft.with_value(f"{key}.zone", {"shape": shape} | zone)
-
-
-def _with_fading(draft: Draft, key: str, kind: str) -> Draft:
-    fading = draft.scenario.value_at(key).fading
-    if kind == "none":
-        return draft.with_value(f"{key}.fading", None)
-    shares = fading.shares if fading else (0.25,) * 4
-    value = len(shares) if kind == "paths" else list(shares)
-    return draft.with_value(
-        f"{key}.fading" + f".{kind}" * bool(fading), value if fading else {kind: value}
-    )

@@ -6,7 +6,6 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal, Slot
 
-from nfisac.engines.capacity import has_upper_bound
 from nfisac.engines.contract import CANCELLED
 from nfisac.engines.options import SolveOptions
 from nfisac.engines.scope import beyond_the_paper
@@ -18,17 +17,16 @@ from nfisac.solving import iterate, slowness_warning
 from nfisac_gui.document.document import Document
 from nfisac_gui.document.jobs import Job, Jobs, Lane
 from nfisac_gui.document.preferences import Preferences
-from nfisac_gui.document.solver_process import Solve, SolverProcess, solve_of
-from nfisac_gui.document.solves import FullRun, fixed_value, result_of
+from nfisac_gui.document.solver_process import Manner, Solve, SolverProcess, solve_of
+from nfisac_gui.document.solves import FullRun, result_of
 from nfisac_gui.document.timeline import Timeline
 from nfisac_gui.document.track import Kind, Track
+from nfisac_gui.document.yardsticks import Yardsticks
 
 _QUICK: dict[str, Any] = {"engine": "fast", "starts": 1}
 # A quick solve that a drag has overtaken still ends, or a slow scene would never get one.
 _LIVE_GRACE = 1.5
 _LAUNCH_MS = 1200
-# Up to so many antennas the bound takes a moment; past that it waits to be asked for.
-_BOUND_UNASKED = 40
 
 
 class Solver(QObject):
@@ -42,14 +40,13 @@ class Solver(QObject):
         super().__init__()
         self._document, self._timeline = document, timeline
         self._preferences, self._jobs = preferences, jobs
-        self._quick, self._baseline, self._bound = Lane(jobs), Lane(jobs), Lane(jobs)
+        self._quick, self._warm_up = Lane(jobs), Lane(jobs)
+        self.yardsticks = Yardsticks(timeline, jobs, self.begin)
         self._run: FullRun | None = None
         self._last_result: Result | None = None
         self._edited = False
         self.problem: NfisacError | None = None
         """Why the scene has no design that may be used, if it has none."""
-        self.fails_if_fixed: Track | None = None
-        """The track whose demands could not be met with fixed antennas."""
         self.compiling = 0
         """How many solves are waiting for a compilation."""
         self.process = SolverProcess()
@@ -148,7 +145,7 @@ class Solver(QObject):
         """Show a result that was solved elsewhere; its scenario must be the open one."""
         self._cancel()
         self._show(Kind.RUN, result.options, result)
-        self._add_yardsticks()
+        self.yardsticks.add(slow=bool(self.slowness()))
 
     def show_track(self, track: Track) -> None:
         """A finished one, of the scene and the options as they are now."""
@@ -157,19 +154,8 @@ class Solver(QObject):
         self._timeline.show(track)
         self.state_changed.emit()
 
-    def compute_bound(self) -> None:
-        track = self._timeline.track
-        if not (track and (result := track.result) and has_upper_bound(track.scenario)):
-            return
-
-        def done(bound: float) -> None:
-            track.bound = bound
-            self._timeline.track_changed.emit()
-
-        self._bound.submit(lambda _: result.upper_bound, done)
-
     def begin(
-        self, job: Job, scenario: Scenario, options: SolveOptions, manner: str, **changes: Any
+        self, job: Job, scenario: Scenario, options: SolveOptions, manner: Manner, **changes: Any
     ) -> Solve:
         """On a worker thread."""
         settings, tell = options.model_dump() | changes, self._compiles.emit
@@ -196,8 +182,8 @@ class Solver(QObject):
         if self._run and self._run.job:
             self._run.job.cancel()
         self._run = None
-        self._baseline.cancel()
-        self._bound.cancel()
+        self._warm_up.cancel()
+        self.yardsticks.cancel()
         if quick:
             self._quick.cancel()
 
@@ -240,17 +226,17 @@ class Solver(QObject):
 
     def _quickly(self, scenario: Scenario, options: SolveOptions, kind: Kind, job: Job) -> Result:
         """On a worker thread: the start, or one ascent from the last design."""
-        manner, warm = ("start", None) if kind is Kind.START else ("lenient", self._last_result)
-        return result_of(
-            self.begin, job, scenario, options, manner=manner, **_QUICK, warm_start=warm
-        )
+        solved = partial(result_of, self.begin, job, scenario, options, **_QUICK)
+        if kind is Kind.START:
+            return solved(manner="start")
+        return solved(manner="lenient", warm_start=self._last_result)
 
     def _prepare_for_drags(self) -> None:
         """Compile now what a drag would otherwise wait for, and give it a design to go on from."""
         scenario, options = self._document.scenario, self._document.options
         if self._preferences.live and beyond_the_paper(scenario):
             work = partial(self._quickly, scenario, options, Kind.LIVE)
-            self._baseline.submit(work, partial(setattr, self, "_last_result"), self._fail)
+            self._warm_up.submit(work, partial(setattr, self, "_last_result"), self._fail)
 
     def _show(self, kind: Kind, options: SolveOptions, result: Result) -> None:
         self._last_result, self.problem = result, None
@@ -287,7 +273,7 @@ class Solver(QObject):
         self._run, self.problem = None, None
         run.track.result = self._last_result = result
         self._show_end(run)
-        self._add_yardsticks()
+        self.yardsticks.add(slow=bool(self.slowness()))
         self.state_changed.emit()
 
     def _fail_run(self, run: FullRun, error: Exception) -> None:
@@ -322,25 +308,3 @@ class Solver(QObject):
         if self._timeline.playing and self._run and self.paused:
             self._run.wanted = math.inf
             self.state_changed.emit()
-
-    def _add_yardsticks(self) -> None:
-        self._compare_with_fixed()
-        if sum(user.antennas for user in self._document.scenario.users) <= _BOUND_UNASKED:
-            self.compute_bound()
-
-    def _compare_with_fixed(self) -> None:
-        track = self._timeline.track
-        if track is None or track.options.scheme == "fixed" or self.slowness():
-            return
-        if not (track.scenario.moving_arrays or any(user.moves for user in track.scenario.users)):
-            return
-
-        def done(found: float | NfisacError) -> None:
-            if not isinstance(found, NfisacError):
-                track.fixed_value = found
-            elif isinstance(found, InfeasibleError):
-                self.fails_if_fixed = track
-            self._timeline.track_changed.emit()
-
-        work = partial(fixed_value, self.begin, track)
-        self._baseline.submit(work, done)

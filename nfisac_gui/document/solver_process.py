@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import count, islice
 from queue import Empty, SimpleQueue
-from typing import IO, Any
+from typing import IO, Any, Literal
 
 from nfisac.errors import InfeasibleError, NfisacError
 from nfisac.physics.design import Step
@@ -26,6 +26,10 @@ from nfisac_resources.process import keep_freed_pages
 
 Solve = Iterator[Step | Result]
 """Any steps as they are asked for, and then the result."""
+Manner = Literal["stepwise", "whole", "start", "lenient"]
+"""A "start" is the first step alone. A "lenient" solve's last step stands even if it misses a
+demand, since one ascent that does so proves nothing.
+"""
 _POLL = 0.02
 # A result should fit, as each refill of the pipe waits for the window's interpreter.
 _PIPE_BYTES = 1 << 20
@@ -34,11 +38,7 @@ _NICENESS = 7
 _LOST = "the solver's process has ended, perhaps for lack of memory; try again"
 
 
-def solve_of(run: Run, manner: str) -> Solve:
-    """`manner` is "stepwise", "whole", "start" for the first step alone, or "lenient".
-
-    One ascent that misses a demand proves nothing, so a lenient solve's last step stands.
-    """
+def solve_of(run: Run, manner: Manner) -> Solve:
     with suppress(*[InfeasibleError] * (manner == "lenient")):
         for step in islice(run, 1 if manner == "start" else None):
             if manner == "stepwise":
@@ -97,7 +97,7 @@ class SolverProcess:
         self,
         scenario: Scenario,
         settings: dict[str, Any],
-        manner: str,
+        manner: Manner,
         cancelled: Callable[[], bool],
         compiling: Callable[[bool], object],
     ) -> Solve:
@@ -147,7 +147,7 @@ def _serve() -> None:
     pipe, sys.stdout = _Pipe(sys.stdin.buffer, sys.stdout.buffer), sys.stderr
     solves: dict[int, tuple[threading.Event, threading.Semaphore]] = {}
 
-    def work(number: int, scenario: Scenario, settings: dict[str, Any], manner: str) -> None:
+    def work(number: int, scenario: Scenario, settings: dict[str, Any], manner: Manner) -> None:
         stop, wanted = solves[number]
         if manner == "stepwise" and sys.platform == "linux":  # There, it holds for this thread.
             os.nice(_NICENESS)

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from nfisac.errors import NfisacError
 from nfisac.results.result import Result
 from nfisac_gui.document.jobs import Job
+from nfisac_gui.document.solver_process import Manner
 from nfisac_gui.document.track import Track
 
 Start = Callable[..., Iterator[Any]]
-"""Takes a job, a scenario, options, a manner of `solve_of`, and any changes to the options."""
+"""Takes a job, a scenario, options, a `Manner`, and any changes to the options."""
 _PAUSE_POLL = 0.01
 
 
@@ -46,15 +46,7 @@ class FullRun:
 
 
 def result_of(
-    start: Start, job: Job, *problem: Any, manner: str = "whole", **changes: Any
+    start: Start, job: Job, *problem: Any, manner: Manner = "whole", **changes: Any
 ) -> Result:
     (result,) = start(job, *problem, manner, **changes)
     return result
-
-
-def fixed_value(start: Start, track: Track, job: Job) -> float | NfisacError:
-    """The objective with antennas that stay where they start, or the error that this ends in."""
-    try:
-        return result_of(start, job, track.scenario, track.options, scheme="fixed").objective_value
-    except NfisacError as error:
-        return error

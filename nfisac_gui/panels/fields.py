@@ -15,6 +15,7 @@ from nfisac.scenario.objectives import OBJECTIVES
 from nfisac.scenario.schema import Choice, Quantity, Spec, Table, specs_of
 from nfisac.schemes.catalog import SCHEME_CHOICE
 from nfisac_gui.document import layouts
+from nfisac_gui.document.chance import FADING_KIND, ZONE_SHAPE
 from nfisac_gui.document.draft import Draft
 from nfisac_gui.document.things import SCENE, SOLVER
 
@@ -78,13 +79,13 @@ def rows_of(draft: Draft, selection: str) -> list[Row]:
 def _chance_rows(table: Any, key: str, own: dict[str, Row]) -> list[Row]:
     """What each seed draws anew. Takes the number of copies out of `own`."""
     zone, fading = table.zone, getattr(table, "fading", None)
-    titles = tuple(map(str.title, layouts.ZONE_SHAPE.options))
-    rows = [own.pop("copies"), Row(f"{key}.zone_shape", layouts.ZONE_SHAPE, not zone, titles)]
+    titles = tuple(map(str.title, ZONE_SHAPE.options))
+    rows = [own.pop("copies"), Row(f"{key}.zone_shape", ZONE_SHAPE, not zone, titles)]
     for name in ZONE_KEYS[zone.shape] if zone else ():
         rows.append(Row(f"{key}.zone.{name}", specs_of(Zone)[name]))
     if hasattr(table, "fading"):
         titles = ("None", "Equal paths", "Listed powers")
-        rows.append(Row(f"{key}.fading_kind", layouts.FADING_KIND, not fading, titles))
+        rows.append(Row(f"{key}.fading_kind", FADING_KIND, not fading, titles))
     if fading:
         inner = _own_rows(fading, f"{key}.fading.")
         count = inner["paths"]

@@ -132,7 +132,7 @@ class Figures(QWidget):
         if track.bound is not None:
             text = f"{track.bound * factor:.3f}"
             rows.append(Row("Upper bound, final positions", text, "≤", self._theme.muted))
-        elif self._workspace.solver.fails_if_fixed is track:
+        elif self._workspace.solver.yardsticks.fails_if_fixed is track:
             rows.append(Row("With fixed antennas", "demands not met", "–", self._theme.muted))
         for j, (name, color) in enumerate(
             zip(scenario.target_names, scenario.target_colors, strict=True)

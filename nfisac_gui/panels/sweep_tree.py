@@ -15,8 +15,8 @@ from PySide6.QtWidgets import (
 )
 
 from nfisac.errors import InputError
+from nfisac.scenario.keys import spec_at
 from nfisac.scenario.model import Scenario
-from nfisac.scenario.paths import spec_at
 from nfisac.studies.sweep import sweepable_fields
 from nfisac_gui.style.widgets import Chooser, sentence
 

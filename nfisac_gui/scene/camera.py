@@ -7,8 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from nfisac.scenario.frame import as_point
-from nfisac.scenario.parts import Point
+from nfisac.scenario.frame import Point, as_point
 
 PERSPECTIVE = 32.0
 FLAT = 1.5

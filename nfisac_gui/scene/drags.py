@@ -12,7 +12,8 @@ from nfisac_gui.document.draft import Draft
 from nfisac_gui.document.things import Thing
 from nfisac_gui.scene.camera import Camera
 from nfisac_gui.scene.canvas import Canvas
-from nfisac_gui.scene.handles import TURNS, Handle, ring_color
+from nfisac_gui.scene.handle_drawing import ring_color
+from nfisac_gui.scene.handles import TURNS, Handle
 from nfisac_gui.scene.labels import coordinates
 from nfisac_gui.style.theme import tinted
 

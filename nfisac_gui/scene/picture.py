@@ -24,7 +24,7 @@ from nfisac_gui.scene.canvas import Canvas, Stamp
 from nfisac_gui.scene.climb import draw_climb
 from nfisac_gui.scene.ellipse import draw_ellipse
 from nfisac_gui.scene.ground import draw_axes, draw_ground
-from nfisac_gui.scene.handles import draw_handles
+from nfisac_gui.scene.handle_drawing import draw_handles
 from nfisac_gui.scene.labels import draw_names
 from nfisac_gui.scene.legend import Legend, notes_of, scales_of
 from nfisac_gui.scene.sight import Sight

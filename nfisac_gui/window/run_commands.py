@@ -40,7 +40,7 @@ class RunCommands(QObject):
         self.stop = make("&Stop", solver.stop, "Shift+F5", "stop", "Stop, keeping the steps so far")
         self.actions = [self.run, self.pause, self.step, self.stop]
         tip = "No precoding can pass this WSR with the antennas where they end"
-        self.bound = make("Upper &bound", solver.compute_bound, tip=tip)
+        self.bound = make("Upper &bound", solver.yardsticks.compute_bound, tip=tip)
         tip = "Draw the places and paths anew, with the next seed"
         self.draw = make("&New draw", self._draw, "N", "dice-multiple-outline", tip)
         specs = specs_of(SolveOptions)

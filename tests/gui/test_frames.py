@@ -11,7 +11,8 @@ from PySide6.QtWidgets import QDialogButtonBox
 
 import nfisac
 from nfisac_gui.scene.canvas import Canvas
-from nfisac_gui.scene.handles import TURNS, draw_handles
+from nfisac_gui.scene.handle_drawing import draw_handles
+from nfisac_gui.scene.handles import TURNS
 from nfisac_gui.style.theme import DARK
 from tests.gui.driver import CTRL, LEFT, Key, pixels_of, until
 

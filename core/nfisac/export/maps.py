@@ -1,6 +1,5 @@
 """Maps as plain data: a field over a plane, and the things to mark on it."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -10,22 +9,19 @@ import numpy as np
 from nfisac.engines.contract import never
 from nfisac.export.beams import Beam, beams_of
 from nfisac.export.shading import peaks, stretched
-from nfisac.palette import SENSING_COLOR
 from nfisac.physics.design import Design
 from nfisac.physics.fields import MapQuantity, Radiator, beam_weights
 from nfisac.physics.lobe_fields import FINE, LobeSampler
 from nfisac.physics.lobes import footprint_of
 from nfisac.physics.plane_fields import Quality, grid_size
-from nfisac.physics.planes import Plane, needed_samples, region_plane, scene_plane
+from nfisac.physics.planes import Plane, region_plane
 from nfisac.physics.station import array_name
 from nfisac.scenario.frame import Point
 from nfisac.scenario.model import Scenario
-from nfisac.sensing.cramer_rao import PositionBound
-from nfisac.sensing.localisation import METHODS, Method, Observation
 
-_SIDES = (320, 1100)
-_IN_PRINT = Quality(8e7, 80**2, 1_000_000, _SIDES[0], averaged=True, longest_side=_SIDES[1])
-_NEUTRAL = "#FFFFFF"
+SIDES = (320, 1100)
+_IN_PRINT = Quality(8e7, 80**2, 1_000_000, SIDES[0], averaged=True, longest_side=SIDES[1])
+NEUTRAL = "#FFFFFF"
 
 
 class Mark(NamedTuple):
@@ -115,7 +111,7 @@ def beam_map(
     values: np.ndarray | None
     if through:
         size = grid_size(
-            1e3 * np.divide(plane.sides, max(plane.sides)), _SIDES, 1e6 if flat else 1.2e5
+            1e3 * np.divide(plane.sides, max(plane.sides)), SIDES, 1e6 if flat else 1.2e5
         )
         seen = found.strongest_along(plane.grid(*size).reshape(-1, 3), plane.normal)
         owners = np.array([lobe.beam for lobe in found.lobes])
@@ -125,7 +121,7 @@ def beam_map(
         return None
     layers, tops = tuple(_layer(scenario, b) for b in beams), [found.peaks[k] for k in indices]
     rim = scenario.transmit_array.frame.corners(scenario.transmit_array.extent)[[0, 1, 2, 3, 0]]
-    marks = (Mark("", _NEUTRAL, "", rim), *scene_marks(scenario))
+    marks = (Mark("", NEUTRAL, "", rim), *scene_marks(scenario))
     field = Map(
         title[:1].upper() + title[1:],
         plane,
@@ -150,7 +146,7 @@ def close_up(
         return None
     trails = np.array([step.positions[user] for step in steps]).swapaxes(0, 1)
     ring = group.min_spacing if group.moves and group.count > 1 else 0.0
-    marks = tuple(Mark("", _NEUTRAL, "o", trail, ring) for trail in trails)
+    marks = tuple(Mark("", NEUTRAL, "o", trail, ring) for trail in trails)
     layers, floor = ((beam.name, beam.color),), stretched(values)[1]
     return Map(
         beam.name, plane, "gain", layers, values, peaks(values), marks, 0, floor, group.region_size
@@ -161,7 +157,7 @@ def array_close_up(scenario: Scenario, steps: Sequence[Design], side: str) -> Ma
     """The trails of the elements of the "transmit" or "receive" array, on no field."""
     array = scenario.moving_arrays[side]
     trails = np.array([getattr(step, f"{side}_positions") for step in steps]).swapaxes(0, 1)
-    marks = tuple(Mark("", _NEUTRAL, "o", trail) for trail in trails)
+    marks = tuple(Mark("", NEUTRAL, "o", trail) for trail in trails)
     plane, nothing = region_plane(array, scenario.wavelength), np.empty((0, 1, 1))
     title = array_name(side)
     return Map(title, plane, "gain", (), nothing, np.empty(0), marks, 0, 0.0, array.region_size)
@@ -187,67 +183,10 @@ def _layer(scenario: Scenario, beam: Beam) -> tuple[str, str]:
     return beam.name + " (as-printed echo)" * as_printed, beam.color
 
 
-def localisation_plane(
-    scenario: Scenario, bound: PositionBound | None = None, target: int = 0
-) -> Plane:
-    """Through the array's axis and the target: all of the scene, or what is near the `bound`."""
-    position = scenario.targets[target].position
-    plane = scene_plane(scenario, "slant", position)
-    if bound is None:
-        return plane
-    side = max(plane.sides)
-    reach = float(
-        np.clip(4 * np.linalg.norm(bound.ellipse(), axis=1).max(initial=0), side / 40, side / 2)
-    )
-    u, v = plane.coordinates(np.array(position)).tolist()
-    return replace(plane, u_range=(u - reach, u + reach), v_range=(max(v - reach, 0), v + reach))
-
-
-def localisation(
-    observation: Observation,
-    method: Method,
-    plane: Plane,
-    bound: PositionBound,
-    work: float = 1.25e7,
-    cancelled: Callable[[], bool] = never,
-    target: int = 0,
-) -> Map:
-    """The spectrum of a simulated echo. It marks the targets, the bound of one and the peak."""
-    scenario = observation.scenario
-    as_source = scenario.model_copy(update={"transmit_array": scenario.receive_array})
-    needed = np.sum([needed_samples(side, plane) for side in (scenario, as_source)], axis=0)
-    size = grid_size(
-        1.5 * needed, _SIDES, work / (scenario.transmit_array.size + scenario.receive_array.size)
-    )
-    grid = plane.grid(*size)
-    values = observation.spectrum(method, grid, cancelled)
-    peak = grid.reshape(-1, 3)[values.argmax()]
-    marks: tuple[Mark, ...] = (
-        *scene_marks(scenario, users=False),
-        Mark("Highest peak", "#7FE0FF", "+", peak[None]),
-    )
-    if len(ellipse := bound.ellipse()):
-        marks += (Mark("", _NEUTRAL, "", scenario.targets[target].position + ellipse),)
-    layers = ((METHODS[method], SENSING_COLOR),)
-    range_db = float(
-        np.clip(10 * np.log10((values.max() + 1e-30) / (np.median(values) + 1e-30)), 3, 30)
-    )
-    return Map(
-        METHODS[method],
-        plane,
-        "spectrum",
-        layers,
-        values[None],
-        peaks(values[None]),
-        marks,
-        math.ceil(range_db),
-    )
-
-
 def scene_marks(scenario: Scenario, users: bool = True) -> tuple[Mark, ...]:
-    things = [("Tx", _NEUTRAL, "s", scenario.transmit_array.center)]
+    things = [("Tx", NEUTRAL, "s", scenario.transmit_array.center)]
     if scenario.targets:
-        things.append(("Rx", _NEUTRAL, "D", scenario.receive_array.center))
+        things.append(("Rx", NEUTRAL, "D", scenario.receive_array.center))
     named = zip(scenario.target_names, scenario.target_colors, scenario.targets, strict=True)
     things += [(name, color, "^", target.position) for name, color, target in named]
     if users:

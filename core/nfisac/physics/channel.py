@@ -15,8 +15,6 @@ from nfisac.physics.medium import Medium
 from nfisac.physics.waves import Aperture, FlattenedWaves, Pullback, SphericalWaves, phasor
 from nfisac.scenario.model import Scenario
 
-__all__ = ["Channel", "Pullback", "phasor", "scenario_channel"]
-
 Term = tuple[Any, Pullback]
 
 

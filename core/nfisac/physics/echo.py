@@ -11,8 +11,8 @@ from nfisac.physics.geometry import element_positions, namespace, squared
 from nfisac.physics.medium import Medium
 from nfisac.physics.station import station_of
 from nfisac.physics.waves import Aperture, SphericalWaves
+from nfisac.scenario.groups import AntennaArray
 from nfisac.scenario.model import Scenario
-from nfisac.scenario.parts import AntennaArray
 
 _TINY = 1e-300
 

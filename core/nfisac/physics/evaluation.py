@@ -11,8 +11,8 @@ from nfisac.physics.design import FOLLOWS, TOLERANCE, Design, Step
 from nfisac.physics.geometry import closest_gap
 from nfisac.physics.station import array_name, station_of
 from nfisac.physics.system import System
+from nfisac.scenario.groups import AntennaGroup
 from nfisac.scenario.model import Scenario
-from nfisac.scenario.parts import AntennaGroup
 from nfisac.scenario.units import Kind, format_quantity
 
 _LARGEST_ENTRY = 1e30

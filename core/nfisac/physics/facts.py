@@ -7,8 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from nfisac.physics.echo import scenario_echo
+from nfisac.scenario.frame import Point
+from nfisac.scenario.groups import AntennaArray
 from nfisac.scenario.model import Scenario
-from nfisac.scenario.parts import AntennaArray, Point
 from nfisac.scenario.units import to_db
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from nfisac.scenario.parts import AntennaArray, AntennaGroup
+from nfisac.scenario.groups import AntennaArray, AntennaGroup
 
 FEW_TO_PERMUTE = 5
 _OF_NUMPY = np.ndarray, np.generic, float

@@ -7,8 +7,8 @@ import numpy as np
 
 from nfisac.physics.waves import STATIC, Aperture
 from nfisac.scenario.frame import direction
+from nfisac.scenario.groups import User
 from nfisac.scenario.model import Scenario
-from nfisac.scenario.parts import User
 
 
 class Paths(NamedTuple):

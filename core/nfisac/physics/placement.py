@@ -8,8 +8,8 @@ import numpy as np
 from nfisac.physics.geometry import closest_gap
 from nfisac.physics.packing import packing
 from nfisac.physics.station import placed_groups
+from nfisac.scenario.groups import AntennaGroup
 from nfisac.scenario.model import Scenario
-from nfisac.scenario.parts import AntennaGroup
 
 SLACK = 1e-7
 """How far short of the spacing a placement may fall, relative to it."""

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from nfisac.physics.geometry import Ranger, mirrored, namespace
-from nfisac.scenario.parts import AntennaArray
+from nfisac.scenario.groups import AntennaArray
 
 Pullback = Callable[[np.ndarray], np.ndarray]
 """Maps ∂f/∂Re H + j ∂f/∂Im H, (..., antennas, elements), to ∂f/∂point, (..., antennas, 3)."""

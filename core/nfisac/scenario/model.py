@@ -11,17 +11,10 @@ from pydantic import PrivateAttr, model_validator
 
 from nfisac.errors import InputError
 from nfisac.palette import target_color, user_color
-from nfisac.scenario import checks, draws, limits, paths
+from nfisac.scenario import checks, draws, keys, limits
+from nfisac.scenario.groups import AntennaArray, ReceiveArray, User, power
 from nfisac.scenario.objectives import OBJECTIVES
-from nfisac.scenario.parts import (
-    AntennaArray,
-    ModelOptions,
-    ReceiveArray,
-    Scatterer,
-    Target,
-    User,
-    power,
-)
+from nfisac.scenario.parts import ModelOptions, Scatterer, Target
 from nfisac.scenario.schema import Choice, Quantity, Table, Text, check_format, validate
 from nfisac.scenario.units import SPEED_OF_LIGHT
 
@@ -116,7 +109,7 @@ class Scenario(Table):
         """The value at a dotted key, such as "max_power" or "users.2.center.x"."""
         if key == "frequency":
             return SPEED_OF_LIGHT / self.wavelength
-        return paths.read(self, key)
+        return keys.read(self, key)
 
     def with_value(self, key: str, value: Any) -> Self:
         """A copy with one value changed. Users count from 1, and "users.*.weight" sets all."""
@@ -131,7 +124,7 @@ class Scenario(Table):
         for key, value in changes.items():
             if key in ("frequency", "wavelength"):
                 data.pop("wavelength" if key == "frequency" else "frequency", None)
-            paths.write(data, key, value, changes)
+            keys.write(data, key, value, changes)
         keeps_positions = any("positions" in key or key == "users" for key in changes)
         listed = any(key.startswith("targets") for key in changes)
         while True:
@@ -142,7 +135,7 @@ class Scenario(Table):
             except InputError as error:
                 if keeps_positions or not re.fullmatch(r"users\.\d+\.positions", error.key):
                     raise
-                paths.write(data, error.key, None)
+                keys.write(data, error.key, None)
 
     @property
     def source_text(self) -> str:

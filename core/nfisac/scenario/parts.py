@@ -1,4 +1,4 @@
-"""The things in a scene. All values are SI and linear; points are (x, height, z)."""
+"""Targets, scatterers and the model's options, SI and linear. Points are (x, height, z)."""
 
 from typing import Annotated
 
@@ -6,29 +6,10 @@ from nfisac.scenario.chance import COPIES, Zone
 from nfisac.scenario.frame import Point
 from nfisac.scenario.groups import (
     COLOR,
-    DEFAULT_NOISE,
     NAME,
-    AntennaArray,
-    AntennaGroup,
-    ReceiveArray,
-    User,
     point,
-    power,
 )
 from nfisac.scenario.schema import Choice, Flag, Quantity, Table
-
-__all__ = [
-    "DEFAULT_NOISE",
-    "AntennaArray",
-    "AntennaGroup",
-    "ModelOptions",
-    "Point",
-    "ReceiveArray",
-    "Scatterer",
-    "Target",
-    "User",
-    "power",
-]
 
 _RCS = Quantity("Cross-section", "Radar cross-section (m² or dBsm)", "area", 1e-12, 1e12)
 

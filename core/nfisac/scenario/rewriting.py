@@ -11,8 +11,8 @@ from tomlkit.items import AoT, Array, InlineTable
 
 from nfisac.errors import InputError
 from nfisac.files.toml import parse_toml
+from nfisac.scenario.groups import AntennaArray, ReceiveArray, User
 from nfisac.scenario.model import FORMAT, FREQUENCY, Scenario, half_wave_length
-from nfisac.scenario.parts import AntennaArray, ReceiveArray, User
 from nfisac.scenario.schema import Quantity, Spec, Table, specs_of
 from nfisac.scenario.units import format_in_unit, format_quantity, unit_of
 

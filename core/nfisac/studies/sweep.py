@@ -9,8 +9,8 @@ import numpy as np
 from nfisac.errors import InputError
 from nfisac.export.charts import plotted
 from nfisac.robustness import POSITION_ERROR
-from nfisac.scenario import paths
 from nfisac.scenario.chance import ZONE_KEYS, Zone
+from nfisac.scenario.keys import spec_at
 from nfisac.scenario.model import FREQUENCY, Scenario
 from nfisac.scenario.schema import Choice, Quantity, Table, specs_of
 from nfisac.scenario.units import SI_UNITS, format_in_unit, format_quantity, in_wavelengths, unit_of
@@ -170,7 +170,7 @@ def numeric_spec(scenario: Scenario, field: str, key: str) -> Quantity:
     if field in CONDITIONS or field == "frequency":
         return CONDITIONS.get(field, FREQUENCY)
     try:
-        spec, value = paths.spec_at(scenario, field), scenario.value_at(field)
+        spec, value = spec_at(scenario, field), scenario.value_at(field)
     except InputError as error:
         raise InputError(f'"{field[:60]}": {error.reason}', key) from None
     if isinstance(value, tuple):

@@ -1,0 +1,70 @@
+"""How the handles look."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QPen, QRegion
+
+from nfisac_gui.scene.canvas import Canvas, polygon_of
+from nfisac_gui.scene.handles import MOVES, Handle
+from nfisac_gui.style.theme import tinted
+
+_TURN_COLORS = {"yaw": 1, "pitch": 0, "roll": 2}
+"""The axis that each is about while the thing is unturned."""
+
+
+def draw_handles(canvas: Canvas, handles: Sequence[Handle], lit: str) -> None:
+    painter, shy_of = canvas.painter, handles[0].shy_of if handles else None
+    for handle in handles:
+        low, high = handle.bold.min(axis=0) - 5, handle.bold.max(axis=0) + 5
+        canvas.taken.append(QRectF(*low, *(high - low)))
+    passes: list[tuple[QRegion | None, float]] = [(None, 1.0)]
+    if shy_of and not shy_of.isEmpty():
+        passes = [(shy_of, 0.35), (QRegion(canvas.bounds.toRect()) - shy_of, 1.0)]
+    for region, opacity in passes:
+        painter.save()
+        painter.setOpacity(opacity)
+        if region:
+            painter.setClipRegion(region)
+        for handle in reversed(handles):
+            draw = _draw_ring if handle.turns else _draw_arrow if handle.moves else _draw_square
+            draw(canvas, handle, handle.name == lit)
+        painter.restore()
+
+
+def ring_color(canvas: Canvas, handle: Handle) -> str:
+    return canvas.theme.axes[_TURN_COLORS[handle.name]]
+
+
+def _draw_ring(canvas: Canvas, ring: Handle, lit: bool) -> None:
+    color = ring_color(canvas, ring)
+    canvas.pixel_lines(ring.pieces, tinted(color, 0.9 if lit else 0.42), 2 if lit else 1.1)
+    _draw_shaft(canvas, ring.bold, canvas.theme.text if lit else color)
+    for tail, tip in (ring.bold[[1, 0]], ring.bold[[-2, -1]]):
+        along = (tip - tail) / max(np.linalg.norm(tip - tail), 1e-9)
+        _draw_head(canvas, tip + 6 * along, 0.7 * along, canvas.theme.text if lit else color)
+
+
+def _draw_arrow(canvas: Canvas, arrow: Handle, lit: bool) -> None:
+    theme, (start, tip) = canvas.theme, arrow.ends
+    color = theme.text if lit else theme.axes[MOVES.index(arrow.name)]
+    along = (tip - start) / np.linalg.norm(tip - start)
+    _draw_shaft(canvas, np.array([start, tip - 13 * along]), color)
+    _draw_head(canvas, tip, along, color)
+
+
+def _draw_shaft(canvas: Canvas, pixels: np.ndarray, color: str) -> None:
+    for ink, width in ((canvas.theme.panel, 4.5), (color, 2.5)):
+        canvas.painter.setPen(QPen(QColor(ink), width, c=Qt.PenCapStyle.FlatCap))
+        canvas.painter.drawPolyline(polygon_of(pixels))
+
+
+def _draw_head(canvas: Canvas, tip: np.ndarray, along: np.ndarray, color: str) -> None:
+    across, neck = along[::-1] * (6, -6), tip - 13 * along
+    canvas.shape(np.array([tip, neck + across, neck - across]), color, canvas.theme.panel)
+
+
+def _draw_square(canvas: Canvas, grip: Handle, lit: bool) -> None:
+    square = grip.ends[1] + 4.5 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
+    canvas.shape(square, canvas.theme.accent if lit else canvas.theme.panel, canvas.theme.text)
