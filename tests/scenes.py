@@ -7,6 +7,7 @@ import numpy as np
 
 import nfisac
 from nfisac.physics.facts import highest_floor
+from nfisac.physics.system import System
 
 CASES = Path(__file__).parent / "cases"
 CASE_NAMES = sorted(path.stem for path in CASES.glob("*.toml"))
@@ -101,6 +102,16 @@ def rugged_scene(seed):
     )
 
 
+def tight_rugged_scene(seed):
+    """The same with more user antennas than elements, and a floor of 30 to 95% of the highest."""
+    rng, scenario = np.random.default_rng([seed, 93]), rugged_scene(1000 + 5 * seed)
+    elements, users = [(16, 12), (8, 6), (24, 12), (12, 8)][seed % 4]
+    scenario = scenario.with_values(
+        {"transmit_array.elements": elements, "users": scenario.users[:users]}
+    )
+    return scenario.with_value("target.min_sinr", rng.uniform(0.3, 0.95) * highest_floor(scenario))
+
+
 def overloaded_channels(seed):
     """Arguments of `optimize_beams`: more user antennas than elements, at 0 to 40 dB."""
     rng = np.random.default_rng([seed, 98])
@@ -126,6 +137,41 @@ def floored_channels(seed):
     floor = rng.uniform(0.1, 0.9) * np.linalg.norm(echo, 2) ** 2
     arguments = list(channels), rng.uniform(0.5, 2, users), 10.0 ** rng.integers(5)
     return arguments, {"sensing_channel": echo, "min_sinr": floor}
+
+
+def strained_channels(seed):
+    """All at once: overloaded, unequal, and a floor from loose to tight on an echo of any rank."""
+    rng = np.random.default_rng([seed, 95])
+    elements, antennas = int(rng.choice([2, 3, 4, 4, 6])), int(rng.integers(1, 4))
+    users, rank = rng.integers(1, 3 + elements // antennas) + elements // antennas, 1 + seed % 4
+    gains, weights = 10 ** (rng.uniform((-0.5, -1), (0.5, 1), (users, 2)).T * rng.random())
+    channels = complex_normal(rng, users, antennas, elements) * gains[:, None, None] / 2**0.5
+    echo = complex_normal(rng, 4, rank) @ complex_normal(rng, rank, elements)
+    echo *= 10 ** rng.uniform(-1, 0.5)
+    floor = rng.choice([0.01, 0.1, 0.3, 0.6, 0.9, 0.99]) * np.linalg.norm(echo, 2) ** 2
+    arguments = list(channels), weights, 10.0 ** rng.integers(5)
+    return arguments, {"sensing_channel": echo, "min_sinr": floor}
+
+
+def strained_scene(seed):
+    """The same kind as a scene, among scatterers or not. Its best link is at 0 to 40 dB."""
+    rng, ((channels, weights, snr), _) = np.random.default_rng([seed, 94]), strained_channels(seed)
+    (antennas, elements), spots = channels[0].shape, rng.uniform((-8, 1, 5), (8, 3, 20), (30, 3))
+    scenario = case("rugged/overloaded-multipath").with_values(
+        {
+            "transmit_array.elements": elements,
+            "users": [
+                {"center": at, "antennas": antennas, "region_side": 0.1, "weight": weight}
+                for at, weight in zip(spots, weights, strict=False)
+            ],
+            "scatterers": [{"position": at, "rcs": 30} for at in spots[20 : 20 + seed % 3 * 4]],
+            "target.position": spots[-1],
+        }
+    )
+    system = System(scenario)
+    gain = np.linalg.norm(system.channels(system.centers), axis=1).max() ** 2 / elements
+    floor = rng.choice([0.01, 0.1, 0.3, 0.6, 0.9, 0.99]) * highest_floor(scenario)
+    return scenario.with_values({"max_power": snr / gain, "target.min_sinr": floor})
 
 
 def assert_sound_path(result, waived=()):

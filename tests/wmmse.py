@@ -1,7 +1,11 @@
 """WMMSE and SLSQP with restarts: rivals that share no code with the engines."""
 
+from contextlib import suppress
+
 import numpy as np
 from scipy.optimize import minimize
+
+from nfisac.physics.system import System
 
 
 def wmmse(channels, weights, power, restarts=30, iterations=300, seed=0):
@@ -28,40 +32,66 @@ def wmmse(channels, weights, power, restarts=30, iterations=300, seed=0):
 
 def slsqp(channels, weights, power, sensing_channel, min_sinr, restarts=10, seed=0):
     """The same under a sensing floor, which WMMSE cannot take. Noises and sensing power are 1."""
-    h, rng = np.array(channels), np.random.default_rng(seed)
+    h, g, rng = np.array(channels), sensing_channel, np.random.default_rng(seed)
     users, antennas, elements = h.shape
-    foreign = np.arange(users * antennas + 1) // antennas != np.arange(users)[:, None, None]
+    streams = users * antennas
+    owners = np.arange(streams + 1) // antennas
+    foreign, data = owners != np.arange(users)[:, None, None], owners < users
+    sizes = np.where(data, power**0.5, 1)
 
-    def measures(points):
-        """For each point: minus the WSR, then three margins."""
-        beams = points.view(complex).reshape(len(points), elements, -1)
-        w, v = beams[..., :-1] * power**0.5, beams[..., -1:]
-        heard, leak, echo = h @ np.dstack([w, v])[:, None], sensing_channel @ w, sensing_channel @ v
-        total, rest = (
-            np.linalg.slogdet(np.eye(antennas) + x @ x.conj().mT)[1]
-            for x in (heard, heard * foreign)
-        )
-        clutter = np.eye(len(sensing_channel)) + leak @ leak.conj().mT
-        sinrs = (echo.conj().mT @ np.linalg.solve(clutter, echo)).real.ravel()
-        spent = (abs(beams) ** 2).sum(axis=1)
-        margins = 1 - spent[:, :-1].sum(axis=1), 1 - spent[:, -1], np.log(sinrs / min_sinr)
-        return np.array([(rest - total) @ weights, *margins])
+    def loss(x):
+        heard, value, slope = h @ (x.view(complex).reshape(elements, -1) * sizes), 0, 0
+        for sign, y in ((-1, heard), (1, heard * foreign)):
+            covariances = np.eye(antennas) + y @ y.conj().mT
+            value += sign * np.linalg.slogdet(covariances)[1] @ weights
+            slope += sign * np.tensordot(weights, h.conj().mT @ np.linalg.solve(covariances, y), 1)
+        return value, (2 * slope * sizes).ravel().view(float)
 
-    def slopes(x):
-        steps = 1e-7 * np.eye(len(x))
-        return (measures(x + steps) - measures(x - steps)) / 2e-7
+    def margins(x):
+        """Of both budgets and the floor, and their slopes."""
+        beams = x.view(complex).reshape(elements, -1)
+        echoes = g @ (beams * sizes)
+        leak = echoes[:, :-1]
+        u = np.linalg.solve(np.eye(len(g)) + leak @ leak.conj().T, echoes[:, -1])
+        sinr, spent = np.vdot(u, echoes[:, -1]).real, (abs(beams) ** 2).sum(axis=0)
+        pull = np.outer(g.conj().T @ u, np.append(-u.conj() @ leak, 1)) * sizes / sinr
+        slopes = 2 * np.array([-beams * data, -beams * ~data, pull]).reshape(3, -1).view(float)
+        return np.array([1 - spent @ data, 1 - spent[-1], np.log(sinr / min_sinr)]), slopes
 
     best = 0.0
-    for start in rng.normal(size=(restarts, 2 * elements * foreign.shape[2])):
-        limits = {"fun": lambda x: measures(x[None])[1:, 0], "jac": lambda x: slopes(x)[1:]}
-        end = minimize(
-            lambda x: measures(x[None])[0, 0],
-            start / np.linalg.norm(start),
-            jac=lambda x: slopes(x)[0],
-            method="SLSQP",
-            constraints=limits | {"type": "ineq"},
-            options={"maxiter": 300},
-        )
-        if limits["fun"](end.x).min() > -1e-6:
-            best = max(best, -end.fun)
+    limits = {"type": "ineq", "fun": lambda x: margins(x)[0], "jac": lambda x: margins(x)[1]}
+    for restart in range(restarts):
+        start = rng.normal(size=(elements, 2 * streams + 2)).view(complex)
+        if restart % 2:
+            start[:, rng.permutation(streams)[elements - rng.integers(2) :]] *= 1e-3
+        start = (start / np.linalg.norm(start)).ravel().view(float)
+        # A run that flies off is one restart lost.
+        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+            end = minimize(
+                loss, start, jac=True, method="SLSQP", constraints=limits, options={"maxiter": 400}
+            )
+            if margins(end.x)[0].min() > -1e-6:
+                best = max(best, -end.fun)
     return best
+
+
+def wmmse_at(result, **effort):
+    """What WMMSE reaches with the antennas where `result` has them, and no target."""
+    weights = np.array([user.weight for user in result.scenario.users])
+    return wmmse(_channels_of(result), weights, result.scenario.max_power, **effort)
+
+
+def slsqp_at(result, **effort):
+    """What SLSQP reaches with the antennas where `result` has them."""
+    scenario, system = result.scenario, System(result.scenario)
+    unit = scenario.sensing_power
+    channels, echo = _channels_of(result) * unit**0.5, system.echo.row[None] * unit**0.5
+    return slsqp(channels, system.weights, scenario.max_power / unit, echo, system.floor, **effort)
+
+
+def _channels_of(result):
+    """In units of the noise. Users with fewer antennas are filled up with deaf ones."""
+    system = System(result.scenario)
+    rows, most = system.channels(result.points), max(system.counts)
+    each = zip(system.users, system.counts, strict=True)
+    return np.array([np.pad(rows[own], ((0, most - count), (0, 0))) for own, count in each])

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from nfisac.engines import dispatch
-from nfisac.engines.contract import CANCELLED, Path, Task, never
+from nfisac.engines.contract import CANCELLED, Steps, Task, never
 from nfisac.engines.options import SolveOptions
 from nfisac.engines.warm_start import continued
 from nfisac.errors import InfeasibleError, require
@@ -29,7 +29,7 @@ class Run(Iterator[Step]):
     If the path ends with no feasible step, that `next` raises `InfeasibleError`.
     """
 
-    def __init__(self, scenario: Scenario, task: Task, path: Path, seconds: float) -> None:
+    def __init__(self, scenario: Scenario, task: Task, path: Steps, seconds: float) -> None:
         self._scenario, self._task, self._path, self._seconds = scenario, task, path, seconds
         self._steps: list[Step] = []
         self._stop_reason: str | None = None
@@ -141,7 +141,7 @@ def iterate_many(
     chosen, options = _resolve(scenario, scheme, engine=engine, starts=starts, **settings)
     own, started = OwnProblem.of(objective, constraints), time.perf_counter()
     shared = None if scenario.is_random else System(scenario, own=own)
-    jobs: list[tuple[Scenario, Task, Path | None]] = []
+    jobs: list[tuple[Scenario, Task, Steps | None]] = []
     for seed in seeds:
         seeded = options.updated(seed=seed)
         system = shared or System(scenario.draw(seeded.seed), own=own)
@@ -162,7 +162,7 @@ def iterate_many(
     return [Run(scene, task, refusal or next(paths), seconds) for scene, task, refusal in jobs]
 
 
-def _raising(error: Exception) -> Path:
+def _raising(error: Exception) -> Steps:
     """The path of a draw that is proven infeasible, which must not sink the others."""
     yield from ()
     raise error

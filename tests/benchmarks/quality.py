@@ -17,9 +17,15 @@ from threadpoolctl import threadpool_limits
 import nfisac
 from tests import general_scenes as general
 from tests import scenes
-from tests.wmmse import slsqp, wmmse
+from tests.wmmse import slsqp, slsqp_at, wmmse, wmmse_at
 
-LONG_SEARCH_STARTS = {"general": 4000, "rugged": 400} | dict.fromkeys(scenes.KINDS, 2000)
+LONG_SEARCH_STARTS = {"general": 4000, "rugged": 400, "tight-rugged": 1000}
+LONG_SEARCH_STARTS |= dict.fromkeys(scenes.KINDS, 2000)
+MAKERS = {
+    "general": general.general_scene,
+    "rugged": scenes.rugged_scene,
+    "tight-rugged": scenes.tight_rugged_scene,
+}
 LONG_SEARCHES = Path(__file__).with_name("long_searches.json")
 REFERENCES = [*scenes.CASE_NAMES, *scenes.RUGGED_NAMES, *general.GENERAL_NAMES]
 
@@ -64,7 +70,7 @@ def long_search(kind, index, scenario):
 
 
 def generated(kind, count):
-    make = {"general": general.general_scene, "rugged": scenes.rugged_scene}.get(kind)
+    make = MAKERS.get(kind)
     shares, seconds, margins = [], [], []
     for index in range(count):
         scenario = make(index) if make else scenes.random_scene(kind, index)
@@ -92,12 +98,28 @@ def against_wmmse(count):
 
 
 def against_slsqp(count):
-    shares, seconds = [], []
-    for arguments, floor in map(scenes.floored_channels, range(3 * count)):
-        beams, spent = timed(nfisac.optimize_beams, *arguments, **floor)
-        shares.append(beams.wsr / slsqp(*arguments, **floor))
-        seconds.append(spent)
-    report("floored_channels / SLSQP", shares, seconds)
+    for make in (scenes.floored_channels, scenes.strained_channels):
+        shares, seconds = [], []
+        for arguments, floor in map(make, range(5 * count)):
+            beams, spent = timed(nfisac.optimize_beams, *arguments, **floor)
+            shares.append(beams.wsr / slsqp(*arguments, **floor))
+            seconds.append(spent)
+        report(f"{make.__name__} / SLSQP", shares, seconds)
+
+
+def fixed_against_slsqp(count):
+    cases = map(scenes.strained_scene, range(5 * count))
+    results, seconds = zip(*(timed(nfisac.solve, s, scheme="fixed") for s in cases), strict=True)
+    report("fixed / SLSQP", [result.wsr / slsqp_at(result) for result in results], seconds)
+
+
+def rugged_against_wmmse(count):
+    """Large multipath scenes without their target. WMMSE gets the places that each scheme chose."""
+    cases = [scenes.rugged_scene(100 + index).with_value("target", None) for index in range(count)]
+    for scheme in ("fixed", "movable"):
+        results, seconds = zip(*(timed(nfisac.solve, s, scheme=scheme) for s in cases), strict=True)
+        shares = [result.wsr / wmmse_at(result, iterations=150) for result in results]
+        report(f"rugged, {scheme} / WMMSE", shares, seconds)
 
 
 def against_cvxpy(count):
@@ -122,7 +144,14 @@ def draws(count):
     )
 
 
-RIVALS = {"wmmse": against_wmmse, "slsqp": against_slsqp, "convex": against_cvxpy, "draws": draws}
+RIVALS = {
+    "wmmse": against_wmmse,
+    "slsqp": against_slsqp,
+    "fixed": fixed_against_slsqp,
+    "rugged-wmmse": rugged_against_wmmse,
+    "convex": against_cvxpy,
+    "draws": draws,
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -7,8 +7,8 @@ from nfisac.engines.contract import never
 from nfisac.engines.fast.antennas import Antennas
 from nfisac.engines.fast.ascent import ascend
 from nfisac.engines.fast.hops import Owners, Visit, element_gains, errors_of
-from nfisac.engines.fast.landscape import Landscape
 from nfisac.engines.fast.sites import Sites, channels_at, in_own_basis
+from nfisac.engines.fast.sum_rate import SceneSumRate
 from nfisac.engines.fast.uplink import Uplink
 from nfisac.physics.system import System
 from tests.scenes import (
@@ -23,8 +23,9 @@ from tests.scenes import (
     floored_channels,
     overloaded_channels,
     random_scene,
+    strained_scene,
 )
-from tests.wmmse import slsqp, wmmse
+from tests.wmmse import slsqp, slsqp_at, wmmse
 
 SETTINGS = {
     "floor left out": ({}, None),
@@ -42,21 +43,21 @@ def test_the_gradient_matches_finite_differences(paper, model, setting):
     system, rng = System(paper.with_values(ALL_MODELS[model] | changes)), np.random.default_rng(1)
     antennas = Antennas(system)
     uplink = Uplink(system.counts, system.weights, BeamLimits.of(system), antennas.sample)
-    landscape = Landscape(uplink, antennas, never)
-    points, direction = rng.normal(size=(2, 3, landscape.split + antennas.size))
-    notes = np.column_stack([uplink.fresh_prices(3), np.ones((3, 2))])
-    _, gradients, notes = landscape.objective(accuracy, points, notes)
+    sum_rate = SceneSumRate(uplink, antennas, never)
+    points, direction = rng.normal(size=(2, 3, sum_rate.split + antennas.size))
+    states = np.column_stack([uplink.fresh_prices(3), np.ones((3, 2))])
+    _, gradients, states = sum_rate.objective(accuracy, points, states)
     ahead, behind = (
-        landscape.objective(accuracy, points + h * direction, notes)[0] for h in (1e-4, -1e-4)
+        sum_rate.objective(accuracy, points + h * direction, states)[0] for h in (1e-4, -1e-4)
     )
     np.testing.assert_allclose(np.vecdot(gradients, direction), (ahead - behind) / 2e-4, rtol=1e-4)
 
 
 def test_the_ascent_finds_the_top_of_rosenbrock_s_ridge():
-    def ridge(points, notes):
+    def ridge(points, states):
         x, y = points.T
         slopes = np.column_stack([2 * (1 - x) + 400 * x * (y - x**2), -200 * (y - x**2)])
-        return 1 - (1 - x) ** 2 - 100 * (y - x**2) ** 2, slopes, notes
+        return 1 - (1 - x) ** 2 - 100 * (y - x**2) ** 2, slopes, states
 
     climb = ascend(ridge, np.array([[-1.2, 1], [0, 0], [2, -1.0]]), np.empty((3, 0)), 200, 1e-14)
     np.testing.assert_allclose(climb.points[climb.ends], 1, atol=1e-5)
@@ -143,7 +144,7 @@ def test_leaving_out_shut_streams_changes_no_value_or_slope(accuracy):
         uplink.evaluate(channels, filters * (live + faint), uplink.fresh_prices(3), accuracy)
         for faint in (0, 1e-14)
     )
-    for ours, theirs in zip(narrow, whole, strict=True):
+    for ours, theirs in zip(narrow[:3], whole[:3], strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-6 * abs(theirs).max())
 
 
@@ -182,15 +183,22 @@ def test_the_floor_is_not_free_where_the_streams_fill_the_array(paper):
     system = System(paper.with_value("transmit_array.elements", 4))
     antennas = Antennas(system)
     uplink = Uplink(system.counts, system.weights, BeamLimits.of(system), antennas.sample)
-    landscape, offsets = Landscape(uplink, antennas, never), np.zeros((1, 4, 2))
-    assert landscape.floor_is_free(landscape.candidates(offsets, np.diag([1, 1, 1, 0])[None]))
-    assert not landscape.floor_is_free(landscape.candidates(offsets, np.eye(4)[None]))
+    sum_rate, offsets = SceneSumRate(uplink, antennas, never), np.zeros((1, 4, 2))
+    assert sum_rate.floor_is_free(sum_rate.candidates(offsets, np.diag([1, 1, 1, 0])[None]))
+    assert not sum_rate.floor_is_free(sum_rate.candidates(offsets, np.eye(4)[None]))
 
 
-def test_beams_under_a_floor_are_as_good_as_restarted_slsqp():
-    arguments, floor = floored_channels(1)
-    rival = slsqp(*arguments, **floor, restarts=3)
-    assert 0.995 * rival < nfisac.optimize_beams(*arguments, **floor).wsr < 1.3 * rival
+@pytest.mark.parametrize("seed", [1, 7])
+def test_beams_under_a_floor_are_as_good_as_restarted_slsqp(seed):
+    arguments, floor = floored_channels(seed)
+    rival = slsqp(*arguments, **floor, restarts=4)
+    assert 0.999 * rival < nfisac.optimize_beams(*arguments, **floor).wsr < 1.3 * rival
+
+
+def test_fixed_finds_a_design_that_the_floor_binds_where_the_first_was_free():
+    result = nfisac.solve(strained_scene(6), scheme="fixed")
+    rival = slsqp_at(result, restarts=1)
+    assert 0.999 * rival < result.wsr < 1.1 * rival
 
 
 def test_the_default_reaches_the_best_known_among_many_scatterers():

@@ -8,7 +8,7 @@ import pytest
 import nfisac
 from nfisac.engines.contract import Task
 from nfisac.engines.fast.general.problem import Problem
-from nfisac.engines.fast.landscape import Landscape
+from nfisac.engines.fast.sum_rate import SceneSumRate
 from nfisac.engines.options import SolveOptions
 from nfisac.physics.facts import highest_floor
 from nfisac.physics.placement import starting_offsets
@@ -179,12 +179,14 @@ def test_a_batch_of_draws_gives_what_single_solves_give(scheme):
 
 @pytest.mark.parametrize("changes", [{}, FRAMED["sector, all at once"], {"max_power": 1e-4}])
 def test_draws_of_the_paper_s_problem_share_each_evaluation(paper, changes, monkeypatch):
-    zone, calls, objective = {"shape": "disc", "radius": 2}, [], Landscape.objective
+    zone, calls, objective = {"shape": "disc", "radius": 2}, [], SceneSumRate.objective
     drawn = {"users.*.zone": zone, "users.1.fading": {"paths": 2}, "target.zone": zone}
     scatterers = [{"position": [0, 3, 8], "rcs": 100, "zone": zone, "copies": 2}]
     scenario = paper.with_values(changes).with_values(drawn | {"scatterers": scatterers})
     scenario = scenario.with_value("target.min_sinr", 0.3 * highest_floor(scenario.draw(0)))
-    monkeypatch.setattr(Landscape, "objective", lambda *given: calls.append(1) or objective(*given))
+    monkeypatch.setattr(
+        SceneSumRate, "objective", lambda *given: calls.append(1) or objective(*given)
+    )
     batch = nfisac.solve_many(scenario, range(8), max_iterations=8)
     batched = len(calls)
     for result in batch:

@@ -1,6 +1,8 @@
 """`optimize_beams` and the capacity bound, against closed forms and CVXPY."""
 
 import warnings
+from dataclasses import replace
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
@@ -8,7 +10,11 @@ import pytest
 from scipy.optimize import minimize
 
 import nfisac
+from nfisac.engines.beams import BeamLimits
 from nfisac.engines.capacity import weighted_sum_capacity
+from nfisac.engines.fast.beams_only import ChannelSumRate
+from nfisac.engines.fast.combiners import Combiners
+from nfisac.engines.fast.uplink import Uplink
 from nfisac.errors import InputWarning
 from nfisac.physics.system import System
 from tests.scenes import case, complex_normal
@@ -77,6 +83,22 @@ def test_an_echo_of_full_rank_meets_its_floor():
     assert abs(row @ beams.sensing_beam) ** 2 / (leakage + 1) > 6 * (1 - 1e-6)
     with pytest.raises(nfisac.InfeasibleError, match="reaches at most"):
         nfisac.optimize_beams(channels, sensing_channel=echo, min_sinr=1e3)
+
+
+@pytest.mark.parametrize("share", [0.05, 0.7])
+def test_the_combiner_s_gradient_matches_finite_differences(share):
+    rng = np.random.default_rng(3)
+    channels, echo = complex_normal(rng, 4, 4), complex_normal(rng, 3, 4)
+    limits = BeamLimits(10.0, 1.0, floor=share * np.linalg.norm(echo, 2) ** 2)
+    combiners = Combiners(echo, limits)
+    uplink = Uplink([2, 2], np.ones(2), replace(limits, echo_row=combiners.modes[0]), channels)
+    objective = partial(ChannelSumRate(uplink, channels, combiners).objective, 1e-10)
+    points, direction = rng.normal(size=(2, 3, 16 + 6))
+    direction[:, :16] = 0
+    _, gradients, states = objective(points, uplink.fresh_prices(3))
+    ahead, behind = (objective(points + h * direction, states)[0] for h in (1e-5, -1e-5))
+    assert np.abs(ahead - behind).min() > 1e-8
+    np.testing.assert_allclose(np.vecdot(gradients, direction), (ahead - behind) / 2e-5, rtol=1e-3)
 
 
 def test_silent_channels_give_a_rate_of_zero():

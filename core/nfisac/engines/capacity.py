@@ -42,11 +42,11 @@ def weighted_sum_capacity(channels: Sequence[np.ndarray], weights: np.ndarray) -
     roots, bound = np.eye(len(uplink.mask), dtype=complex), np.inf
     scale = max(uplink.at(roots)[0], 1e-300)
 
-    def objective(points: np.ndarray, notes: np.ndarray) -> tuple[np.ndarray, ...]:
+    def objective(points: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, ...]:
         roots = uplink.unpack(points[0])
         value, slope, mean_slope = uplink.at(roots)
         gradient = 2 * (slope @ roots - mean_slope * roots) / np.linalg.norm(roots) ** 2
-        return np.array([value / scale]), gradient[uplink.mask].view(float)[None] / scale, notes
+        return np.array([value / scale]), gradient[uplink.mask].view(float)[None] / scale, states
 
     for restart in range(_RESTARTS):
         start = roots[uplink.mask].view(float)[None]

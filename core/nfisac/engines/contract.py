@@ -15,7 +15,7 @@ from nfisac.engines.options import SolveOptions
 from nfisac.physics.design import Step
 from nfisac.physics.system import System
 
-Path = Generator[Step, None, str]
+Steps = Generator[Step, None, str]
 
 CONVERGED = "converged"
 CANCELLED = "cancelled"
@@ -93,7 +93,7 @@ def rising_to(first: Step, steps: Sequence[Step]) -> list[Step]:
     return [*kept, steps[-1]] if steps[-1].rank > level else []
 
 
-def finish(path: Path) -> tuple[list[Step], str]:
+def finish(path: Steps) -> tuple[list[Step], str]:
     """Run a path to its end: its steps, and why it stopped."""
     steps = []
     while True:
@@ -111,7 +111,7 @@ def spread(count: int, most: int) -> np.ndarray:
     return np.arange(most) + np.rint(extra * (count - most)).astype(int)
 
 
-def thinned(path: Path, most: int | None) -> Path:
+def thinned(path: Steps, most: int | None) -> Steps:
     if most is None:
         return (yield from path)
     steps, reason = finish(path)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nfisac.engines import scope
-from nfisac.engines.contract import Path, Task
+from nfisac.engines.contract import Steps, Task
 from nfisac.engines.options import SolveOptions
 from nfisac.engines.paper import cost
 from nfisac.physics.geometry import FEW_TO_PERMUTE
@@ -19,8 +19,8 @@ from nfisac.scenario.model import Scenario
 class Engine(NamedTuple):
     check: Callable[[Task], None]
     """Raises `InputError` for a problem that it does not take."""
-    run: Callable[[Task], Path]
-    run_batch: Callable[[Sequence[Task]], list[Path]] | None = None
+    run: Callable[[Task], Steps]
+    run_batch: Callable[[Sequence[Task]], list[Steps]] | None = None
     seconds: Callable[[Scenario, SolveOptions], float] = lambda scenario, options: 0.0
     """How long a solve may take, if that can be minutes."""
 
@@ -29,19 +29,19 @@ def _loaded(name: str) -> ModuleType:
     return import_module(f"nfisac.engines.{name}.engine")
 
 
-def _run_fast(task: Task) -> Path:
+def _run_fast(task: Task) -> Steps:
     if scope.is_general(task):
         return _loaded("fast.general").run(task)
     return _loaded("fast").run(task.with_station_held())
 
 
-def _run_fast_batch(tasks: Sequence[Task]) -> list[Path]:
+def _run_fast_batch(tasks: Sequence[Task]) -> list[Steps]:
     if scope.is_general(tasks[0]):
         return _loaded("fast.general").run_batch(tasks)
     return _loaded("fast").run_batch([task.with_station_held() for task in tasks])
 
 
-def _run_paper(task: Task) -> Path:
+def _run_paper(task: Task) -> Steps:
     return _loaded("paper").run(task.with_station_held(), rival=_run_fast)
 
 
@@ -56,11 +56,11 @@ ENGINES = {
 }
 
 
-def run(task: Task) -> Path:
+def run(task: Task) -> Steps:
     return ENGINES[task.options.engine].run(task)
 
 
-def run_all(tasks: Sequence[Task]) -> list[Path]:
+def run_all(tasks: Sequence[Task]) -> list[Steps]:
     """Tasks that differ only in their seeds and what those draw, as one batch where that helps."""
     engine = ENGINES[tasks[0].options.engine]
     return engine.run_batch(tasks) if engine.run_batch else [*map(engine.run, tasks)]

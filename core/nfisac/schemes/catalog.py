@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from nfisac.engines import dispatch
-from nfisac.engines.contract import Path, Task
+from nfisac.engines.contract import Steps, Task
 from nfisac.physics.evaluation import Constraint
 from nfisac.scenario.schema import Choice
 from nfisac.schemes import grid, models, placements, zero_forcing
@@ -16,7 +16,7 @@ class Scheme:
     description: str
     prepare: Callable[[Task], Task] = lambda task: task
     """Turns the task into the one that the engine gets."""
-    run: Callable[[Task], Path] = dispatch.run
+    run: Callable[[Task], Steps] = dispatch.run
     waived: tuple[str, ...] = ()
     """The kinds of demand that it ignores by design."""
     antennas_travel: bool = True

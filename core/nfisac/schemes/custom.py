@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from nfisac.engines import dispatch
-from nfisac.engines.contract import Path, Task
+from nfisac.engines.contract import Steps, Task
 from nfisac.errors import InputError
 from nfisac.physics.design import Design
 from nfisac.physics.evaluation import constraints_of, score_design
@@ -23,7 +23,7 @@ design, or only positions, for which the engine then sets the beams. Positions a
 for each user, and then for each of the scenario's `moving_arrays`; those may be left out."""
 
 
-def run_custom(function: SchemeFunction, task: Task) -> Path:
+def run_custom(function: SchemeFunction, task: Task) -> Steps:
     system, scenario, name = task.system, task.system.scenario, task.options.scheme
     start = (
         g.frame.place(task.offsets[own]) for g, own in zip(system.groups, system.spans, strict=True)

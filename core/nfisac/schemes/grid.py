@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nfisac.engines import dispatch
-from nfisac.engines.contract import Path, Task, finish
+from nfisac.engines.contract import Steps, Task, finish
 from nfisac.engines.fast.survey import Survey
 from nfisac.engines.scope import is_general
 from nfisac.errors import InfeasibleError
@@ -66,7 +66,7 @@ def _lattices(task: Task) -> list[_Lattice]:
     return [_Lattice(task, index) for index, moves in enumerate(task.moving) if moves]
 
 
-def on_grid(task: Task) -> Path:
+def on_grid(task: Task) -> Steps:
     system, rng, lattices = task.system, task.rng(11), _lattices(task)
     if not lattices:
         return (yield from best_at_rest(task, [task.offsets]))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from nfisac.engines import dispatch
-from nfisac.engines.contract import Path, Task, finish, rising_to
+from nfisac.engines.contract import Steps, Task, finish, rising_to
 from nfisac.physics.channel import scenario_channel
 from nfisac.physics.system import System
 
@@ -20,7 +20,7 @@ def without_floor(task: Task) -> Task:
     return replace(task, system=System(free, own=task.system.own))
 
 
-def far_field(task: Task) -> Path:
+def far_field(task: Task) -> Steps:
     """Designs for plane waves to the users, scored on the true channel.
 
     The echo stays exact, so the targets' demands hold; a user's `min_rate` may well not.

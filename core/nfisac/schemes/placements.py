@@ -9,7 +9,7 @@ import numpy as np
 
 from nfisac.engines import dispatch
 from nfisac.engines.capacity import upper_bound
-from nfisac.engines.contract import CANCELLED, Path, Task, finish
+from nfisac.engines.contract import CANCELLED, Steps, Task, finish
 from nfisac.engines.scope import is_general
 from nfisac.errors import InfeasibleError
 from nfisac.physics.placement import random_offsets
@@ -27,7 +27,7 @@ def at_rest(task: Task, offsets: np.ndarray) -> Task:
     return replace(task, offsets=offsets, move=False)
 
 
-def best_at_rest(task: Task, placements: Iterable[np.ndarray]) -> Path:
+def best_at_rest(task: Task, placements: Iterable[np.ndarray]) -> Steps:
     """The path of whichever placement does best once the task's engine has set its beams."""
     wanted = (each for n, each in enumerate(placements) if not (n and task.cancelled()))
     paths = (finish(dispatch.run(at_rest(task, offsets))) for offsets in wanted)
@@ -82,7 +82,7 @@ def half_wavelength(task: Task) -> Task:
     return at_rest(task, stacked(half_wavelength_arrays(task.system)))
 
 
-def best_of_random(task: Task) -> Path:
+def best_of_random(task: Task) -> Steps:
     """The seed's own placement is the first draw, so this never does worse than `fixed`."""
     rng, draws = task.rng(10), [task.offsets]
     if not any(task.moving):
@@ -98,7 +98,7 @@ def with_selection_arrays(task: Task) -> Task:
     return at_rest(task, stacked(a[(len(a) - g.count) // 2 :][: g.count] for a, g in pairs))
 
 
-def selection(task: Task) -> Path:
+def selection(task: Task) -> Steps:
     """N of 2N: every combination where there are few, else the best for one group at a time."""
     system = task.system
     offered = list(zip(half_wavelength_arrays(system, 2), system.spans, strict=True))

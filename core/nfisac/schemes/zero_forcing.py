@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nfisac.engines.contract import CANCELLED, Path, Task
+from nfisac.engines.contract import CANCELLED, Steps, Task
 from nfisac.engines.scope import is_general
 from nfisac.errors import InfeasibleError
 from nfisac.physics.design import Step
@@ -34,7 +34,7 @@ def with_enough_elements(task: Task) -> Task:
     return replace(task, move=False)
 
 
-def zero_forced(task: Task) -> Path:
+def zero_forced(task: Task) -> Steps:
     """The better of two designs: with the other reflectors nulled as well, and without."""
     system, steps = task.system.at_placement(task.offsets), []
     points = system.points(task.offsets)
@@ -60,8 +60,8 @@ def _directions(system: System, channels: np.ndarray, null_echoes: bool) -> np.n
     """(elements, columns), each of unit norm, or zero where nothing is left for it."""
     elements, streams = channels.shape[1], len(channels)
     # With more antennas than elements, users keep their strongest modes, one each in turn.
-    turns = sorted((mode, k) for k, count in enumerate(system.counts) for mode in range(count))
-    kept = np.bincount([k for _, k in turns[: elements - _senses(system)]], minlength=1)
+    in_order = sorted((mode, k) for k, count in enumerate(system.counts) for mode in range(count))
+    kept = np.bincount([k for _, k in in_order[: elements - _senses(system)]], minlength=1)
     modes = []
     for own, count in zip(system.users, kept, strict=False):
         _, strengths, rows = np.linalg.svd(channels[own], full_matrices=False)

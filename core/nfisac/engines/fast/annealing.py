@@ -17,7 +17,7 @@ from nfisac.physics.system import System
 _MOST_SITES, _MOST_ELEMENT_SITES, _TABLE_ENTRIES = 4096, 512, 1 << 22
 _SNRS = 0.3, 1e6
 """Beyond these, sites rank much the same, and rounding would take over."""
-_Turns = list[tuple[int, np.ndarray]]
+_Hops = list[tuple[int, np.ndarray]]
 """Rows of the placement, each with the chains' temperatures for its hop."""
 
 
@@ -69,13 +69,13 @@ class Annealer:
             while cooling and not cancelled():
                 for group in rng.permutation(groups).tolist():
                     rows = rng.permutation(np.r_[self.system.spans[group]])[: len(cooling)]
-                    turns = [(row, cooling.pop()) for row in rows.tolist()]
+                    hops = [(row, cooling.pop()) for row in rows.tolist()]
                     if cancelled():
                         break
                     if group == self.station:
-                        chains.hop_elements(group, turns)
+                        chains.hop_elements(group, hops)
                     elif len(rows) and senders[..., rows].any():
-                        chains.hop_antennas(group, turns)
+                        chains.hop_antennas(group, hops)
         return chains.offsets, chains.phases
 
 
@@ -123,13 +123,13 @@ class _Chains:
         points = held.points(self.offsets)
         return held.channels(points) * held.shared_phases(points).conj()
 
-    def hop_antennas(self, user: int, turns: _Turns) -> None:
+    def hop_antennas(self, user: int, hops: _Hops) -> None:
         own, table = self.system.users[user], self.annealer.tables[user]
         sites, basis = self.annealer.sites[user], self.annealer.bases.get(user)
         basis = np.eye(self.rows.shape[2]) if basis is None else basis
         before, channels = self.rows @ adjoint(basis), self.channels[:, own] @ adjoint(basis)
         visit = Visit(user, before.copy(), self.errors, self.owners, self.weights)
-        for row, temperature in turns:
+        for row, temperature in hops:
             here, picks = channels[:, row - own.start], sites.offer(self.offered, self.rng)
             new = np.empty((len(here), len(basis) + 1, len(picks) + 1), np.complex64)
             new[:, :-1, 0] = here
@@ -147,11 +147,11 @@ class _Chains:
         self.rows += (visit.rows - before) @ basis
         self.channels[:, own] = channels @ basis
 
-    def hop_elements(self, station: int, turns: _Turns) -> None:
+    def hop_elements(self, station: int, hops: _Hops) -> None:
         assert self.elements is not None
         everywhere, first = self._channels(), self.system.spans[station].start
         columns = self.senders @ everywhere
-        for row, temperature in turns:
+        for row, temperature in hops:
             picks = self.annealer.sites[station].offer(self.offered, self.rng)
             places = np.column_stack(
                 [self.elements[:, row - first], np.tile(picks, (len(columns), 1))]

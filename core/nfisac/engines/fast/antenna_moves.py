@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from nfisac.engines.fast.annealing import Annealer
+from nfisac.engines.fast.candidates import Candidates
 from nfisac.engines.fast.downlink import filters_for
-from nfisac.engines.fast.landscape import Candidates, Landscape
 from nfisac.engines.fast.stream_moves import SelectionMoves, StreamMoves
 from nfisac.engines.fast.streams import adjoint, squared
+from nfisac.engines.fast.sum_rate import SceneSumRate
 from nfisac.engines.fast.survey import Survey, novelty
 
 _MOST_SITES, _MOST_SURVEY_ENTRIES = 8192, 1 << 22
@@ -19,15 +20,14 @@ _OFFERED = 320
 class AntennaMoves(StreamMoves):
     """Also moves antennas: at random, or to the best sites that a survey finds."""
 
-    def __init__(self, landscape: Landscape, rng: np.random.Generator) -> None:
-        super().__init__(landscape, rng)
-        assert landscape.antennas is not None
-        self.antennas, self.system = landscape.antennas, landscape.antennas.system
+    def __init__(self, sum_rate: SceneSumRate, rng: np.random.Generator) -> None:
+        super().__init__(sum_rate, rng)
+        self.antennas, self.system = sum_rate.antennas, sum_rate.antennas.system
         self.surveys: dict[int, Survey] = {}
 
     def fresh(self, elite: Candidates, count: int) -> Candidates:
         offsets = self.scattered(elite.offsets[0], count)
-        return self.landscape.candidates(offsets, self._random_filters(count))
+        return self.sum_rate.candidates(offsets, self._random_filters(count))
 
     def scattered(self, valid: np.ndarray, count: int) -> np.ndarray:
         """Random placements. Users without weight, and those too cramped to draw, keep `valid`."""
@@ -38,7 +38,7 @@ class AntennaMoves(StreamMoves):
 
     def varied(self, parents: Candidates) -> Candidates:
         offsets, filters = parents.offsets.copy(), parents.filters.copy()
-        all_beams = self.landscape.beams(parents)
+        all_beams = self.sum_rate.beams(parents)
         for places, child, beams in zip(offsets, filters, all_beams, strict=True):
             user, draw = self._pick_user(), self.rng.random()
             if self.rng.random() < 0.25:
@@ -54,7 +54,7 @@ class AntennaMoves(StreamMoves):
             else:
                 self._follow_beams(places, child, beams, user)
         offsets = self.antennas.separated(offsets, parents.offsets)
-        return self.landscape.candidates(offsets, self._shaken(filters))
+        return self.sum_rate.candidates(offsets, self._shaken(filters))
 
     def _borrow(self, offsets: np.ndarray, filters: np.ndarray, donors: Candidates) -> None:
         """Take one user from another design: their gains are nearly independent, so they add."""
@@ -147,29 +147,28 @@ class AntennaMoves(StreamMoves):
 class AnnealedMoves(SelectionMoves):
     """For multipath, where a region has hundreds of optima for each antenna."""
 
-    def __init__(self, landscape: Landscape, rng: np.random.Generator, known: Candidates) -> None:
-        super().__init__(landscape, rng)
-        assert landscape.antennas is not None
-        self.antennas, system = landscape.antennas, landscape.antennas.system
+    def __init__(self, sum_rate: SceneSumRate, rng: np.random.Generator, known: Candidates) -> None:
+        super().__init__(sum_rate, rng)
+        self.antennas, system = sum_rate.antennas, sum_rate.antennas.system
         moving = [user.moves and user.weight > 0 for user in system.scenario.users]
         self.annealer = Annealer(system, known.offsets[0], moving)
         self.hopping, self.weights = np.dot(moving, system.counts), system.weights
 
     def hopped(self, starts: Candidates, temperatures: np.ndarray) -> Candidates:
         """A target that costs anything is held at its power in the uplink, as a jammer."""
-        landscape, uplink, filters = (
-            self.landscape,
+        sum_rate, uplink, filters = (
+            self.sum_rate,
             self.uplink,
-            self.landscape.pruned(starts).filters,
+            self.sum_rate.pruned(starts).filters,
         )
         noise, jammer = squared(filters).sum(axis=(1, 2)), None
-        if uplink.sensing and not landscape.floor_is_free(starts):
-            channels, phases = landscape.channels_at(starts.offsets)
+        if uplink.sensing and not sum_rate.floor_is_free(starts):
+            channels, phases = sum_rate.channels_at(starts.offsets)
             link = uplink.streams(channels, filters * phases).link(starts.prices[:, 0])
             assert link.echo
             noise = link.noise
             jammer = np.sqrt(link.echo.power / noise)[:, None] * uplink.sensing.steered.conj()
-        offsets, turns = self.annealer.run(
+        offsets, phases = self.annealer.run(
             starts.offsets,
             adjoint(filters) * (uplink.amplitude / np.sqrt(noise))[:, None, None],
             self.stream_users,
@@ -177,9 +176,9 @@ class AnnealedMoves(SelectionMoves):
             temperatures,
             _OFFERED,
             self.rng,
-            landscape.cancelled,
+            sum_rate.cancelled,
             jammer,
         )
         offsets = self.antennas.separated(offsets, starts.offsets)
-        hopped = landscape.candidates(offsets, filters * turns.conj()[..., None])
+        hopped = sum_rate.candidates(offsets, filters * phases.conj()[..., None])
         return replace(hopped, prices=starts.prices)

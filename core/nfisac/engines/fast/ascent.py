@@ -8,7 +8,10 @@ import numpy as np
 from nfisac.engines.contract import never
 
 Objective = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
-"""Takes points (batch, n) and their notes (batch, m); gives values, gradients and new notes."""
+"""Takes points (batch, n) and their states (batch, m); gives values, gradients and new states.
+
+A state is whatever an ascent carries that is no variable, such as the last price that it found.
+"""
 
 _MEMORY = 8
 _FIRST_RADIUS, _LARGEST_RADIUS = 0.3, 0.8
@@ -23,7 +26,7 @@ class Climb:
     """Every accepted point of every ascent, ordered by ascent and then by iteration."""
 
     points: np.ndarray
-    notes: np.ndarray
+    states: np.ndarray
     values: np.ndarray
     ends: np.ndarray
     """For each ascent, the index of its last point."""
@@ -96,7 +99,7 @@ class _ScaledCurvature(_Curvature):
 def ascend(
     objective: Objective,
     points: np.ndarray,
-    notes: np.ndarray,
+    states: np.ndarray,
     max_iterations: int,
     tolerance: float,
     cancelled: Callable[[], bool] = never,
@@ -114,13 +117,13 @@ def ascend(
         np.arange(count),
         (_ScaledCurvature if absolute else _Curvature)(*points.shape),
     )
-    values, gradients, notes = objective(points, notes)
+    values, gradients, states = objective(points, states)
     radius, gain = (
         np.full(count, _FIRST_RADIUS),
         8 * tolerance * (absolute or np.abs(values)) + np.full(count, 1e-300),
     )
     iterations, converged = np.zeros(count, int), np.zeros(count, bool)
-    log = [(members, points, notes, values, np.ones(count, bool))]
+    log = [(members, points, states, values, np.ones(count, bool))]
     forgetting = _FORGETTING_OF_LOGS if absolute else _FORGETTING
     for attempt in range(2 * max_iterations + 10):
         if cancelled():
@@ -129,16 +132,16 @@ def ascend(
         length = np.abs(step).max(axis=1)
         step *= (radius / np.maximum(length, radius))[:, None]
         trial = points + step
-        trial_values, trial_gradients, trial_notes = objective(trial, notes)
+        trial_values, trial_gradients, trial_notes = objective(trial, states)
         rise, promised = trial_values - values, np.vecdot(step, gradients)
         accepted = rise > 1e-4 * np.abs(promised)
         curvature.learn(step, gradients - trial_gradients)
         log.append((members, trial, trial_notes, trial_values, accepted))
         if accepted.all():
-            points, gradients, notes, values = trial, trial_gradients, trial_notes, trial_values
+            points, gradients, states, values = trial, trial_gradients, trial_notes, trial_values
         else:
             moved = accepted[:, None]
-            points, notes = np.where(moved, trial, points), np.where(moved, trial_notes, notes)
+            points, states = np.where(moved, trial, points), np.where(moved, trial_notes, states)
             gradients = np.where(moved, trial_gradients, gradients)
             values = np.where(accepted, trial_values, values)
         shrunk = 0.3 * np.minimum(length, radius)
@@ -154,11 +157,11 @@ def ascend(
             if not going.any():
                 break
             curvature.keep(going)
-            state = members, points, gradients, notes, values, radius, gain, iterations
-            members, points, gradients, notes, values, radius, gain, iterations = (
-                array[going] for array in state
+            running = members, points, gradients, states, values, radius, gain, iterations
+            members, points, gradients, states, values, radius, gain, iterations = (
+                array[going] for array in running
             )
-    members, points, notes, values, accepted = map(np.concatenate, zip(*log, strict=True))
+    members, points, states, values, accepted = map(np.concatenate, zip(*log, strict=True))
     order = np.flatnonzero(accepted)[np.argsort(members[accepted], kind="stable")]
     ends = np.cumsum(np.bincount(members[order])) - 1
-    return Climb(points[order], notes[order], values[order], ends, converged)
+    return Climb(points[order], states[order], values[order], ends, converged)

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nfisac.engines.fast.landscape import Candidates, Landscape
+from nfisac.engines.fast.candidates import Candidates
+from nfisac.engines.fast.sum_rate import SceneSumRate, SumRate
 
 # In units of about ten milliseconds of one core.
 _MOST_WORK = 600
@@ -22,78 +23,76 @@ class Effort(NamedTuple):
     annealed: int
 
 
-def placing_effort(landscape: Landscape, first: Candidates, starts: int | None) -> Effort:
+def placing_effort(sum_rate: SceneSumRate, first: Candidates, starts: int | None) -> Effort:
     """The starts after `first`, which is a first optimum and tells how hard the scene is.
 
     Multipath calls for annealing. That sees the target only roughly, so where antennas are few
     enough for plain starts to succeed, it gets those as well.
     """
-    rugged, few = _is_rugged(landscape), len(landscape.uplink.mask) <= _FEW_ANTENNAS
+    rugged, few = _is_rugged(sum_rate), len(sum_rate.uplink.mask) <= _FEW_ANTENNAS
     if starts:
         plain = starts - 1 if not rugged else (starts - 1) // 2 * few
         return Effort(plain, plain, starts - 1 - plain)
-    wanted, affordable = _wanted(landscape, first), _affordable(landscape)
+    wanted, affordable = _wanted(sum_rate, first), _affordable(sum_rate)
     if not rugged:
         usual = max(int(min(wanted, affordable)), _FEWEST_STARTS)
         return Effort(usual - 1, int(min(3 * usual, 1.5 * affordable)), 0)
-    annealed = min(wanted / (5 if few else 2), _affordable_anneals(landscape, first))
+    annealed = min(wanted / (5 if few else 2), _affordable_anneals(sum_rate, first))
     plain = int(min(wanted, affordable) / 3) * few
     return Effort(plain, plain, max(int(annealed), _FEWEST_STARTS))
 
 
-def _wanted(landscape: Landscape, first: Candidates) -> float:
+def _wanted(sum_rate: SceneSumRate, first: Candidates) -> float:
     """There are more optima with more users and antennas, with more ripples in a region, and
     where streams or the target compete for the array.
     """
-    antennas, uplink = landscape.antennas, landscape.uplink
-    assert antennas is not None
+    antennas, uplink = sum_rate.antennas, sum_rate.uplink
     ripples = (1 + antennas.wavenumber * antennas.reach / np.pi).prod(axis=1).max()
     crowded = 2 * uplink.live_streams(first.filters).sum() > uplink.elements
-    contested = crowded or not landscape.floor_is_free(first)
+    contested = crowded or not sum_rate.floor_is_free(first)
     users = len(np.unique(uplink.stream_users))
     hardness = max(np.clip(5 * np.log10(ripples) - 2.5, 1, 9), 4 * contested, users / 2)
     return (36 + 10 * len(antennas.reach)) * hardness
 
 
-def beam_starts(landscape: Landscape, first: Candidates) -> int:
+def beam_starts(sum_rate: SumRate, first: Candidates) -> int:
     """Further starts for the beams alone, which differ only in how streams are shared out."""
-    streams = len(landscape.uplink.columns)
-    if is_contested(landscape, first):
-        return int(min(24 + 6 * streams, _affordable(landscape) / 2))
+    streams = len(sum_rate.uplink.columns)
+    if is_contested(sum_rate, first):
+        return int(min(24 + 6 * streams, _affordable(sum_rate) / 2))
     # A floor that binds makes optima of its own: it may pay to drop a user near the target.
-    floor_binds = streams > 1 and not landscape.floor_is_free(first)
-    return int(min(3 * streams + 18 * floor_binds, 32, _affordable(landscape) / 4))
+    floor_binds = streams > 1 and not sum_rate.floor_is_free(first)
+    return int(min(3 * streams + 18 * floor_binds, 32, _affordable(sum_rate) / 4))
 
 
-def is_contested(landscape: Landscape, first: Candidates) -> bool:
+def is_contested(sum_rate: SumRate, first: Candidates) -> bool:
     """Whether there is a hard choice of whom to serve: the streams all but fill the array."""
-    uplink = landscape.uplink
-    live = uplink.live_streams(first.filters).sum() + (not landscape.floor_is_free(first))
+    uplink = sum_rate.uplink
+    live = uplink.live_streams(first.filters).sum() + (not sum_rate.floor_is_free(first))
     several = len(np.unique(uplink.stream_users)) > 2 or len(uplink.columns) > uplink.elements
     return bool(
         several and (live >= 0.7 * uplink.elements or len(uplink.columns) >= uplink.elements)
     )
 
 
-def _is_rugged(landscape: Landscape) -> bool:
-    assert landscape.antennas
-    scenario = landscape.antennas.system.scenario
+def _is_rugged(sum_rate: SceneSumRate) -> bool:
+    scenario = sum_rate.antennas.system.scenario
     movers = [user for user in scenario.users if user.moves and user.weight]
     return any(user.paths or scenario.scatterers for user in movers)
 
 
-def _affordable(landscape: Landscape) -> float:
-    antennas, streams = landscape.uplink.mask.shape
+def _affordable(sum_rate: SumRate) -> float:
+    antennas, streams = sum_rate.uplink.mask.shape
     per_element = antennas * (1 + streams / 32) / 4000
-    pairs = len(landscape.antennas.spacings) if landscape.antennas else 0
     factorising = streams**2 / 400 + streams**3 / 1e5
-    return _MOST_WORK / (0.2 + factorising + pairs / 300 + landscape.uplink.elements * per_element)
+    algebra = factorising + sum_rate.uplink.elements * per_element
+    return _MOST_WORK / (0.2 + sum_rate.spacings / 300 + algebra)
 
 
-def _affordable_anneals(landscape: Landscape, first: Candidates) -> float:
-    uplink = landscape.uplink
+def _affordable_anneals(sum_rate: SumRate, first: Candidates) -> float:
+    uplink = sum_rate.uplink
     antennas, streams = len(uplink.mask), uplink.live_streams(first.filters).sum()
     per_stream = 1 / 40 + streams / 2500 + uplink.elements / 10000
     per_antenna = 0.4 + antennas / 200 + streams * per_stream
-    pricing = 1 if landscape.floor_is_free(first) else 1.2
+    pricing = 1 if sum_rate.floor_is_free(first) else 1.2
     return _ANNEALING_WORK / (per_antenna * antennas * pricing)

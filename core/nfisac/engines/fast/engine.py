@@ -11,17 +11,18 @@ from nfisac.engines.contract import (
     CANCELLED,
     CONVERGED,
     ITERATION_LIMIT,
-    Path,
+    Steps,
     Task,
     rising_to,
     thinned,
 )
+from nfisac.engines.fast.candidates import Candidates, Outcome
 from nfisac.engines.fast.effort import Effort, beam_starts, placing_effort
 from nfisac.engines.fast.exploring import batch_size, explore
 from nfisac.engines.fast.first_ascent import FirstAscent, cold_ascents, warm_ascent
-from nfisac.engines.fast.landscape import Candidates, Outcome
 from nfisac.engines.fast.lockstep import Work, alone, together
 from nfisac.engines.fast.problem import Problem
+from nfisac.engines.fast.stages import climb
 from nfisac.physics.design import Step
 from nfisac.physics.geometry import nearest_order
 
@@ -29,7 +30,7 @@ _WORTH_A_JUMP, _STEPS_A_JUMP = 2e-4, 6
 _BEYOND_FIXED = 1.25
 
 
-def run(task: Task) -> Path:
+def run(task: Task) -> Steps:
     # The start comes before any set-up, as the window shows it for every scene that it opens.
     yield (first := _first_steps([task])[0])
     problem = Problem(task)
@@ -40,16 +41,16 @@ def run(task: Task) -> Path:
     return (yield from _after_first(problem, task, ascent))
 
 
-def run_batch(tasks: Sequence[Task]) -> list[Path]:
+def run_batch(tasks: Sequence[Task]) -> list[Steps]:
     """The seeds' own ascents run together; any further search runs when its path is followed."""
-    size = max(batch_size(Problem(tasks[0]).landscape) // 2, 1)
-    paths: list[Path] = []
+    size = max(batch_size(Problem(tasks[0]).sum_rate) // 2, 1)
+    paths: list[Steps] = []
 
-    def path(problem: Problem, task: Task, ascent: FirstAscent) -> Path:
+    def path(problem: Problem, task: Task, ascent: FirstAscent) -> Steps:
         yield ascent.steps[0]
         return (yield from _after_first(problem, task, ascent))
 
-    def of_one_scene(alike: list[Task]) -> Work[list[Path]]:
+    def of_one_scene(alike: list[Task]) -> Work[list[Steps]]:
         ascents = yield from cold_ascents(problem := Problem(alike[0]), alike, _first_steps(alike))
         return [path(problem, *pair) for pair in zip(alike, ascents, strict=True)]
 
@@ -63,13 +64,13 @@ def run_batch(tasks: Sequence[Task]) -> list[Path]:
 def rank_placements(task: Task, offsets: np.ndarray) -> np.ndarray:
     """The WSR of one ascent over the beams alone, for each of `offsets` (n, antennas, 2)."""
     problem = Problem(task)
-    landscape, size = problem.landscape, batch_size(problem.landscape)
+    sum_rate, size = problem.sum_rate, batch_size(problem.sum_rate)
     values = np.zeros(len(offsets))
     for first in range(0, len(offsets), size):
         if task.cancelled():
             break
         batch = problem.cold_starts(offsets[first : first + size])
-        values[first : first + size] = landscape.climb(batch, False, problem.stopping).ends.values
+        values[first : first + size] = climb(sum_rate, batch, False, problem.stopping).ends.values
     return values * problem.uplink.scale
 
 
@@ -79,12 +80,12 @@ def _first_steps(tasks: Sequence[Task]) -> list[Step]:
     return system.score(points, BeamLimits.of(system).matched(system.channels(points)))
 
 
-def _after_first(problem: Problem, task: Task, ascent: FirstAscent) -> Path:
+def _after_first(problem: Problem, task: Task, ascent: FirstAscent) -> Steps:
     """The rest of the path, thinned to `max_iterations` steps where that is set."""
     return thinned(_improvements(problem, task, ascent), task.options.max_iterations)
 
 
-def _improvements(problem: Problem, task: Task, ascent: FirstAscent) -> Path:
+def _improvements(problem: Problem, task: Task, ascent: FirstAscent) -> Steps:
     yield from ascent.steps[1:]
     last, converged = ascent.steps[-1], ascent.converged
     for outcome, least_gain in _searches(problem, task, ascent.ends):
@@ -98,17 +99,17 @@ def _improvements(problem: Problem, task: Task, ascent: FirstAscent) -> Path:
 
 def _searches(problem: Problem, task: Task, first: Candidates) -> Iterator[tuple[Outcome, float]]:
     """Each batch of ascents, with the relative gain that earns its best a place in the path."""
-    landscape, stopping, starts = problem.landscape, problem.stopping, task.options.starts
+    sum_rate, stopping, starts = problem.sum_rate, problem.stopping, task.options.starts
     if starts == 1:
         return
     pool, rng = [first], task.rng(2)
 
     def over_streams() -> Iterator[tuple[Outcome, float]]:
         """All that the `fixed` scheme does."""
-        still = beam_starts(landscape, first[-1:])
+        still = beam_starts(sum_rate, first[-1:])
         still = min(starts - 1, max(still, starts // 8)) if starts else still
         if still and not task.previous:
-            for outcome, _ in explore(landscape, first[-1:], still, False, stopping, task.rng(1)):
+            for outcome, _ in explore(sum_rate, first[-1:], still, False, stopping, task.rng(1)):
                 pool.append(outcome.ends)
                 yield outcome, -1.0
 
@@ -116,12 +117,12 @@ def _searches(problem: Problem, task: Task, first: Candidates) -> Iterator[tuple
         if not count or task.cancelled():
             return
         known = Candidates.joined(pool)
-        for outcome, last in explore(landscape, known, count, True, stopping, rng, limit, annealed):
+        for outcome, last in explore(sum_rate, known, count, True, stopping, rng, limit, annealed):
             if last:
                 pool.append(outcome.ends)
             yield outcome, 0.0 if last else _WORTH_A_JUMP
 
-    effort = placing_effort(landscape, first[:1], starts) if task.move else Effort(0, 0, 0)
+    effort = placing_effort(sum_rate, first[:1], starts) if task.move else Effort(0, 0, 0)
     only_annealed = effort.annealed and not effort.plain
     if not only_annealed:
         yield from over_streams()

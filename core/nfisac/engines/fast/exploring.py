@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from nfisac.engines.fast.antenna_moves import AnnealedMoves, AntennaMoves
+from nfisac.engines.fast.candidates import Candidates, Outcome, Stopping
 from nfisac.engines.fast.effort import is_contested
-from nfisac.engines.fast.landscape import Candidates, Landscape, Outcome, Stopping
 from nfisac.engines.fast.search import elite_of, search
+from nfisac.engines.fast.stages import climb
 from nfisac.engines.fast.stream_moves import SelectionMoves, StreamMoves
+from nfisac.engines.fast.sum_rate import SceneSumRate, SumRate
 
 _FRESH_SHARE = 0.3
 _SCOUTING_TOLERANCE = 1e-4
@@ -24,10 +26,10 @@ _STAGES, _SWEEPS = 2, 2
 _FRESH_HEAT, _HOT, _WARM, _COLD = 0.2, 0.28, 0.06, 0.015
 
 
-def batch_size(landscape: Landscape) -> int:
+def batch_size(sum_rate: SumRate) -> int:
     """How many ascents may run together within some tens of megabytes."""
-    antennas, elements = len(landscape.uplink.mask), landscape.uplink.elements
-    history = 20 * (landscape.split + 2 * antennas)
+    antennas, elements = len(sum_rate.uplink.mask), sum_rate.uplink.elements
+    history = 20 * (sum_rate.split + 2 * antennas)
     return int(np.clip(_BATCH_ENTRIES // (antennas * (elements + antennas) + history), 1, 128))
 
 
@@ -38,9 +40,9 @@ class _Explorer:
     """Whether the starts are copies, which are of no use unless they beat one of the elite."""
 
     def __init__(self, moves: StreamMoves, stopping: Stopping, trials: int = 1) -> None:
-        self.moves, self.landscape, self.trials = moves, moves.landscape, trials
+        self.moves, self.sum_rate, self.trials = moves, moves.sum_rate, trials
         self.mobile = isinstance(moves, AntennaMoves)
-        self.most = max(batch_size(self.landscape) // max(trials // 4, 1), 1)
+        self.most = max(batch_size(self.sum_rate) // max(trials // 4, 1), 1)
         iterations = min(_SCOUTING_ITERATIONS, stopping.iterations)
         self.stopping = Stopping(iterations, max(_SCOUTING_TOLERANCE, stopping.tolerance), stages=1)
 
@@ -68,8 +70,8 @@ class _Explorer:
         return ends[best + self.trials * np.arange(len(best))]
 
     def _climb(self, starts: Candidates, stopping: Stopping, elite: Candidates) -> Outcome:
-        floor_free, starts = self.landscape.floor_is_free(elite[:2]), self.landscape.pruned(starts)
-        return self.landscape.climb(starts, self.mobile, stopping, floor_free)
+        floor_free, starts = self.sum_rate.floor_is_free(elite[:2]), self.sum_rate.pruned(starts)
+        return climb(self.sum_rate, starts, self.mobile, stopping, floor_free)
 
 
 class _AnnealingExplorer(_Explorer):
@@ -104,14 +106,14 @@ class _AnnealingExplorer(_Explorer):
 
     def families(self, pool: Candidates, by_parent: np.ndarray) -> np.ndarray:
         """Where the choice of streams matters, a family is a choice: good ones then spread fast."""
-        live = self.landscape.uplink.live_streams(pool.filters)
+        live = self.sum_rate.uplink.live_streams(pool.filters)
         if live.mean() > 0.95:
             return by_parent
         return np.unique(live, axis=0, return_inverse=True)[1].ravel()
 
     def _some_to_swap(self, elite: Candidates, count: int) -> np.ndarray:
         """The more streams are shut, the more it matters which."""
-        shut = 1 - self.landscape.uplink.live_streams(elite.filters).mean()
+        shut = 1 - self.sum_rate.uplink.live_streams(elite.filters).mean()
         share = min(0.1 + 3 * shut, 0.7) * (self.swapping > 0)
         self.swapping -= count
         return np.flatnonzero(self.moves.rng.random(count) < share)
@@ -120,7 +122,7 @@ class _AnnealingExplorer(_Explorer):
         self, starts: Candidates, elite: Candidates, heats: np.ndarray, stages: int
     ) -> Candidates:
         """The filters are held while antennas hop, and catch up between the stages."""
-        self.tried.update(map(bytes, self.landscape.uplink.live_streams(starts.filters)))
+        self.tried.update(map(bytes, self.sum_rate.uplink.live_streams(starts.filters)))
         cooling = np.geomspace(heats, _COLD, stages * _SWEEPS * self.moves.hopping)
         for stage, temperatures in enumerate(np.split(cooling, stages)):
             starts = self._climb(starts, _GLANCE, elite).ends if stage else starts
@@ -129,7 +131,7 @@ class _AnnealingExplorer(_Explorer):
 
 
 def explore(
-    landscape: Landscape,
+    sum_rate: SumRate,
     known: Candidates,
     starts: int,
     mobile: bool,
@@ -141,20 +143,23 @@ def explore(
     """The search's batches of short ascents, then the best few run to the end, flagged True."""
     fresh = max(int(starts * _FRESH_SHARE), min(starts, 4)) if mobile else (starts + 1) // 2
     explorer: _Explorer
-    if annealed:
-        explorer = _AnnealingExplorer(AnnealedMoves(landscape, rng, known), stopping, starts)
-        fresh = explorer.most
-    elif not mobile and is_contested(landscape, known[:1]):
-        explorer = _Explorer(SelectionMoves(landscape, rng), stopping, _TRIALS)
+    if mobile and isinstance(sum_rate, SceneSumRate):
+        if annealed:
+            explorer = _AnnealingExplorer(AnnealedMoves(sum_rate, rng, known), stopping, starts)
+            fresh = explorer.most
+        else:
+            explorer = _Explorer(AntennaMoves(sum_rate, rng), stopping)
+    elif is_contested(sum_rate, known[:1]):
+        explorer = _Explorer(SelectionMoves(sum_rate, rng), stopping, _TRIALS)
     else:
-        explorer = _Explorer((AntennaMoves if mobile else StreamMoves)(landscape, rng), stopping)
+        explorer = _Explorer(StreamMoves(sum_rate, rng), stopping)
     elite = elite_of(known, explorer.widest)
     rounds = search(
-        explorer, known, starts, fresh, limit, rng, landscape.cancelled, explorer.families
+        explorer, known, starts, fresh, limit, rng, sum_rate.cancelled, explorer.families
     )
     for elite in rounds:  # noqa: B007
         yield explorer.latest, False
-    finalists = landscape.pruned(elite[: min(3, explorer.most)])
-    floor_free = landscape.floor_is_free(finalists)
+    finalists = sum_rate.pruned(elite[: min(3, explorer.most)])
+    floor_free = sum_rate.floor_is_free(finalists)
     exact = Stopping(stopping.iterations, stopping.tolerance / 20)
-    yield landscape.climb(finalists, mobile, exact, floor_free), True
+    yield climb(sum_rate, finalists, mobile, exact, floor_free), True

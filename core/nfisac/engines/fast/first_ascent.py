@@ -7,10 +7,11 @@ import numpy as np
 
 from nfisac.engines.contract import Task, rising_to
 from nfisac.engines.fast.antenna_moves import AntennaMoves
+from nfisac.engines.fast.candidates import Candidates, Stopping
 from nfisac.engines.fast.downlink import filters_for
-from nfisac.engines.fast.landscape import Candidates, Stopping
 from nfisac.engines.fast.lockstep import Work
 from nfisac.engines.fast.problem import Problem
+from nfisac.engines.fast.stages import climb, climbing
 from nfisac.physics.design import Step
 
 _WARM = Stopping(iterations=10, tolerance=1e-4, stages=2)
@@ -33,17 +34,17 @@ def cold_ascents(
     problem: Problem, tasks: Sequence[Task], firsts: list[Step]
 ) -> Work[list[FirstAscent]]:
     """Each start has a twin with its antennas still, so that moving can never end worse."""
-    count, move, climb = len(tasks), tasks[0].move, problem.landscape.climbing
+    count, move, sum_rate = len(tasks), tasks[0].move, problem.sum_rate
     starts = problem.cold_starts(np.array([task.offsets for task in tasks]))
     members = np.tile(np.arange(count), 2 if move else 1)
     mobile = (np.arange(len(members)) < count) & move
-    outcome = yield from climb(starts[members], mobile, problem.stopping)
+    outcome = yield from climbing(sum_rate, starts[members], mobile, problem.stopping)
     twin_ends = [outcome.ends[[i]] for i in range(count, len(members))]
     found = problem.steps(outcome.retrace(list(range(count)), -np.inf) + twin_ends)
     paths, twins = found[:count], [steps[-1] for steps in found[count:]]
     converged = outcome.converged[:count]
     if behind := [i for i, twin in enumerate(twins) if twin.wsr > paths[i][-1].wsr]:
-        onward = yield from climb(outcome.ends[count:][behind], True, problem.stopping)
+        onward = yield from climbing(sum_rate, outcome.ends[count:][behind], True, problem.stopping)
         sequels = problem.steps(onward.retrace(list(range(len(behind))), -np.inf))
         for i, steps in zip(behind, sequels, strict=True):
             paths[i] += [twins[i], *rising_to(twins[i], steps)]
@@ -58,9 +59,9 @@ def warm_ascent(problem: Problem, task: Task, first: Step) -> FirstAscent:
     """The previous design races a few fresh starts: a move can leave it in a poor optimum."""
     start = _warm_start(problem, task)
     count = _WARM_RIVALS if problem.antennas.sample.size < _RIVALS_COST_FROM else 1
-    rivals = AntennaMoves(problem.landscape, task.rng(3)).scattered(start.offsets[0], count)
+    rivals = AntennaMoves(problem.sum_rate, task.rng(3)).scattered(start.offsets[0], count)
     starts = Candidates.joined([start, problem.cold_starts(rivals)])
-    outcome = problem.landscape.climb(starts, True, _WARM.unless_set(task.options))
+    outcome = climb(problem.sum_rate, starts, True, _WARM.unless_set(task.options))
     # A near tie goes to the previous design, so antennas do not jump about during a drag.
     best = int((outcome.ends.values * np.append(1.001, np.ones(count))).argmax())
     found = problem.steps_of(outcome, best, most=_WARM_STEPS)
@@ -79,4 +80,4 @@ def _warm_start(problem: Problem, task: Task) -> Candidates:
     norm = np.linalg.norm(filters) / np.linalg.norm(start.filters)
     carried = np.array(task.previous.carried)[uplink.stream_users]
     filters = filters / (norm + 1e-150) + start.filters * np.where(carried, _REVIVAL, 1)
-    return problem.landscape.candidates(start.offsets, filters)
+    return problem.sum_rate.candidates(start.offsets, filters)

@@ -1,4 +1,4 @@
-"""A task's landscape, and the ways between its points and real designs."""
+"""A task's sum rate, and the ways between its points and real designs."""
 
 from itertools import pairwise
 
@@ -7,8 +7,9 @@ import numpy as np
 from nfisac.engines.beams import BeamLimits
 from nfisac.engines.contract import Task, spread
 from nfisac.engines.fast.antennas import Antennas
+from nfisac.engines.fast.candidates import Candidates, Outcome, Stopping
 from nfisac.engines.fast.exploring import batch_size
-from nfisac.engines.fast.landscape import Candidates, Landscape, Outcome, Stopping
+from nfisac.engines.fast.sum_rate import SceneSumRate
 from nfisac.engines.fast.uplink import Uplink
 from nfisac.physics.design import Step
 
@@ -22,7 +23,7 @@ class Problem:
         self.antennas = Antennas(system)
         limits = BeamLimits.of(system)
         self.uplink = Uplink(system.counts, system.weights, limits, self.antennas.sample)
-        self.landscape = Landscape(self.uplink, self.antennas, task.cancelled)
+        self.sum_rate = SceneSumRate(self.uplink, self.antennas, task.cancelled)
         self.stopping = _USUAL.unless_set(task.options)
 
     def cold_starts(self, offsets: np.ndarray) -> Candidates:
@@ -31,7 +32,7 @@ class Problem:
         filters = (
             self.uplink.strongest_modes(channels) * self.antennas.shared_phases(offsets).conj()
         )
-        return self.landscape.candidates(offsets, filters)
+        return self.sum_rate.candidates(offsets, filters)
 
     def steps_of(
         self, outcome: Outcome, member: int, level: float = -np.inf, most: int = _PATH_ENTRIES
@@ -45,10 +46,10 @@ class Problem:
         most = min(most, max(_PATH_ENTRIES // (antennas * (elements + 4 * antennas)), 4))
         trails = [trail[spread(len(trail), most)] for trail in trails]
         joined, steps = Candidates.joined(trails), []
-        size = 4 * batch_size(self.landscape)
+        size = 4 * batch_size(self.sum_rate)
         for first in range(0, len(joined), size):
             batch = joined[first : first + size]
-            beams = self.landscape.beams(batch)
+            beams = self.sum_rate.beams(batch)
             steps += self.system.score(self.system.points(batch.offsets), beams)
         stops = np.cumsum([0, *map(len, trails)])
         return [steps[start:stop] for start, stop in pairwise(stops)]

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from nfisac.engines.fast.landscape import Candidates, Landscape
+from nfisac.engines.fast.candidates import Candidates
 from nfisac.engines.fast.streams import TINY, adjoint, squared
+from nfisac.engines.fast.sum_rate import SumRate
 
 _SHAKE = 0.05
 _SWAP_LUCKS = np.linspace(0.15, 0.5, 8)
@@ -15,22 +16,23 @@ _SWAP_LUCKS = np.linspace(0.15, 0.5, 8)
 class StreamMoves:
     """Changes how many streams each user gets. The antennas stay."""
 
-    def __init__(self, landscape: Landscape, rng: np.random.Generator) -> None:
-        self.landscape, self.uplink, self.rng = landscape, landscape.uplink, rng
+    def __init__(self, sum_rate: SumRate, rng: np.random.Generator) -> None:
+        self.sum_rate, self.uplink, self.rng = sum_rate, sum_rate.uplink, rng
         self.stream_users = self.uplink.stream_users
         self.served = np.unique(self.stream_users)
         self.ranks = np.arange(len(self.stream_users))
         self.ranks -= np.searchsorted(self.stream_users, self.stream_users)
 
     def fresh(self, elite: Candidates, count: int) -> Candidates:
-        offsets = np.repeat(elite.offsets[:1], count, axis=0)
-        return self.landscape.candidates(offsets, self._random_filters(count))
+        offsets = self.sum_rate.redrawn(elite.offsets[[0] * count], self.rng, 0.8)
+        return self.sum_rate.candidates(offsets, self._random_filters(count))
 
     def varied(self, parents: Candidates) -> Candidates:
         filters = parents.filters.copy()
         for child in filters:
             self._reshare(child, self._pick_user())
-        return self.landscape.candidates(parents.offsets, self._shaken(filters))
+        offsets = self.sum_rate.redrawn(parents.offsets, self.rng, 0.3)
+        return self.sum_rate.candidates(offsets, self._shaken(filters))
 
     def _shaken(self, filters: np.ndarray) -> np.ndarray:
         """Live streams get a nudge. Dead ones become exactly zero, where they have no slope:
@@ -53,11 +55,11 @@ class StreamMoves:
         """A random share-out of streams, of no more in all than there are elements."""
         most = np.bincount(self.stream_users)
         wanted = np.ceil(self.rng.uniform(-0.08, 1, (count, len(most))) * most)
-        turns = self.rng.random((count, len(self.ranks)))
-        turns += self.ranks >= wanted[:, self.stream_users]
+        priorities = self.rng.random((count, len(self.ranks)))
+        priorities += self.ranks >= wanted[:, self.stream_users]
         room = self.uplink.elements - self.rng.integers(2, size=(count, 1))
-        places = turns.argsort(axis=1).argsort(axis=1)
-        live = (places == 0) | ((places < room) & (turns < 1))
+        places = priorities.argsort(axis=1).argsort(axis=1)
+        live = (places == 0) | ((places < room) & (priorities < 1))
         return self._noise(count) * live[:, None]
 
     def _reshare(self, filters: np.ndarray, user: int) -> None:
@@ -93,7 +95,7 @@ class SelectionMoves(StreamMoves):
         live = places < np.maximum(room + 1 - rng.geometric(0.5, (count, 1)), 1)
         filters = (modes + 0.2 * self._noise(count)) * live[:, None]
         chosen = rng.random(count) < 0.7
-        starts[chosen] = self.landscape.candidates(
+        starts[chosen] = self.sum_rate.candidates(
             starts.offsets, filters * uplink.stream_weights**0.5
         )[chosen]
         return starts
@@ -114,7 +116,7 @@ class SelectionMoves(StreamMoves):
                 if bytes(after[child]) not in tried:
                     break
         filters = np.where(before[:, None], parents.filters[each], self._noise(len(each)))
-        children = self.landscape.candidates(parents.offsets[each], filters * after[:, None])
+        children = self.sum_rate.candidates(parents.offsets[each], filters * after[:, None])
         return replace(children, prices=parents.prices[each])
 
     def _swap(self, live: np.ndarray, worths: np.ndarray, kind: float, luck: float) -> np.ndarray:
@@ -133,7 +135,7 @@ class SelectionMoves(StreamMoves):
 
     def _modes_and_worths(self, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Filters along each user's modes, and the log of a guess at each one's weighted rate."""
-        uplink, (channels, phases) = self.uplink, self.landscape.channels_at(offsets)
+        uplink, (channels, phases) = self.uplink, self.sum_rate.channels_at(offsets)
         modes = uplink.strongest_modes(channels)
         snrs = squared(adjoint(modes) @ channels).sum(axis=2) * uplink.limits.max_power
         rates = uplink.stream_weights * np.log1p(snrs / uplink.elements)

@@ -26,7 +26,7 @@ class Sensing:
     """The floor as |ĝ v|² ≥ floor · (‖ĝ W‖² + noise) and ‖v‖² ≤ budget, for a unit row ĝ."""
 
     steered: np.ndarray
-    """ĝᴴ."""
+    """ĝᴴ. This, the floor and the noise may differ along a batch."""
     floor: float
     noise: float
     budget: float
@@ -37,12 +37,13 @@ class Sensing:
     def of(cls, limits: BeamLimits, peak_snr: float) -> "Sensing | None":
         if limits.echo_row is None:
             return None
-        norm = float(np.linalg.norm(limits.echo_row))
+        norm = np.linalg.norm(limits.echo_row, axis=-1)
         noise, budget = 1 / (norm**2 * limits.max_power), limits.sensing_power / limits.max_power
-        floor = min(limits.floor, budget / noise * (1 - 1e-12))
+        floor = np.minimum(limits.floor, budget / noise * (1 - 1e-12))
         low = max(1e-7 * min(1 / budget, peak_snr), 1e-13 * peak_snr)
         high = 1e8 * max(1 / budget, peak_snr)
-        return cls(limits.echo_row.conj() / norm, floor, noise, budget, (np.log(low), np.log(high)))
+        steered = limits.echo_row.conj() / norm[..., None]
+        return cls(steered, floor, noise, budget, (np.log(low), np.log(high)))
 
 
 class Nulling(NamedTuple):

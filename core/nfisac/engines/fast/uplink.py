@@ -13,7 +13,8 @@ of the noise.
 import copy
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from dataclasses import replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -32,6 +33,8 @@ class Slopes(NamedTuple):
     value: np.ndarray
     by_filters: np.ndarray
     by_channels: np.ndarray
+    by_echo: Callable[[], np.ndarray] = lambda: np.zeros(1)
+    """In the echo's row, in units of its length. Few callers need it."""
 
 
 class Uplink:
@@ -57,11 +60,19 @@ class Uplink:
         self.scale = max(float((weights[antenna_users] * np.minimum(snrs, 1)).max()), TINY)
         """The WSR for a value of one here: tolerances and step sizes then suit any scene."""
         self.stream_weights = weights[self.stream_users] / self.scale
-        self.sensing = Sensing.of(limits, max(float(snrs.max()), 1e-100))
+        self.peak_snr = max(float(snrs.max()), 1e-100)
+        self.sensing = Sensing.of(limits, self.peak_snr)
         self.identity, self.faint = np.eye(len(self.columns)), snrs.max() < 1e-2
         spans = user_slices(np.bincount(self.stream_users).tolist())
         self.shared_streams = [own for own in spans if own.stop - own.start > 1]
         self.blocks = Blocks(self.stream_users, len(counts))
+
+    def with_echo(self, rows: np.ndarray) -> Self:
+        """With the floor held on another row, or on one for each of a batch."""
+        uplink = copy.copy(self)
+        uplink.limits = replace(self.limits, echo_row=rows)
+        uplink.sensing = Sensing.of(uplink.limits, self.peak_snr)
+        return uplink
 
     @property
     def floor_looks_free(self) -> bool:
@@ -179,7 +190,9 @@ class Uplink:
         )
         echo = link.echo
         assert echo
-        by_rows = link.errors @ link.by_errors @ adjoint(streams.receivers(link))
+        receivers = streams.receivers(link)
+        weighted = link.by_errors @ adjoint(receivers)
+        by_rows = link.errors @ weighted
         price, beam = echo.noise / link.noise, echo.for_target
         net_cost = 1 + price * (sensing.budget - sensing.noise * echo.by_own_noise)
         by_total = (link.by_noise + echo.by_power * echo.by_own_noise * price) / net_cost
@@ -188,4 +201,10 @@ class Uplink:
         by_rows -= pull[..., None] * beam.beam.conj()[:, None]
         by_rows *= 2 * self.amplitude
         by_filters = channels @ adjoint(by_rows) - 2 * by_total[:, None, None] * filters
-        return Slopes(link.value, by_filters, filters @ by_rows)
+
+        def by_echo() -> np.ndarray:
+            harm = np.matvec(receivers, np.matvec(weighted, sensing.steered))
+            relief = (by_power / beam.gain)[:, None] * beam.beam
+            return 2 * echo.power[:, None] * (relief - harm).conj()
+
+        return Slopes(link.value, by_filters, filters @ by_rows, by_echo)

@@ -13,7 +13,7 @@ from nfisac.engines.contract import (
     ITERATION_LIMIT,
     SOLVER_FAILURE,
     STALLED,
-    Path,
+    Steps,
     Task,
     finish,
 )
@@ -35,7 +35,7 @@ _HOPELESS_ITERATIONS = 1000
 BeamStep = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
-def run(task: Task, rival: Callable[[Task], Path] | None = None) -> Path:
+def run(task: Task, rival: Callable[[Task], Steps] | None = None) -> Steps:
     """One ascent from the task's start; further `starts` add the steps that beat all before.
 
     `rival` is another engine. It only judges the end, and none of its steps is taken.
@@ -62,7 +62,9 @@ def run(task: Task, rival: Callable[[Task], Path] | None = None) -> Path:
     return _verdict(task, kept, reason, rival) if rival and reason in _STALL_SHORTFALL else reason
 
 
-def _verdict(task: Task, last_steps: list[Step], reason: str, rival: Callable[[Task], Path]) -> str:
+def _verdict(
+    task: Task, last_steps: list[Step], reason: str, rival: Callable[[Task], Steps]
+) -> str:
     """Tiny steps do not prove a maximum: at high SNR each block's bound hugs the current design."""
     end = last_steps[-1]
     options = task.options.updated(engine="fast", starts=1, tolerance=None, max_iterations=None)
@@ -86,7 +88,7 @@ class _Algorithm:
         if self.limits.echo_row is not None:
             self.beam_steps.append(SensingBeamStep(*shared, task.options.rank_penalty))
 
-    def ascend(self, offsets: np.ndarray, beams: np.ndarray | None) -> Path:
+    def ascend(self, offsets: np.ndarray, beams: np.ndarray | None) -> Steps:
         system, options = self.system, self.task.options
         tolerance = DEFAULT_TOLERANCE if options.tolerance is None else options.tolerance
         move = PositionStep(system, options)

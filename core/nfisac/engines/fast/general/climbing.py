@@ -106,24 +106,30 @@ def _climb_together(requests: Sequence[Request]) -> list[Climbed]:
     trails, cancelled = [], problem.task.cancelled
 
     def objective(
-        points: np.ndarray, notes: np.ndarray
+        points: np.ndarray, states: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """A note is the pressure, whether antennas move, the scene, and then the `Reading`."""
-        output = problem.program(points, notes[:, :width], numbers[notes[:, width + 1].astype(int)])
+        output = problem.program(
+            points, states[:, :width], numbers[states[:, width + 1].astype(int)]
+        )
         if not (finite := np.isfinite(output)).all():
             # A kink, such as a norm's at zero, has no slope; a point with no value is a poor one.
             output[~finite], output[~finite[:, -1], -2:] = 0, -1e9
-        output[:, problem.structure.spans[-1]] *= notes[:, width, None] * problem.mobile.ravel()
-        return output[:, -1], output[:, :size], np.hstack([notes[:, : width + 2], output[:, size:]])
+        output[:, problem.structure.spans[-1]] *= states[:, width, None] * problem.mobile.ravel()
+        return (
+            output[:, -1],
+            output[:, :size],
+            np.hstack([states[:, : width + 2], output[:, size:]]),
+        )
 
     for _ in range(schedule.rounds):
         batch = ends[members]
         others = (part[members] for part in (clearances, ends.firmness, mobile, scenes))
-        notes = np.column_stack([batch.multipliers, batch.penalties, *others])
+        states = np.column_stack([batch.multipliers, batch.penalties, *others])
         ascent = ascend(
-            objective, batch.points, notes, iterations, schedule.tolerance, cancelled, True
+            objective, batch.points, states, iterations, schedule.tolerance, cancelled, True
         )
-        readings = ascent.notes[:, width + 2 :]
+        readings = ascent.states[:, width + 2 :]
         multipliers, margins = np.split(readings[:, :-2], [batch.multipliers.shape[1]], axis=1)
         owners = np.repeat(members, np.diff(ascent.ends, prepend=-1))
         trail = Trail(

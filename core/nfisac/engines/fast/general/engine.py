@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nfisac.engines.beams import matched_beams, within_budgets
-from nfisac.engines.contract import CANCELLED, CONVERGED, ITERATION_LIMIT, Path, Task, thinned
+from nfisac.engines.contract import CANCELLED, CONVERGED, ITERATION_LIMIT, Steps, Task, thinned
 from nfisac.engines.fast.general.ascents import QUICK, Found, Resume, cold, finished, warm
 from nfisac.engines.fast.general.climbing import Candidates, Schedule, climb
 from nfisac.engines.fast.general.moves import Explorer
@@ -25,7 +25,7 @@ _MOST_WORK, _COMPILING_ECHOES = 4.3e6, 1.1e6
 """In about microseconds of one core; echoes take that much longer to compile, and bounds again."""
 
 
-def run(task: Task) -> Path:
+def run(task: Task) -> Steps:
     # The start comes before any set-up, as the window shows it for every scene that it opens.
     yield (first := _first_step(task))
     if task.cancelled():
@@ -39,14 +39,14 @@ def run(task: Task) -> Path:
     return (yield from thinned(_onward(problem, first, found, most), task.options.max_iterations))
 
 
-def run_batch(tasks: Sequence[Task]) -> list[Path]:
+def run_batch(tasks: Sequence[Task]) -> list[Steps]:
     """The first ascents run together. Scoring their ways would cost more than they do, so a
     history leaves that out, unless `max_iterations` asks for it.
     """
     size = int(np.clip(_BATCH_ENTRIES // structure_of(tasks[0].system).size, 1, _MOST_TASKS))
-    paths: list[Path] = []
+    paths: list[Steps] = []
 
-    def path(problem: Problem, found: Found) -> Path:
+    def path(problem: Problem, found: Found) -> Steps:
         limit = problem.task.options.max_iterations
         yield (first := _first_step(problem.task))
         most = _PATH_STEPS if limit else _BATCH_PATH_STEPS
@@ -83,7 +83,7 @@ def _first_step(task: Task) -> Step:
     return max(steps, key=lambda step: step.rank)
 
 
-def _onward(problem: Problem, last: Step, found: Found, most: int) -> Path:
+def _onward(problem: Problem, last: Step, found: Found, most: int) -> Steps:
     task = problem.task
     yield from (steps := found.steps(problem, last, most))
     last = [last, *steps][-1]

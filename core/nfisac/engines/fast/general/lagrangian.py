@@ -172,10 +172,10 @@ def _beams(
     if echoes:
         medium = echoes.medium
         ranges = jnp.linalg.norm(medium.reflectors - medium.transmit.center, axis=1, keepdims=True)
-        turns = phasor(ranges / medium.wavelength * (1 if medium.conjugate_echo else -1))
-        parts.append(_unit_rows(echoes.transmit * turns))
+        phases = phasor(ranges / medium.wavelength * (1 if medium.conjugate_echo else -1))
+        parts.append(_unit_rows(echoes.transmit * phases))
         if structure.bounded:
-            slopes = echoes.ground_slopes[0] * turns[: structure.targets, None]
+            slopes = echoes.ground_slopes[0] * phases[: structure.targets, None]
             parts.append(_unit_rows(slopes.reshape(-1, rows.shape[1])))
     uplink = jnp.concatenate(parts) * jnp.exp(variables.weights)[:, None]
     mix, free = _complex(variables.mix), _complex(variables.free)

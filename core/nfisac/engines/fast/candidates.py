@@ -1,0 +1,45 @@
+"""The points that the search holds, when an ascent from them stops, and where it ended."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from nfisac.engines.fast.batch import Batch
+from nfisac.engines.options import SolveOptions
+
+
+@dataclass(frozen=True)
+class Stopping:
+    iterations: int
+    tolerance: float
+    stages: int = 4
+    rough: bool = False
+    """Whether a rough price will do: the value is flat in it, unless the floor is at its limit."""
+    goal: float = 0.0
+    """An ascent gives up once it is plainly not going to reach this value."""
+
+    def unless_set(self, options: SolveOptions) -> "Stopping":
+        tolerance = self.tolerance if options.tolerance is None else options.tolerance
+        return Stopping(options.max_iterations or self.iterations, tolerance, self.stages)
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates(Batch):
+    """A batch of points of the search, with valid positions."""
+
+    offsets: np.ndarray
+    """(batch, antennas, 2); with given channels, the combiner's mix in their place."""
+    filters: np.ndarray
+    """(batch, antennas, streams), relative to each antenna's shared phase."""
+    prices: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Where each ascent ended, and a way to retrace it."""
+
+    ends: Candidates
+    converged: np.ndarray
+    retrace: Callable[[list[int], float], list[Candidates]]
+    """For each of some members, its iterates with a value above a level; the end comes last."""
