@@ -15,7 +15,7 @@ class Stopping:
     tolerance: float
     stages: int = 4
     rough: bool = False
-    """Whether a rough price will do: the value is flat in it, unless the floor is at its limit."""
+    """Whether a rough price will do: the value is flat in it."""
     goal: float = 0.0
     """An ascent gives up once it is plainly not going to reach this value."""
 

@@ -15,7 +15,7 @@ def falling_root(
     guess: np.ndarray,
     steepness: np.ndarray,
     bounds: tuple[float, float],
-    tolerance: float,
+    tolerance: np.ndarray | float,
 ) -> tuple[np.ndarray, np.ndarray, T]:
     """Bracketed secant steps from `guess`; a root beyond `bounds` gives the bound.
 

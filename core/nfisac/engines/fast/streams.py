@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,14 @@ class Sensing:
     budget: float
     price_bounds: tuple[float, float]
     """Of ln(μ/σ). At either end, one budget counts for nothing."""
+
+    @cached_property
+    def headroom(self) -> np.ndarray:
+        """The share of its budget that a lone sensing beam would spare.
+
+        No price can leave more unspent, so the right one must be found the more exactly.
+        """
+        return np.maximum(1 - self.floor * self.noise / self.budget, 1e-3)
 
     @classmethod
     def of(cls, limits: BeamLimits, peak_snr: float) -> "Sensing | None":

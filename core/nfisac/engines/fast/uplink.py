@@ -186,7 +186,7 @@ class Uplink:
             return np.log(link.echo.by_own_noise * (sensing.noise + leakage) / sensing.budget), link
 
         prices[:, 0], prices[:, 1], link = falling_root(
-            imbalance, prices[:, 0], prices[:, 1], sensing.price_bounds, accuracy
+            imbalance, prices[:, 0], prices[:, 1], sensing.price_bounds, accuracy * sensing.headroom
         )
         echo = link.echo
         assert echo
