@@ -10,6 +10,7 @@ from nfisac.engines.fast.hops import Owners, Visit, element_gains, errors_of
 from nfisac.engines.fast.sites import Sites, channels_at, in_own_basis
 from nfisac.engines.fast.sum_rate import SceneSumRate
 from nfisac.engines.fast.uplink import Uplink
+from nfisac.physics.facts import highest_floor
 from nfisac.physics.system import System
 from tests.scenes import (
     ALL_MODELS,
@@ -24,6 +25,7 @@ from tests.scenes import (
     overloaded_channels,
     random_scene,
     strained_scene,
+    tight_rugged_scene,
 )
 from tests.wmmse import slsqp, slsqp_at, wmmse
 
@@ -126,11 +128,35 @@ def test_a_hop_s_gain_is_the_change_in_the_uplink_s_rates():
 
     visit = Visit(0, rows[None].copy(), errors_of(rows[None]), owners, weights[None])
     visit.lift(sender[None], sites[:1])
-    (gains,), (phases,) = visit.gains(np.pad(sites.T, ((0, 1), (0, 0)))[None].astype(np.complex64))
+    offered = np.pad(sites.T, ((0, 1), (0, 0)))[None].astype(np.complex64)
+    (phases,), (gains,) = visit.phases(offered), visit.gains(offered)
     hopped = [rows + np.outer(sender, site - sites[0]) for site in sites * phases[:, None]]
     np.testing.assert_allclose(gains - gains[0], [wsr(z) - wsr(rows) for z in hopped], atol=1e-4)
     visit.drop(sites[2:3] * phases[2])
     np.testing.assert_allclose(visit.errors, errors_of(hopped[2][None]), atol=1e-7)
+
+
+def at_the_right_price(scenario, share, accuracy):
+    system = System(scenario.with_value("target.min_sinr", share * highest_floor(scenario)))
+    uplink = Uplink(system.counts, system.weights, BeamLimits.of(system), Antennas(system).sample)
+    channels, prices = system.channels(system.centers)[None], uplink.fresh_prices(1)
+    filters = uplink.strongest_modes(channels)
+    (value,) = uplink.evaluate(channels, filters, prices, accuracy).value
+    streams = uplink.streams(channels, filters)
+    link = streams.link(prices[:, 0])
+    return value, (streams.costs(link)[1] * link.echo.power)[0]
+
+
+def test_the_echo_s_worth_is_the_slope_of_the_rate_in_the_floor(paper):
+    ahead, behind = (at_the_right_price(paper, 0.9 * np.exp(h), 1e-10)[0] for h in (1e-4, -1e-4))
+    worth = at_the_right_price(paper, 0.9, 1e-10)[1]
+    assert worth > 0.01 and worth == pytest.approx((behind - ahead) / 2e-4, rel=1e-3)
+
+
+def test_a_rough_price_does_not_overrate_a_design_under_a_tight_floor():
+    scenario = tight_rugged_scene(0)
+    rough, exact = (at_the_right_price(scenario, 0.95, accuracy)[0] for accuracy in (0.13, 1e-9))
+    assert exact <= rough < 1.01 * exact
 
 
 @pytest.mark.parametrize("accuracy", [None, 1e-10])

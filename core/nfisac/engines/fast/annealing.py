@@ -5,6 +5,7 @@ No gradient sees that far, and hops that lose are taken too, less often as the t
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,24 @@ from nfisac.engines.fast.streams import adjoint, squared
 from nfisac.physics.system import System
 
 _MOST_SITES, _MOST_ELEMENT_SITES, _TABLE_ENTRIES = 4096, 512, 1 << 22
+_WORTH_HEEDING = 2.0
+"""In nats. Below this, the echo gains less than a second set of rank-one updates costs."""
 _SNRS = 0.3, 1e6
 """Beyond these, sites rank much the same, and rounding would take over."""
 _Hops = list[tuple[int, np.ndarray]]
 """Rows of the placement, each with the chains' temperatures for its hop."""
+
+
+class Echo(NamedTuple):
+    """The target as one more user of the uplink, for each chain."""
+
+    row: np.ndarray
+    """(chains, elements), as the users' receivers hear it."""
+    price: np.ndarray
+    """The noise at its own receiver, over that at the users'."""
+    floor: float
+    worth: np.ndarray
+    """The weighted rate that it is worth to raise the logarithm of its SINR by one."""
 
 
 class Annealer:
@@ -53,16 +68,15 @@ class Annealer:
         offered: int,
         rng: np.random.Generator,
         cancelled: Callable[[], bool],
-        jammer: np.ndarray | None = None,
+        echo: Echo | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
         """New placements for many chains, and a phase for each antenna's column of `senders`.
 
         `senders` is Tᴴ, (chains, streams, antennas), in √W, and `owners` holds each stream's user.
         `weights` is (chains, users). There is a hop for each of `temperatures` (hops, chains), in
-        nats of the hopping user's rate, to one of `offered` sites. `jammer` (chains, elements) is
-        one more row of the uplink, whose rate does not count.
+        nats of the hopping user's rate, to one of `offered` sites.
         """
-        chains = _Chains(self, offsets, senders, owners, weights, jammer, offered, rng)
+        chains = _Chains(self, offsets, senders, owners, weights, echo, offered, rng)
         cooling, groups = list(temperatures[::-1]), list(self.sites)
         # Should rounding ever leave a matrix indefinite, the hops so far still stand.
         with suppress(np.linalg.LinAlgError):
@@ -89,7 +103,7 @@ class _Chains:
         senders: np.ndarray,
         owners: np.ndarray,
         weights: np.ndarray,
-        jammer: np.ndarray | None,
+        echo: Echo | None,
         offered: int,
         rng: np.random.Generator,
     ) -> None:
@@ -108,8 +122,8 @@ class _Chains:
         kept = open_streams(senders.mT)
         self.senders, users = senders[self.each[:, None], kept], owners[kept]
         self.rows, self.weights = self.senders @ self.channels, weights
-        if jammer is not None:
-            self.rows = np.concatenate([self.rows, jammer[:, None]], axis=1)
+        if echo:
+            self.rows = np.concatenate([self.rows, echo.row[:, None]], axis=1)
             self.senders = np.pad(self.senders, ((0, 0), (0, 1), (0, 0)))
             users = np.pad(users, ((0, 0), (0, 1)), constant_values=weights.shape[1])
             self.weights = np.pad(weights, ((0, 0), (0, 1)))
@@ -117,6 +131,15 @@ class _Chains:
         scale = np.sqrt(snrs.clip(*_SNRS) / snrs)[:, None, None]
         self.senders, self.rows = self.senders * scale, self.rows * scale
         self.owners, self.errors = Owners(users, self.weights.shape[1]), errors_of(self.rows)
+        self.at_target = None
+        """The same uplink at the target's receiver: a factor for each row, errors and weights."""
+        if echo and echo.worth.mean() > _WORTH_HEEDING:
+            noises = np.maximum(echo.price[:, None, None], snrs[:, None, None] / _SNRS[1])
+            factors = np.repeat(noises**-0.5 / scale, self.rows.shape[1], axis=1)
+            # At an SINR of 1, a rate rises half as fast as the SINR's logarithm.
+            factors[:, -1] /= echo.floor**0.5
+            worths = np.column_stack([np.zeros_like(weights), 2 * echo.worth])
+            self.at_target = factors, errors_of(self.rows * factors), worths
 
     def _channels(self) -> np.ndarray:
         held = self.annealer.held
@@ -129,6 +152,10 @@ class _Chains:
         basis = np.eye(self.rows.shape[2]) if basis is None else basis
         before, channels = self.rows @ adjoint(basis), self.channels[:, own] @ adjoint(basis)
         visit = Visit(user, before.copy(), self.errors, self.owners, self.weights)
+        target = None
+        if self.at_target:
+            factors, errors, worths = self.at_target
+            target = Visit(user, before * factors, errors, self.owners, worths)
         for row, temperature in hops:
             here, picks = channels[:, row - own.start], sites.offer(self.offered, self.rng)
             new = np.empty((len(here), len(basis) + 1, len(picks) + 1), np.complex64)
@@ -137,11 +164,16 @@ class _Chains:
                 slice(None) if self.elements is None else self.elements
             ]
             heat = temperature * self.weights[:, user] * visit.lift(self.senders[..., row], here)
-            gains, phases = visit.gains(new)
+            phases, gains = visit.phases(new), visit.gains(new)
+            if target:
+                target.lift(self.senders[..., row] * factors[..., 0], here)
+                gains += target.gains(new)
             best = self._hop(user, row, picks, gains, heat)
             phase = np.exp(1j * np.angle(phases[self.each, best]).astype(float))
             here[best > 0] = new[self.each, :-1, best][best > 0]
             visit.drop(here * phase[:, None])
+            if target:
+                target.drop(here * phase[:, None])
             self.phases[:, row] *= phase
             self.senders[..., row] *= phase[:, None]
         self.rows += (visit.rows - before) @ basis

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nfisac.engines.fast.annealing import Annealer
+from nfisac.engines.fast.annealing import Annealer, Echo
 from nfisac.engines.fast.candidates import Candidates
 from nfisac.engines.fast.downlink import filters_for
 from nfisac.engines.fast.stream_moves import SelectionMoves, StreamMoves
@@ -155,19 +155,22 @@ class AnnealedMoves(SelectionMoves):
         self.hopping, self.weights = np.dot(moving, system.counts), system.weights
 
     def hopped(self, starts: Candidates, temperatures: np.ndarray) -> Candidates:
-        """A target that costs anything is held at its power in the uplink, as a jammer."""
+        """A target that costs anything is one more user of the uplink, at a fixed power."""
         sum_rate, uplink, filters = (
             self.sum_rate,
             self.uplink,
             self.sum_rate.pruned(starts).filters,
         )
-        noise, jammer = squared(filters).sum(axis=(1, 2)), None
+        noise, echo = squared(filters).sum(axis=(1, 2)), None
         if uplink.sensing and not sum_rate.floor_is_free(starts):
             channels, phases = sum_rate.channels_at(starts.offsets)
-            link = uplink.streams(channels, filters * phases).link(starts.prices[:, 0])
+            streams = uplink.streams(channels, filters * phases)
+            link = streams.link(starts.prices[:, 0])
             assert link.echo
-            noise = link.noise
-            jammer = np.sqrt(link.echo.power / noise)[:, None] * uplink.sensing.steered.conj()
+            noise, power = link.noise, link.echo.power
+            row = np.sqrt(power / noise)[:, None] * uplink.sensing.steered.conj()
+            worth = streams.costs(link)[1] * power * uplink.scale / self.weights.max()
+            echo = Echo(row, link.echo.noise / noise, uplink.sensing.floor, worth)
         offsets, phases = self.annealer.run(
             starts.offsets,
             adjoint(filters) * (uplink.amplitude / np.sqrt(noise))[:, None, None],
@@ -177,7 +180,7 @@ class AnnealedMoves(SelectionMoves):
             _OFFERED,
             self.rng,
             sum_rate.cancelled,
-            jammer,
+            echo,
         )
         offsets = self.antennas.separated(offsets, starts.offsets)
         hopped = sum_rate.candidates(offsets, filters * phases.conj()[..., None])

@@ -26,8 +26,8 @@ class Effort(NamedTuple):
 def placing_effort(sum_rate: SceneSumRate, first: Candidates, starts: int | None) -> Effort:
     """The starts after `first`, which is a first optimum and tells how hard the scene is.
 
-    Multipath calls for annealing. That sees the target only roughly, so where antennas are few
-    enough for plain starts to succeed, it gets those as well.
+    Multipath calls for annealing. That holds the floor only to first order, so where antennas are
+    few enough for plain starts to succeed, it gets those as well.
     """
     rugged, few = _is_rugged(sum_rate), len(sum_rate.uplink.mask) <= _FEW_ANTENNAS
     if starts:
@@ -94,5 +94,7 @@ def _affordable_anneals(sum_rate: SumRate, first: Candidates) -> float:
     antennas, streams = len(uplink.mask), uplink.live_streams(first.filters).sum()
     per_stream = 1 / 40 + streams / 2500 + uplink.elements / 10000
     per_antenna = 0.4 + antennas / 200 + streams * per_stream
-    pricing = 1 if sum_rate.floor_is_free(first) else 1.2
+    pricing = 1.0
+    if uplink.sensing and not sum_rate.floor_is_free(first):
+        pricing = 1.5 - 0.3 * float(uplink.sensing.headroom)
     return _ANNEALING_WORK / (per_antenna * antennas * pricing)

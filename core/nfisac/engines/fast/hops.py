@@ -81,24 +81,26 @@ class Visit:
         self.novelty = self.identity - adjoint(self.rows) @ self.receivers
         return 1 - error
 
-    def gains(self, channels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The WSR that the row adds for each of `channels` (chains, size + 1, sites), and phases.
+    def phases(self, channels: np.ndarray) -> np.ndarray:
+        """For each of `channels` (chains, size + 1, sites), that which suits the other antennas.
 
-        The first site keeps its phase; the others take that which suits the user's other antennas.
-        The last row of `channels` is room to work in. Single precision is enough to rank sites.
+        The first site keeps its own. The conjugates fill the last row of `channels`, for `gains`.
         """
-        whitened = self.owners.whitening(self.errors, self.user) @ self.receivers
-        factors = np.concatenate([np.linalg.cholesky(self.novelty).mT, whitened.conj()], axis=1)
         toward = np.vecmat(self.rest, self.novelty.mT).astype(np.complex64)
         match = (toward[:, None] @ channels[:, :-1])[:, 0] + np.float32(1e-15)
         match[:, 0] = 1
-        phases = np.multiply(match, 1 / np.abs(match), out=channels[:, -1])
+        return np.multiply(match, 1 / np.abs(match), out=channels[:, -1]).conj()
+
+    def gains(self, channels: np.ndarray) -> np.ndarray:
+        """The WSR that the row adds at each site. Single precision is enough to rank them."""
+        whitened = self.owners.whitening(self.errors, self.user) @ self.receivers
+        factors = np.concatenate([np.linalg.cholesky(self.novelty).mT, whitened.conj()], axis=1)
         parts = [factors * self.amplitude[..., None], factors @ self.rest[..., None]]
         squares = (np.concatenate(parts, axis=2, dtype=np.complex64) @ channels).view(np.float32)
         forms = self.sums @ np.square(squares, out=squares)
         forms = forms[..., ::2] + forms[..., 1::2]
         forms += 1
-        return (self.signed_weights @ np.log(forms, out=forms))[:, 0], phases.conj()
+        return (self.signed_weights @ np.log(forms, out=forms))[:, 0]
 
     def drop(self, channel: np.ndarray) -> None:
         """Put the row back, with the antenna's new `channel`, times its phase."""

@@ -136,6 +136,15 @@ class Streams:
         echo = EchoLink(echo_noise, power, by_own_noise, by_power, avoidance, for_target, for_users)
         return link._replace(by_noise=np.maximum(by_noise, TINY), echo=echo)
 
+    def costs(self, link: Link) -> tuple[np.ndarray, np.ndarray]:
+        """The WSR lost for each unit of ‖T‖², and of p, as both noises follow the budget."""
+        sensing, echo = self.sensing, link.echo
+        assert sensing and echo
+        price = echo.noise / link.noise
+        net_cost = 1 + price * (sensing.budget - sensing.noise * echo.by_own_noise)
+        by_total = (link.by_noise + echo.by_power * echo.by_own_noise * price) / net_cost
+        return by_total, echo.by_power + by_total * sensing.noise
+
     def receivers(self, link: Link) -> np.ndarray:
         """The MMSE receivers X, (elements × streams)."""
         receivers = self.columns @ link.inverse

@@ -193,10 +193,7 @@ class Uplink:
         receivers = streams.receivers(link)
         weighted = link.by_errors @ adjoint(receivers)
         by_rows = link.errors @ weighted
-        price, beam = echo.noise / link.noise, echo.for_target
-        net_cost = 1 + price * (sensing.budget - sensing.noise * echo.by_own_noise)
-        by_total = (link.by_noise + echo.by_power * echo.by_own_noise * price) / net_cost
-        by_power = echo.by_power + by_total * sensing.noise
+        (by_total, by_power), beam = streams.costs(link), echo.for_target
         pull = (by_power * sensing.floor * echo.noise / beam.gain**2)[:, None] * beam.overlap
         by_rows -= pull[..., None] * beam.beam.conj()[:, None]
         by_rows *= 2 * self.amplitude
