@@ -154,7 +154,7 @@ def missing_for_qt(environment: Path = ENVIRONMENT) -> list[str]:
     """Debian packages for what Qt lacks. Its own error blames the wrong library; ldd does not."""
     if sys.platform != "linux" or not shutil.which("ldd"):
         return []
-    from nfisac_gui.desktop import debian_package
+    from nfisac_gui.debian import debian_package
 
     files = [path for name in QT_FILES for path in environment.glob(f"lib/*/*/PySide6/Qt/{name}")]
     report = subprocess.run(["ldd", *files], capture_output=True, text=True, check=False).stdout

@@ -1,5 +1,6 @@
 """The decisions of run.py. Its installing is what sets up this very test run."""
 
+import subprocess
 import sys
 from pathlib import Path
 
@@ -41,3 +42,9 @@ def test_without_a_display_it_solves_and_draws_in_the_terminal(tmp_path, monkeyp
     assert "no display" in capfd.readouterr().out
     written = {path.name for path in Path("nfisac-output").iterdir()}
     assert {"result.json", "convergence.png", "beam-map.png"} <= written
+
+
+def test_it_finds_what_qt_lacks_with_nothing_installed():
+    bare = [sys.executable, "-S", "-E", "-c", "import run; print(run.missing_for_qt())"]
+    done = subprocess.run(bare, cwd=run.ROOT, capture_output=True, text=True, check=False)
+    assert done.stdout.startswith("["), done.stderr
