@@ -11,8 +11,9 @@ from nfisac.engines.fast.survey import Survey
 from nfisac.engines.scope import is_general
 from nfisac.errors import InfeasibleError
 from nfisac.physics.placement import clear_of
+from nfisac.physics.station import placed_names
 from nfisac.scenario.units import format_quantity
-from nfisac.schemes.placements import at_rest, best_at_rest, group_names, leaders
+from nfisac.schemes.placements import at_rest, best_at_rest, leaders
 
 _ROUNDINGS = 32
 _PROPOSALS = 32
@@ -30,7 +31,7 @@ class _Lattice:
         self.sides = (np.divide(group.extent, self.pitch) + 1e-9).astype(np.int64) + 1
         if (sites := math.prod(self.sides.tolist())) < group.count:
             raise InfeasibleError(
-                f"{group_names(system)[index]}: a grid of pitch "
+                f"{placed_names(system.scenario)[index]}: a grid of pitch "
                 f"{format_quantity(self.pitch, 'length')} has only {sites} sites "
                 f"for {group.count} antennas; widen the region or lower grid_pitch"
             )

@@ -13,6 +13,7 @@ from nfisac.engines.contract import CANCELLED, Steps, Task, finish
 from nfisac.engines.scope import is_general
 from nfisac.errors import InfeasibleError
 from nfisac.physics.placement import random_offsets
+from nfisac.physics.station import placed_names
 from nfisac.physics.system import System
 from nfisac.scenario.units import format_quantity
 
@@ -42,10 +43,6 @@ def leaders(task: Task, placements: np.ndarray, count: int = _FINALISTS) -> np.n
     return placements[order[:count]]
 
 
-def group_names(system: System) -> list[str]:
-    return [*system.scenario.user_names, *(f"{side.title()} array" for side in system.arrays)]
-
-
 def half_wavelength_arrays(system: System, factor: int = 1) -> list[np.ndarray]:
     """For each group, `factor` · N places λ/2 apart along its region's width.
 
@@ -53,7 +50,7 @@ def half_wavelength_arrays(system: System, factor: int = 1) -> list[np.ndarray]:
     no region has only its layout.
     """
     arrays = []
-    for name, group in zip(group_names(system), system.groups, strict=True):
+    for name, group in zip(placed_names(system.scenario), system.groups, strict=True):
         if not group.moves:
             arrays.append(np.array(group.layout))
             continue
