@@ -154,3 +154,10 @@ def test_zero_forcing_leaks_to_no_user_and_needs_enough_elements(paper):
     assert_sound_path(nfisac.solve(crowded, scheme="zero-forcing"))
     with pytest.raises(nfisac.InfeasibleError, match="needs 3 transmit elements"):
         nfisac.solve(crowded.with_value("transmit_array.elements", 2), scheme="zero-forcing")
+
+
+def test_a_far_field_design_that_misses_a_rate_on_the_true_channel_says_so(paper):
+    near = paper.with_values({"target": None, "users.*.antennas": 1, "users.*.region": None})
+    near = near.with_values({"objective": "min-power", "users.*.min_rate": 1})
+    with pytest.raises(nfisac.InfeasibleError, match=r"none found for plane waves.*min_rate"):
+        nfisac.solve(near, scheme="far-field", starts=1)

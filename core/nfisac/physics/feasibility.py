@@ -42,6 +42,13 @@ def check_found(system: System, step: Step) -> None:
         )
     if step.feasible:
         return
+    raise InfeasibleError(
+        "no feasible design: none found, though one may exist. "
+        f"In the nearest, {furthest_miss(system, step)}. Ease the demands, or try more starts"
+    )
+
+
+def furthest_miss(system: System, step: Step) -> str:
     misses = [
         (demand.margin(value), f"{_asked(demand)}, and is {shown}, {_missed_by(demand, value)}")
         for demand in system.demands
@@ -53,10 +60,7 @@ def check_found(system: System, step: Step) -> None:
             (margin, f"{key} must be at least 0, and is {margin * system.own_units[key]:.4g}")
             for key, margin in system.own_margins(system.link(step)).items()
         ]
-    raise InfeasibleError(
-        f"no feasible design: none found, though one may exist. In the nearest, {min(misses)[1]}. "
-        "Ease the demands, or try more starts"
-    )
+    return min(misses)[1]
 
 
 def _asked(demand: Demand) -> str:

@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from nfisac.engines import dispatch
-from nfisac.engines.contract import Steps, Task, finish, rising_to
+from nfisac.engines.contract import CANCELLED, Steps, Task, finish, rising_to
+from nfisac.errors import InfeasibleError
 from nfisac.physics.channel import scenario_channel
+from nfisac.physics.feasibility import furthest_miss
 from nfisac.physics.system import System
 
 NO_DEMANDS = {"min_sinr": 0, "min_gain": None, "max_position_bound": None}
@@ -36,4 +38,9 @@ def far_field(task: Task) -> Steps:
     # What helps the wrong model may harm the true rate; a history shows only what rises.
     rising = rising_to(steps[0], steps)
     yield from [steps[0], *rising] if rising else steps[-1:]
+    if reason != CANCELLED and designs[-1].feasible and not any(step.feasible for step in steps):
+        raise InfeasibleError(
+            "no feasible design: none found for plane waves holds on the true channel. "
+            f"There, {furthest_miss(system, steps[-1])}"
+        )
     return reason
