@@ -7,6 +7,7 @@ import numpy as np
 
 from nfisac.scenario.chance import ZONE_KEYS
 from nfisac.scenario.schema import Choice
+from nfisac_gui.document.bearings import polar_of
 from nfisac_gui.document.draft import Draft
 from nfisac_gui.document.things import things_of
 
@@ -27,8 +28,7 @@ def with_zone(draft: Draft, key: str, shape: str) -> Draft:
     frame, table = draft.scenario.transmit_array.frame, draft.scenario.value_at(key)
     x, _, z = np.subtract(things_of(draft.scenario)[key].position, frame.center)
     reach = float(f"{max(math.hypot(x, z), draft.scenario.wavelength):.2g}")
-    bearing = round(math.degrees(math.remainder(math.atan2(x, z) - frame.orientation[0], math.tau)))
-    bearing = min(max(bearing, -160), 160)
+    bearing = min(max(round(math.degrees(polar_of(draft.scenario, key)["bearing"])), -160), 160)
     first: dict[str, Any] = {
         "size": [reach / 2, 0.0, reach / 2],
         "radius": reach / 4,

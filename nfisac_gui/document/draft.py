@@ -123,11 +123,12 @@ class Draft:
         return replace(self, scenario=scenario, spellings=spellings)
 
     def text(self, template: str | None) -> str:
-        """The scenario file, in which just those lengths are in λ that are so here."""
+        """The scenario file, with the units that were typed, and λ just where it is so here."""
         text, wrong = scenario_text(self.scenario, template), {}
         for key, written in leaves(parse_toml(text)):
             own, in_waves = _listed(key), bool(_WAVES.search(str(written)))
-            if own in self.spellings and (own in self.wave_keys) != in_waves:
+            bare = isinstance(written, float) and self.spellings.get(own, "")[-1:].isalpha()
+            if own in self.spellings and (bare or (own in self.wave_keys) != in_waves):
                 with suppress(InputError):
                     wrong[key] = self.as_written(own)
         return with_spellings(text, wrong) if wrong else text

@@ -1,8 +1,8 @@
 """Layouts, regions and mountings as people think of them, turned into a scenario's keys.
 
 Besides those keys, an array has a `layout`, a `pitch`, and as a circle a `count` and a `radius`;
-an array or a user has a `region_shape`; and what can be drawn, a `zone_shape` and a `fading_kind`.
-`read` and `write` take both sorts alike.
+an array or a user has a `region_shape`; and other things have a `distance`, a `bearing`, a
+`zone_shape` and perhaps a `fading_kind`. `read` and `write` take both sorts alike.
 """
 
 import math
@@ -18,6 +18,7 @@ from nfisac.scenario.groups import AntennaArray, AntennaGroup
 from nfisac.scenario.limits import MAX_ELEMENTS, MAX_MOVING_ELEMENTS
 from nfisac.scenario.schema import Choice, Quantity, specs_of
 from nfisac.scenario.units import Kind, format_in_unit
+from nfisac_gui.document.bearings import POLAR, polar_of, with_polar
 from nfisac_gui.document.chance import with_fading, with_zone
 from nfisac_gui.document.draft import Draft
 from nfisac_gui.document.things import Thing
@@ -50,6 +51,8 @@ _ELEMENTS = specs_of(AntennaArray)["elements"]
 
 def read(draft: Draft, key: str) -> Any:
     owner, name, part = _parts(key)
+    if name in POLAR:
+        return polar_of(draft.scenario, owner)[name]
     if name not in _READERS:
         return draft.scenario.value_at(key)
     value = _READERS[name](draft.scenario.value_at(owner), draft.scenario.wavelength)
@@ -65,6 +68,8 @@ def unit(draft: Draft, key: str, kind: Kind) -> str:
 
 def write(draft: Draft, key: str, value: Any) -> Draft:
     owner, name, part = _parts(key)
+    if name in POLAR:
+        return with_polar(draft, owner, name, value)
     if name == "layout":
         return _with_layout(draft, owner, value)
     if name == "region_shape":

@@ -15,6 +15,7 @@ from nfisac.scenario.objectives import OBJECTIVES
 from nfisac.scenario.schema import Choice, Quantity, Spec, Table, specs_of
 from nfisac.schemes.catalog import SCHEME_CHOICE
 from nfisac_gui.document import layouts
+from nfisac_gui.document.bearings import POLAR
 from nfisac_gui.document.chance import FADING_KIND, ZONE_SHAPE
 from nfisac_gui.document.draft import Draft
 from nfisac_gui.document.things import SCENE, SOLVER
@@ -65,15 +66,26 @@ def rows_of(draft: Draft, selection: str) -> list[Row]:
     own = _own_rows(table, f"{selection}.")
     if selection.startswith("users"):
         chance = _chance_rows(table, selection, own)
-        return [*_user_rows(draft.scenario, selection, own), *chance]
+        return _with_polar([*_user_rows(draft.scenario, selection, own), *chance], table, selection)
     if "min_sinr" in own:
         # A floor of zero is no demand, and is shown and cleared like the others.
         floor = cast(Quantity, own["min_sinr"].spec)
         own["min_sinr"] = Row(f"{selection}.min_sinr", replace(floor, optional=True))
     if "elements" in own:
         return _array_rows(draft, selection, own)
-    chance = _chance_rows(table, selection, own) if "copies" in own else []
-    return [*own.values(), *chance]
+    if "copies" not in own:
+        return list(own.values())
+    chance = _chance_rows(table, selection, own)
+    return _with_polar([*own.values(), *chance], table, selection)
+
+
+def _with_polar(rows: list[Row], table: Any, key: str) -> list[Row]:
+    """Distance and bearing follow the place, unless a sector draws them."""
+    if table.zone and table.zone.shape == "sector":
+        return rows
+    after = 1 + next(k for k, row in enumerate(rows) if row.name in KINDS.values())
+    polar = [Row(f"{key}.{name}", spec, folded=True) for name, spec in POLAR.items()]
+    return [*rows[:after], *polar, *rows[after:]]
 
 
 def _chance_rows(table: Any, key: str, own: dict[str, Row]) -> list[Row]:

@@ -55,6 +55,7 @@ class Inspector(QScrollArea):
         super().__init__()
         self._document, self._preferences = document, preferences
         self._layout_key: tuple = ()
+        self._built_for: tuple[str, ...] = ()
         self._unfolded = False
         self._seen: set[str] = set()
         """A row that is set back to its default stays on view until the selection changes."""
@@ -221,15 +222,17 @@ class Inspector(QScrollArea):
         # The edit that caused this may have come from one of its boxes.
         old.deleteLater()
         self.page.show()
-        self.verticalScrollBar().setValue(0)
         if control := self._controls().get(focused):
             control.setFocus()
-            self.verticalScrollBar().setValue(scrolled)
+        # An edit that adds or drops rows must not move the form under the cursor.
+        self.verticalScrollBar().setValue(scrolled * (self._built_for == self._document.selected))
+        self._built_for = self._document.selected
 
     def _controls(self) -> dict[str, QWidget]:
         controls: dict[str, QWidget] = {}
         for key, editor in self.editors.items():
-            controls |= {key: editor.chooser} if editor.chooser else editor.entries
+            whole = editor.chooser or editor.tick
+            controls |= {key: whole} if whole else editor.entries
         return controls
 
     def _heading(self, more: list[str]) -> QHBoxLayout:

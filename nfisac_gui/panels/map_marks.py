@@ -56,17 +56,20 @@ def draw_marks(
         )
     ]
     taken = [_square(at[-1], 9) for mark, at in marks if mark.symbol]
-    names = {}
-    for mark, pixels in marks:
-        name, color = _ARRAYS.get(
-            mark.symbol, (mark.name or "1σ bound" * (not mark.symbol), mark.color)
-        )
+    looks = [
+        _ARRAYS.get(mark.symbol, (mark.name or "1σ bound" * (not mark.symbol), mark.color))
+        for mark, _ in marks
+    ]
+    for (mark, pixels), (_, color) in zip(marks, looks, strict=True):
         path = _outline(mark.symbol, pixels)
         painter.setClipRect(area if not mark.symbol else area.adjusted(-8, -8, 8, 8))
         painter.strokePath(path, QPen(QColor(_HALO), 4))
         painter.setPen(QPen(QColor(color).lighter(120), 1.8))
         painter.setBrush(QColor(color) if mark.symbol in _ARRAYS else Qt.BrushStyle.NoBrush)
         painter.drawPath(path)
+    # Names come last, so that no outline runs through one.
+    names = {}
+    for (mark, pixels), (name, color) in zip(marks, looks, strict=True):
         spot = pixels[-1] if mark.symbol else pixels[pixels[:, 1].argmin()]
         if name and (box := _draw_name(painter, area, taken, spot, name, color)):
             taken.append(box)

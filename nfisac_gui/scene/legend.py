@@ -4,7 +4,7 @@ from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QMarginsF, QPointF, QRectF, Qt
 
 from nfisac.export.beams import Beam
 from nfisac.export.shading import opacity, rgb
@@ -23,6 +23,7 @@ _WIDEST_NAME = 70
 _MOST_STRIPS = 5
 _ROW = 12
 _SLIGHT_COVER = 100
+_ROOM_FOR_NAMES = QMarginsF(40, 20, 40, 20)
 Align = Qt.AlignmentFlag
 
 
@@ -80,7 +81,8 @@ def _way_to_free_corner(canvas: Canvas, card: QRectF) -> QPointF:
     ways = QPointF(), QPointF(canvas.bounds.width() - card.width() - 16, 0)
 
     def covered(way: QPointF) -> float:
-        parts = (card.translated(way) & each for each in canvas.taken)
+        boxes = card.translated(way), card.translated(way) + _ROOM_FOR_NAMES
+        parts = (box & each for box in boxes for each in canvas.taken)
         return sum(part.width() * part.height() for part in parts) + _SLIGHT_COVER * bool(way.x())
 
     return min(ways, key=covered)

@@ -11,6 +11,7 @@ from PySide6.QtCore import QEasingCurve, QVariantAnimation
 from PySide6.QtGui import QImage, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
+from nfisac.scenario.frame import Point
 from nfisac_gui.document.map_settings import MapSettings
 from nfisac_gui.document.stored_view import StoredView, stored_view
 from nfisac_gui.document.workspace import Workspace
@@ -48,6 +49,7 @@ class Viewport(QWidget):
         self._flight.valueChanged.connect(self._fly)
         self._filmed: Cards | None = None
         self._stored = StoredView()
+        self._places: dict[str, Point] = {}
         self.easel = Easel(self, self._look)
         self.easel.painted.connect(self.update)
         self.beam_layer = self.easel.beams
@@ -188,7 +190,7 @@ class Viewport(QWidget):
         if complaint:
             self.document.notified.emit(complaint)
         self.workspace.maps.configure(**vars(self._stored.settings))
-        self.easel.cards = Cards()
+        self.easel.cards, self._places = Cards(), {}
         self.ground = self._ground()
         camera, stored = self._framing_all(self._turned("perspective")), self._stored
         if stored.target:
@@ -217,7 +219,21 @@ class Viewport(QWidget):
         # The grid is the ruler of a drag, so it holds still until the drag ends.
         if not self.document.in_gesture:
             self.ground = self._ground()
+        if not self.document.visiting:
+            self._keep_in_sight()
         self.redraw()
+
+    def _keep_in_sight(self) -> None:
+        """A place that is typed may lie outside the view, where the thing would seem lost."""
+        document, before = self.document, self._places
+        self._places = {key: thing.position for key, thing in document.things.items()}
+        moved = [
+            place
+            for key in document.selected
+            if (place := self._places.get(key)) and before.get(key, place) != place
+        ]
+        if moved and not document.in_gesture and not self.camera.sees(np.array(moved)).all():
+            self.frame_all()
 
     def _follow_map(self) -> None:
         self._ask_for_detail()
