@@ -10,6 +10,7 @@ import numpy as np
 from nfisac.export.scores import decibels
 from nfisac.export.tables import write_csv
 from nfisac.files.atomic import write_text
+from nfisac.physics.facts import sinr_name
 from nfisac_gui.document.pins import Pin
 from nfisac_gui.document.preferences import Preferences
 
@@ -65,8 +66,8 @@ def columns_of(pins: Sequence[Pin], preferences: Preferences) -> list[Column]:
         cells = {(0, score.name, score.unit): score.shown(result.objective_value)}
         for name, rate in zip(_distinct(scenario.user_names), result.rates, strict=True):
             cells[1, name, preferences.rate_unit] = rate * preferences.rate_factor
-        for name, sinr in zip(_distinct(scenario.target_names), result.sensing_sinrs, strict=True):
-            cells[2, f"{name} SINR", "dB"] = decibels(sinr)
+        for j, name in enumerate(_distinct(scenario.target_names)):
+            cells[2, f"{name} {sinr_name(scenario, j)}", "dB"] = decibels(result.sensing_sinrs[j])
         cells[3, "Power", "dBm"] = decibels(1e3 * np.linalg.norm(result.beams) ** 2)
         cells[4, "Time", "s"] = np.array(result.seconds)
         for key, value in cells.items():

@@ -130,7 +130,8 @@ class Pins(QObject):
 
     def compare(self, settings: Sequence[SolveOptions]) -> None:
         """Solve the scene with each of `settings` in turn, and pin the results."""
-        draft, scenario, failures = self._document.draft, self._document.scenario, list[str]()
+        draft, scenario = self._document.draft, self._document.scenario
+        failures: dict[str, list[str]] = {}
 
         def work(job: Job) -> None:
             for k, options in enumerate(settings, 1):
@@ -138,19 +139,24 @@ class Pins(QObject):
                 try:
                     job.report(result_of(self._solver.begin, job, scenario, options))
                 except NfisacError as error:
-                    failures.append(f"{usual_name(options)}: {getattr(error, 'reason', error)}.")
+                    reason = str(getattr(error, "reason", error))
+                    failures.setdefault(reason, []).append(usual_name(options))
                 if job.cancelled():
                     return
 
         def show(report: str | Result) -> None:
             if isinstance(report, Result):
                 self.add(report, usual_name(report.options), draft)
+                # Differences are from the first row, which must be of this comparison's scene.
+                self.all.sort(key=lambda pin: pin.track.scenario != scenario)
+                self.changed.emit()
             else:
                 self.say(report)
 
         def end() -> None:
             self._job = None
-            self.say(" ".join(["Not pinned:", *failures]) if failures else "")
+            lines = (f"Not pinned: {'; '.join(names)}: {why}." for why, names in failures.items())
+            self.say("\n".join(lines))
 
         if not self.comparing:
             self._job = self._jobs.start(work, on_progress=show, on_end=end)

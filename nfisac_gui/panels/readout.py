@@ -11,6 +11,8 @@ from PySide6.QtWidgets import QScrollArea, QToolTip, QWidget
 
 from nfisac.physics.demands import demands_of
 from nfisac.physics.evaluation import Constraint, constraints_of
+from nfisac.physics.facts import sinr_name
+from nfisac.scenario.objectives import OBJECTIVES
 from nfisac.scenario.units import format_in_unit, format_quantity, to_db
 from nfisac.schemes.catalog import SCHEMES
 from nfisac_gui.document.track import Kind, Moment
@@ -129,6 +131,8 @@ class Figures(QWidget):
             Row(name, f"{rate * factor:.3f}", "●", color, rate / best)
             for name, color, rate in users
         ]
+        if rows and OBJECTIVES[scenario.objective].kind != "rate":
+            rows.insert(0, Row("Rates", self._workspace.preferences.rate_unit))
         if track.bound is not None:
             text = f"{track.bound * factor:.3f}"
             rows.append(Row("Upper bound, final positions", text, "≤", self._theme.muted))
@@ -137,8 +141,8 @@ class Figures(QWidget):
         for j, (name, color) in enumerate(
             zip(scenario.target_names, scenario.target_colors, strict=True)
         ):
-            figures = {"SINR": _quantity(step.sensing_sinrs[j], "ratio")}
-            if len(scenario.targets) == 1:
+            figures = {sinr_name(scenario, j): _quantity(step.sensing_sinrs[j], "ratio")}
+            if len(scenario.targets) == 1 and "SINR" in figures:
                 figures["echo"] = _quantity(step.sensing_signal_power, "power")
             if scenario.targets[j].min_gain:
                 figures["gain"] = _quantity(step.gains[j], "power")

@@ -16,9 +16,12 @@ from PySide6.QtWidgets import (
 )
 
 from nfisac.engines.options import ENGINES, SolveOptions
+from nfisac.engines.scope import beyond_the_paper
 from nfisac.errors import InputError
+from nfisac.physics.station import placed_groups
 from nfisac.results.formats import SUFFIXES
 from nfisac.results.loading import load_result
+from nfisac.scenario.model import Scenario
 from nfisac.schemes.catalog import SCHEMES
 from nfisac_gui.document.pin_table import OLDER, columns_of, save_table
 from nfisac_gui.document.workspace import Workspace
@@ -31,7 +34,7 @@ _RESULTS = f"Results ({' '.join(f'*{suffix}' for suffix in SUFFIXES)})"
 
 
 class CompareDialog(QDialog):
-    def __init__(self, parent: QWidget, ticked: set[str]) -> None:
+    def __init__(self, parent: QWidget, scenario: Scenario, ticked: set[str]) -> None:
         super().__init__(parent)
         self.setWindowTitle("Compare")
         self.boxes: dict[str, QCheckBox] = {}
@@ -45,6 +48,15 @@ class CompareDialog(QDialog):
                 box.setChecked(key in ticked)
                 box.setToolTip(tip and tooltip(tip))
                 grid.addWidget(box, row, column)
+        notes = []
+        if features := beyond_the_paper(scenario, station_moves=False):
+            self.boxes["paper"].setChecked(False)
+            self.boxes["paper"].setEnabled(False)
+            notes.append(f"The paper engine cannot solve for {features[0]}.")
+        if not any(group.moves for group in placed_groups(scenario)):
+            notes.append("Nothing has a region, so each scheme that places antennas equals Fixed.")
+        for note in notes:
+            grid.addWidget(label(note, "muted", wrap=True), grid.rowCount(), 0, 1, 2)
         buttons.button(Button.Ok).setText("Run and pin")
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
@@ -110,10 +122,9 @@ class PinCommands(QObject):
         self._workspace.document.notified.emit(f"Pinned as “{self._pins.all[-1].name}”; see Pins")
 
     def _compare(self) -> None:
-        ticked, own = (
-            CompareDialog(self._window, self._ticked).ask(),
-            self._workspace.document.options,
-        )
+        document = self._workspace.document
+        ticked = CompareDialog(self._window, document.scenario, self._ticked).ask()
+        own = document.options
         settings: list[SolveOptions] = [
             own.updated(engine=engine, scheme=scheme)
             for engine in [name for name in ENGINES if name in ticked] or [own.engine]

@@ -61,6 +61,14 @@ def reachable_floor_text(highest: float) -> str:
     return f"{math.floor(1000 * to_db(highest)) / 1000 + 0.0:.8g} dB"
 
 
+def sinr_name(scenario: Scenario, target: int) -> str:
+    """Bounds and gains count every beam, so they may leave a target's own beam all but idle."""
+    own = scenario.targets[target]
+    by_every_beam = own.min_gain or own.max_position_bound or scenario.objective == "min-bound"
+    partial = scenario.users and scenario.model.sensing_signal == "own-beam" and not own.min_sinr
+    return "own-beam SINR" if by_every_beam and partial else "SINR"
+
+
 def sensing_budget(scenario: Scenario, all_beams: bool) -> float:
     """The most power that one sensing beam can have, or all beams together."""
     if scenario.power_budget == "shared":
