@@ -13,11 +13,12 @@ from PySide6.QtCore import QObject, Signal
 from nfisac.errors import NfisacError
 from nfisac.export.charts import Chart
 from nfisac.studies.metrics import CDF
-from nfisac.studies.outcome import StudyResult
+from nfisac.studies.outcome import StudyResult, in_rate_unit
 from nfisac.studies.reproduce import reproduce
 from nfisac.studies.runner import run_study
 from nfisac.studies.study import Study
 from nfisac_gui.document.jobs import Job, Jobs
+from nfisac_gui.document.preferences import Preferences
 
 _MOST_CURVES = 6
 
@@ -33,7 +34,7 @@ class Plotted:
     @classmethod
     def of(cls, result: StudyResult) -> "Plotted":
         """A CDF that has too many curves for the window is split by the swept value."""
-        charts, sweep = {}, result.study.sweep
+        charts, sweep, unit = {}, result.study.sweep, result.study.rate_unit
         for metric in result.study.metrics:
             chart = result.chart(metric)
             if not metric.startswith(CDF) or len(chart.curves) <= max(
@@ -41,7 +42,7 @@ class Plotted:
             ):
                 charts[metric] = chart
                 continue
-            for number, place in enumerate(map(sweep.describe, sweep.values), 1):
+            for number, place in enumerate((sweep.describe(x, unit) for x in sweep.values), 1):
                 curves = [
                     replace(curve, name=curve.name.removesuffix(f", {place}"))
                     for curve in chart.curves
@@ -55,9 +56,11 @@ class Plotted:
 class Studies(QObject):
     changed = Signal()
 
-    def __init__(self, jobs: Jobs, folder: Path) -> None:
+    def __init__(self, jobs: Jobs, preferences: Preferences) -> None:
         super().__init__()
-        self._jobs, self._folder = jobs, folder
+        self._jobs, self._preferences = jobs, preferences
+        self._rate_unit = ""
+        """The one that was chosen since the study began, if any."""
         self._job: Job | None = None
         self.plotted: dict[str, Plotted] = {}
         """By the study's name; the paper's figures are five."""
@@ -66,15 +69,17 @@ class Studies(QObject):
         self.latest: StudyResult | None = None
         self.message = ""
         self.failed = False
+        preferences.changed.connect(self._follow_unit)
 
     @property
     def running(self) -> bool:
         return self._job is not None
 
     def run(self, study: Study, **where: Any) -> None:
-        """Finished work is kept with the settings, so a cancelled or killed study resumes."""
-        digest = hashlib.sha256(json.dumps(study.to_dict()).encode()).hexdigest()[:16]
-        self._start(partial(run_study, study, self._folder / digest, figures=False, **where), "")
+        """Finished work is kept with the settings, for any later study of this scene and field."""
+        subject = json.dumps([study.scenario.to_dict(), study.sweep.field]).encode()
+        folder = self._preferences.folder / "studies" / hashlib.sha256(subject).hexdigest()[:16]
+        self._start(partial(run_study, study, folder, figures=False, **where), "")
 
     def reproduce(self, studies: dict[str, Study], out: Path, **where: Any) -> None:
         self._start(partial(reproduce, studies, out, **where), f"The five figures are in {out}")
@@ -86,7 +91,7 @@ class Studies(QObject):
 
     def clear(self) -> None:
         if not self.running:
-            self.plotted, self.latest = {}, None
+            self.plotted, self.latest, self._rate_unit = {}, None, ""
 
     def show(self, plot: tuple[str, str]) -> None:
         self.shown = plot
@@ -106,7 +111,19 @@ class Studies(QObject):
             self._job = self._jobs.start(work, done, self._fail, self._fill, self._end)
             self.report("Starting…")
 
+    def _follow_unit(self, switch: str) -> None:
+        if switch == "bits" and (self.plotted or self.running):
+            self._rate_unit = self._preferences.information_unit
+            self.plotted = {name: self._in_unit(each) for name, each in self.plotted.items()}
+            self.changed.emit()
+
+    def _in_unit(self, plotted: Plotted) -> Plotted:
+        if self._rate_unit in ("", plotted.result.study.rate_unit):
+            return plotted
+        return Plotted.of(in_rate_unit(plotted.result, self._rate_unit))
+
     def _fill(self, plotted: Plotted) -> None:
+        plotted = self._in_unit(plotted)
         study = plotted.result.study
         if study.name not in self.plotted:
             self.shown = study.name, next(iter(plotted.charts))

@@ -78,7 +78,7 @@ class Workspace:
         self.maps = Maps(self.document, self.timeline, self.jobs)
         self.analysis = Analysis(self.timeline, self.preferences, self.jobs)
         self.pins = Pins(self.document, self.timeline, self.solver, self.maps, self.jobs)
-        self.studies = Studies(self.jobs, self.preferences.folder / "studies")
+        self.studies = Studies(self.jobs, self.preferences)
         self.recovery = Recovery(self.document, self.preferences.folder / "recovery")
 
     @property

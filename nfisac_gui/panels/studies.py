@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
 from nfisac.errors import InputError
 from nfisac.export.charts import plotted
 from nfisac.studies.metrics import CDF, CONVERGENCE, has_own_axis
+from nfisac.studies.outcome import unit_of_metric
 from nfisac_gui.document.draft import Draft
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.panels.plots import ChartView
@@ -82,8 +83,8 @@ class StudiesTab(StudyForm):
         name, key = self._studies.shown
         result = self._studies.plotted[name].result
         study, series, value = result.study, result.series[curve], result.study.sweep.values[point]
-        records, unit = result.records[series.key, value], study.known_metrics[key].unit
-        place = f"{series.label}, {study.sweep.describe(value)}"
+        records, unit = result.records[series.key, value], unit_of_metric(result, key)
+        place = f"{series.label}, {study.sweep.describe(value, study.rate_unit)}"
 
         def text(record: Any) -> str:
             if key not in record["metrics"]:

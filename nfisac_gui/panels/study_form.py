@@ -36,10 +36,10 @@ class StudyForm(FormBesidePlot):
         self._offered_for: Scenario | None = None
         self._lead = "wsr"
         self.scene = Chooser("The scene that is swept", lambda _: self.follow_scene())
-        self._axis = axis = Axis("The field that is swept", self._draft, "max_power")
+        self._axis = axis = Axis("The field that is swept", self._draft, self._unit, "max_power")
         self.field, self.values = axis.field, axis.values
         self.also, self.scale = axis.also, axis.scale
-        self.curves = Axis("A second field, with a curve for each value", self._draft)
+        self.curves = Axis("A second field, with a curve for each value", self._draft, self._unit)
         self.curves.field.currentIndexChanged.connect(self._show_curve_rows)
         self.schemes = Checklist("The schemes to compare", ("movable", "fixed"))
         self.schemes.offer(_SCHEME_LABELS)
@@ -59,7 +59,6 @@ class StudyForm(FormBesidePlot):
             "A number of processes, or a Dask scheduler's address", "", "all cores"
         )
         self.scene.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.scene.view().setMinimumWidth(260)
         for name, widget in (
             ("Scene", self.scene),
             ("Sweep", self.field),
@@ -96,6 +95,12 @@ class StudyForm(FormBesidePlot):
             return Draft(self._loaded.scenario)
         return self._workspace.document.own.draft
 
+    def _unit(self) -> str:
+        """Of rates. A study that asks for bits, to match a paper's figure, keeps them."""
+        own = self._loaded if self.scene.currentData() else None
+        bits = own and own.rate_unit == "bit"
+        return "bit" if bits else self._workspace.preferences.information_unit
+
     def follow_scene(self) -> None:
         """Offer the fields and metrics that the scene has now."""
         if (scenario := self.scenario) is self._offered_for:
@@ -123,7 +128,7 @@ class StudyForm(FormBesidePlot):
 
     def load(self, study: Study) -> None:
         self._loaded, self._axis.loaded, self.curves.loaded = study, study.sweep, study.curves
-        self.scene.offer([(False, "The open scene"), (True, f"The study's: {study.scenario.name}")])
+        self.scene.offer([(False, "The open scene"), (True, "The study's scene")])
         self.scene.show_value(True)
         self.follow_scene()
         self._axis.show()
@@ -152,6 +157,7 @@ class StudyForm(FormBesidePlot):
         if loaded and field == loaded.sweep.field and self.scene.currentData():
             name = loaded.name
         ticked = self.schemes.chosen
+        typed = (axis.values.text() for axis in (self._axis, self.curves) if axis.table())
         return Study.from_dict(
             keys
             | {
@@ -168,10 +174,7 @@ class StudyForm(FormBesidePlot):
                 "realizations": as_typed(self.realizations.text()),
                 "starts": as_typed(self.starts.text()) or None,
                 "position_error": as_typed(self.error.text()) or 0,
-                # A study that asks for bits, to match a paper's figure, keeps them.
-                "rate_unit": "bit"
-                if keys.get("rate_unit") == "bit"
-                else workspace.preferences.information_unit,
+                "rate_unit": "bit" if "bit" in " ".join(typed) else self._unit(),
             }
         )
 

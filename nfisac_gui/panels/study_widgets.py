@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
-from PySide6.QtGui import QMouseEvent
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QMouseEvent, QResizeEvent
 from PySide6.QtWidgets import QLineEdit, QMenu, QPushButton, QSizePolicy
 
 from nfisac.errors import InputError
@@ -21,6 +23,7 @@ from nfisac_gui.style.widgets import Chooser, menu_text, sentence, tooltip
 _RANGE = re.compile(r"(.+?)\s+to\s+(.+?)(?:\s+in\s+(\S+).*)?", re.IGNORECASE)
 _VALUES_FORMS = 'a list, "1 cm; 2 cm; 5 cm", or a range, "10 dBm to 40 dBm in 7"'
 _COMPLEMENT = "complement"
+_LONGEST_SUMMARY, _ARROW_AND_MARGINS = 22, 30
 _FIRST_GUESSES = {"length": 0.01}
 """For a value that the scene does not give yet; any other kind starts about 1."""
 
@@ -39,7 +42,7 @@ class Checklist(QPushButton):
     def __init__(self, tip: str, chosen: Iterable[str] = ()) -> None:
         super().__init__()
         self._chosen, self._labels = list(chosen), dict[str, str]()
-        self._menu = _StayingMenu(self)
+        self._summary, self._menu = "", _StayingMenu(self)
         self._menu.triggered.connect(lambda entry: self._flip(entry.data()))
         self.setMenu(self._menu)
         self.setObjectName("list")
@@ -75,7 +78,17 @@ class Checklist(QPushButton):
     def _summarise(self) -> None:
         names = [self._labels[key] for key in self.chosen]
         text = ", ".join(names) or "None"
-        self.setText(menu_text(text if len(text) < 22 else f"{names[0][:16]} + {len(names) - 1}"))
+        if len(text) >= _LONGEST_SUMMARY and len(names) > 1:
+            text = f"{names[0]}, {len(names) - 1} more"
+        self._summary = text
+        self._elide()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._elide()
+
+    def _elide(self) -> None:
+        room, how = self.width() - _ARROW_AND_MARGINS, Qt.TextElideMode.ElideMiddle
+        self.setText(menu_text(self.fontMetrics().elidedText(self._summary, how, room)))
 
 
 class UnitEntry(QLineEdit):
@@ -113,8 +126,10 @@ class UnitEntry(QLineEdit):
 class Axis:
     """A field with its values and their scale. With no `usual` field, it may have none."""
 
-    def __init__(self, tip: str, draft: Callable[[], Draft], usual: str = "") -> None:
-        self._draft, self._usual = draft, usual
+    def __init__(
+        self, tip: str, draft: Callable[[], Draft], rate_unit: Callable[[], str], usual: str = ""
+    ) -> None:
+        self._draft, self._rate_unit, self._usual = draft, rate_unit, usual
         self.loaded: Sweep | None = None
         self._fields: dict[str, str] = {}
         self.also = Checklist("Fields that take the same values, such as the other end's region")
@@ -143,6 +158,7 @@ class Axis:
         keys = (*alike(field, self._fields), *(own.also if own else ()))
         labels = {key: self._fields.get(key, key) for key in keys}
         if own and own.complement:
+            labels.pop(own.complement, None)
             name = self._fields.get(own.complement, own.complement)
             labels[_COMPLEMENT] = f"{name} = 1 − value"
         self.also.offer(labels)
@@ -155,7 +171,7 @@ class Axis:
             self._select("")
             return
         self._select(sweep.field, [*sweep.also, _COMPLEMENT])
-        self.values.show_text(_listed(sweep))
+        self.values.show_text(_listed(sweep, self._rate_unit()))
         self.scale.show_value("dB" if sweep.in_db else "linear")
 
     def table(self) -> dict[str, Any] | None:
@@ -189,12 +205,14 @@ class Axis:
         ends = (value - math.pi / 3, value + math.pi / 3) if spec.kind == "angle" else ends
         whole = re.sub(r"\.(width|height|[xyz])$", "", field.replace("*", "1"))
         in_waves = any(f"{key}.".startswith(f"{whole}.") for key in self._draft().wave_keys)
-        low, high = (
-            format_in_unit(end, "length", "λ", scenario.wavelength, 4)
-            if in_waves and spec.kind == "length"
-            else format_quantity(end, spec.kind, 4)
-            for end in (min(max(end, spec.minimum), spec.maximum) for end in sorted(ends))
-        )
+        both = [min(max(end, spec.minimum), spec.maximum) for end in sorted(ends)]
+        if spec.kind == "rate":
+            unit = self._draft().unit(whole, "rate") or self._rate_unit()
+            low, high = (_rate_text(end, unit, 4) for end in both)
+        elif spec.kind == "length" and in_waves:
+            low, high = (format_in_unit(end, "length", "λ", scenario.wavelength, 4) for end in both)
+        else:
+            low, high = (format_quantity(end, spec.kind, 4) for end in both)
         self.values.show_text(f"{low} to {high} in {5 if self._usual else 3}")
         self.scale.show_value("dB" if in_db else "linear")
 
@@ -221,11 +239,28 @@ def _swept(text: str) -> dict[str, Any]:
     return {"start": values[0], "stop": values[1], "points": count} if count else {"values": values}
 
 
-def _listed(sweep: Sweep) -> str:
+def _rate_text(rate: float, unit: str, digits: int) -> str:
+    """Without the /s/Hz, for which a list has no room."""
+    whole = unit.removesuffix("/s/Hz") + "/s/Hz"
+    return format_in_unit(rate, "rate", whole, digits=digits).removesuffix("/s/Hz")
+
+
+def _listed(sweep: Sweep, rate_unit: str) -> str:
+    """As a range, where that gives the same values."""
+    texts, values = _texts(sweep, rate_unit), sweep.values
+    even = (np.geomspace if sweep.in_db else np.linspace)(values[0], values[-1], len(values))
+    if len(values) > 3 and np.allclose(even, values, rtol=1e-12, atol=0):
+        return f"{texts[0]} to {texts[-1]} in {len(values)}"
+    return "; ".join(texts)
+
+
+def _texts(sweep: Sweep, rate_unit: str) -> list[str]:
     kind, written = sweep.spec.kind, sweep.to_dict()["values"]
     if isinstance(written[0], str):
-        return "; ".join(written)
+        return written
+    if kind == "rate":
+        return [_rate_text(value, rate_unit, 12) for value in sweep.values]
     if kind in ("power", "ratio") and not sweep.in_db:
         unit = "W" * (kind == "power")
-        return "; ".join(format_in_unit(value, kind, unit, digits=15) for value in sweep.values)
-    return "; ".join(format_quantity(value, kind, 12) for value in sweep.values)
+        return [format_in_unit(value, kind, unit, digits=15) for value in sweep.values]
+    return [format_quantity(value, kind, 12) for value in sweep.values]

@@ -141,6 +141,8 @@ def test_a_study_s_variants_and_complement_can_be_unticked(gui):
     entry.trigger()
     assert tab.study().variants == tuple(others)
     gui.drop_file(studies["paper-weights"].path)
+    assert "users.2.weight" not in [entry.data() for entry in tab.also.menu().actions()]
+    assert tab.values.text() == "0 to 1 in 11"
     assert tab.study().sweep.complement == "users.2.weight" and not tab.study().variants
     (entry,) = (each for each in tab.also.menu().actions() if each.isChecked())
     entry.trigger()

@@ -49,6 +49,8 @@ def test_both_regions_are_swept_together_in_wavelengths(link):
             assert menu.isVisible()
         menu.close()
     link.activate()
+    start, _, end = tab.also.text().partition("…")
+    assert "User 1 region side".startswith(start) and "User 1 region side".endswith(end)
     for entry, text in ((tab.values, "1; 2"), (tab.realizations, "2"), (tab.workers, "1")):
         link.type_in(entry, text)
     study = tab.study()

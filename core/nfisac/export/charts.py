@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nfisac.export.scores import RATE_UNITS, Score, decibels
+from nfisac.export.scores import FACTORS, RATE_UNITS, Score, decibels
 from nfisac.results.result import Result
 from nfisac.scenario.units import to_db
 
-_FACTORS = {"cm": 100.0, "mrad": 1000.0, "dBm": 1000.0}
 INK = "#222222"
 
 
@@ -100,5 +99,5 @@ def plotted(values: np.ndarray, unit: str, rate_unit: str = "nat") -> tuple[np.n
     """SI and linear `values` in `unit`, and that unit as it is shown; "rate" is `rate_unit`'s."""
     if unit == "rate":
         return values * RATE_UNITS[rate_unit], f"{rate_unit}/s/Hz"
-    values = values * _FACTORS.get(unit, 1)
+    values = values * FACTORS.get(unit, 1)
     return decibels(values) if unit.startswith("dB") else values, unit

@@ -10,11 +10,17 @@ from nfisac.scenario.objectives import OBJECTIVES, Objective
 from nfisac.scenario.units import to_db
 
 RATE_UNITS = {"nat": 1.0, "bit": 1 / math.log(2)}
+FACTORS = {"m": 1.0, "cm": 1e2, "mm": 1e3, "μm": 1e6, "mrad": 1e3, "dBm": 1e3}
+"""From SI, before any decibels."""
 
 
 def decibels(values: Any) -> np.ndarray:
     """NaN for zero, which leaves a gap in a curve."""
     return 10 * np.log10(np.where(np.greater(values, 0), values, np.nan))
+
+
+def length_unit(typical: float) -> str:
+    return "μm" if typical < 1e-3 else "mm" if typical < 1 else "m"
 
 
 @dataclass(frozen=True)
@@ -27,10 +33,10 @@ class Score:
     @classmethod
     def of(cls, objective: Objective, rate_unit: str = "nat", typical: float = 1.0) -> Self:
         """A length is shown in the unit that suits the `typical` value."""
-        length = ("μm", 1e6) if typical < 1e-3 else ("mm", 1e3) if typical < 1 else ("m", 1.0)
-        rate = f"{rate_unit}/s/Hz", RATE_UNITS[rate_unit]
-        units = {"rate": rate, "power": ("dBm", 1e3), "length": length}
-        return cls(objective, *units.get(objective.kind, ("", 1.0)))
+        if objective.kind == "rate":
+            return cls(objective, f"{rate_unit}/s/Hz", RATE_UNITS[rate_unit])
+        unit = {"power": "dBm", "length": length_unit(typical)}.get(objective.kind, "")
+        return cls(objective, unit, FACTORS.get(unit, 1.0))
 
     @property
     def name(self) -> str:

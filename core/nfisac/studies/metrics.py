@@ -26,7 +26,7 @@ FEASIBLE = "feasible"
 CDF = "cdf."
 CDF_LABEL = ", distribution"
 _RATES = "rates"
-_UNITS = {"rate": "rate", "power": "dBm", "length": "cm"}
+_UNITS = {"rate": "rate", "power": "dBm", "length": "length"}
 
 
 class Conditions(NamedTuple):
@@ -41,7 +41,10 @@ class Conditions(NamedTuple):
 class Metric:
     label: str
     unit: str
-    """As plotted. Values are stored and averaged in SI and linear, with rates in nat/s/Hz."""
+    """As plotted; the study chooses that of a "rate", and the values that of a "length".
+
+    Values are stored and averaged in SI and linear, with rates in nat/s/Hz.
+    """
     measure: Callable[..., Any]
     """Takes the result and the conditions; one of a target takes its index first."""
 

@@ -4,13 +4,14 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from nfisac.errors import InputError
 from nfisac.export.charts import Chart, Curve, plotted
+from nfisac.export.scores import length_unit
 from nfisac.export.tables import write_csv
 from nfisac.palette import user_color
 from nfisac.studies.metrics import CDF, CDF_LABEL, CONVERGENCE, FEASIBLE, has_own_axis
@@ -72,7 +73,7 @@ class StudyResult:
     def chart(self, metric: str) -> Chart:
         """Means with 95% Student-t intervals, over the realisations that succeeded."""
         key = self._key(metric)
-        described = self.study.known_metrics[key]
+        described = replace(self.study.known_metrics[key], unit=unit_of_metric(self, key))
         unit = plotted(np.empty(0), described.unit, self.study.rate_unit)[1]
         y_label = described.label.removesuffix(CDF_LABEL) + (f" ({unit})" if unit else "")
         if key.startswith(CDF):
@@ -176,6 +177,22 @@ class StudyResult:
         squares = np.sum((samples - means[:, None]) ** 2, axis=1, where=usable)
         freedom = np.where(counts > 1, counts - 1, np.nan)
         return means, stdtrit(freedom, 0.975) * np.sqrt(squares / freedom / (freedom + 1)), counts
+
+
+def unit_of_metric(result: StudyResult, key: str) -> str:
+    """For `plotted`. A length takes the unit that suits the middle one of its values."""
+    if (unit := result.study.known_metrics[key].unit) != "length":
+        return unit
+    finals = [_final(record, key) for each in result.records.values() for record in each]
+    return length_unit(float(np.median([x for x in finals if math.isfinite(x)] or [1.0])))
+
+
+def in_rate_unit(result: StudyResult, unit: str) -> StudyResult:
+    """The same records, to be plotted in `unit`. A curve may be named after a rate."""
+    study = replace(result.study, rate_unit=unit)
+    labels = (each.label for each in study.series())
+    series = tuple(each._replace(label=next(labels, each.label)) for each in result.series)
+    return replace(result, study=study, series=series)
 
 
 def panels_of(study: Study) -> list[str]:

@@ -10,6 +10,7 @@ from nfisac.errors import InputError
 from nfisac.export.charts import plotted
 from nfisac.robustness import POSITION_ERROR
 from nfisac.scenario.chance import ZONE_KEYS, Zone
+from nfisac.scenario.draws import KINDS
 from nfisac.scenario.keys import spec_at
 from nfisac.scenario.model import FREQUENCY, Scenario
 from nfisac.scenario.schema import Choice, Quantity, Table, specs_of
@@ -55,6 +56,8 @@ class Sweep:
     """Fields that are set to the same value."""
     waves: tuple[float, ...] = ()
     """The values in wavelengths, if they were all written so."""
+    of_copies: bool = False
+    """Whether the field is that of every user, target or scatterer, as they are copies of one."""
 
     @classmethod
     def of(cls, table: SweepTable, scenario: Scenario, name: str = "sweep") -> Self:
@@ -65,6 +68,8 @@ class Sweep:
                 numeric_spec(scenario, table.complement, "complement")
             if any(numeric_spec(scenario, key, "also").kind != spec.kind for key in table.also):
                 raise InputError(f"must name fields in the unit of {table.field}", "also")
+            if table.complement in table.also:
+                raise InputError(f'"{table.complement}" is the complement already', "also")
             in_db = all(map(_in_db, table.values or [table.start, table.stop]))
             if table.scale is not None:
                 in_db = _SCALE.parse_as("scale", table.scale) == "db"
@@ -78,8 +83,11 @@ class Sweep:
         ):
             waves = tuple(sorted({float(f"{x / scenario.wavelength:.12g}") for x in values}))
             values = tuple(x * scenario.wavelength for x in waves)
-        also = tuple(table.also)
-        return cls(table.field, values, in_db, spec, table.complement, table.label, also, waves)
+        kind, _, rest = table.field.partition(".1.")
+        entries = getattr(scenario, kind) if kind in KINDS and rest != "copies" else []
+        copied = len(entries) == 1 and entries[0].copies > 1
+        others = table.complement, table.label, tuple(table.also), waves, copied
+        return cls(table.field, values, in_db, spec, *others)
 
     def changes(self, value: float) -> dict[str, float]:
         alike = dict.fromkeys((self.field, *self.also), value)
@@ -94,7 +102,8 @@ class Sweep:
 
     @property
     def name(self) -> str:
-        return self.label or field_label(self.field, self.spec)
+        field = self.field.replace(".1.", ".*.", 1) if self.of_copies else self.field
+        return self.label or field_label(field, self.spec)
 
     def axis(self, rate_unit: str = "nat") -> tuple[str, np.ndarray]:
         """The axis label with its unit, and the values in that unit."""
