@@ -205,3 +205,8 @@ def test_a_draw_that_is_proven_infeasible_does_not_sink_the_others(paper):
         except nfisac.InfeasibleError:
             outcomes.append(False)
     assert set(outcomes) == {True, False}
+
+
+def test_annealing_takes_a_scene_in_which_nobody_hears_anything(paper):
+    deaf = {"users.*.line_of_sight": False, "target": None, "transmit_array.region": [2, 0]}
+    assert nfisac.solve(paper.with_values(deaf), starts=8).wsr == 0

@@ -20,6 +20,8 @@ _WORTH_HEEDING = 2.0
 """In nats. Below this, the echo gains less than a second set of rank-one updates costs."""
 _SNRS = 0.3, 1e6
 """Beyond these, sites rank much the same, and rounding would take over."""
+_FAINTEST = 1e-24
+"""An SNR that can still be scaled up to those in single precision."""
 _Hops = list[tuple[int, np.ndarray]]
 """Rows of the placement, each with the chains' temperatures for its hop."""
 
@@ -127,7 +129,7 @@ class _Chains:
             self.senders = np.pad(self.senders, ((0, 0), (0, 1), (0, 0)))
             users = np.pad(users, ((0, 0), (0, 1)), constant_values=weights.shape[1])
             self.weights = np.pad(weights, ((0, 0), (0, 1)))
-        snrs = squared(self.rows[:, : kept.shape[1]]).sum(axis=2).max(axis=1) + 1e-200
+        snrs = squared(self.rows[:, : kept.shape[1]]).sum(axis=2).max(axis=1) + _FAINTEST
         scale = np.sqrt(snrs.clip(*_SNRS) / snrs)[:, None, None]
         self.senders, self.rows = self.senders * scale, self.rows * scale
         self.owners, self.errors = Owners(users, self.weights.shape[1]), errors_of(self.rows)
