@@ -39,6 +39,12 @@ def report(name, shares, seconds, extra=""):
     )
 
 
+def report_where_rival_succeeds(name, pairs, seconds):
+    shares = [ours / theirs for ours, theirs in pairs if theirs]
+    extra = f"  median {np.median(shares):.2%}; the rival found nothing: {len(pairs) - len(shares)}"
+    report(name, shares, seconds, extra)
+
+
 def timed(function, *arguments, **settings):
     started = time.process_time()
     return function(*arguments, **settings), time.process_time() - started
@@ -99,18 +105,18 @@ def against_wmmse(count):
 
 def against_slsqp(count):
     for make in (scenes.floored_channels, scenes.strained_channels):
-        shares, seconds = [], []
+        pairs, seconds = [], []
         for arguments, floor in map(make, range(5 * count)):
             beams, spent = timed(nfisac.optimize_beams, *arguments, **floor)
-            shares.append(beams.wsr / slsqp(*arguments, **floor))
+            pairs.append((beams.wsr, slsqp(*arguments, **floor)))
             seconds.append(spent)
-        report(f"{make.__name__} / SLSQP", shares, seconds)
+        report_where_rival_succeeds(f"{make.__name__} / SLSQP", pairs, seconds)
 
 
 def fixed_against_slsqp(count):
     cases = map(scenes.strained_scene, range(5 * count))
     results, seconds = zip(*(timed(nfisac.solve, s, scheme="fixed") for s in cases), strict=True)
-    report("fixed / SLSQP", [result.wsr / slsqp_at(result) for result in results], seconds)
+    report_where_rival_succeeds("fixed / SLSQP", [(r.wsr, slsqp_at(r)) for r in results], seconds)
 
 
 def rugged_against_wmmse(count):
