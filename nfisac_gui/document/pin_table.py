@@ -25,7 +25,6 @@ _LATEX = {letter: f"\\{letter}" for letter in "&%$#_{}"} | {
     "λ": r"$\lambda$",
     "μ": r"$\mu$",
 }
-OLDER = "another scene"
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ def columns_of(pins: Sequence[Pin], preferences: Preferences) -> list[Column]:
             cells[1, name, preferences.rate_unit] = rate * preferences.rate_factor
         for j, name in enumerate(_distinct(scenario.target_names)):
             cells[2, f"{name} {sinr_name(scenario, j)}", "dB"] = decibels(result.sensing_sinrs[j])
-        cells[3, "Power", "dBm"] = decibels(1e3 * np.linalg.norm(result.beams) ** 2)
+        cells[3, "Total power", "dBm"] = decibels(1e3 * np.linalg.norm(result.beams) ** 2)
         cells[4, "Time", "s"] = np.array(result.seconds)
         for key, value in cells.items():
             found.setdefault(key, [math.nan] * len(pins))[row] = float(value)

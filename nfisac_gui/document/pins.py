@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
+from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
 from nfisac.engines.options import SolveOptions
 from nfisac.errors import NfisacError
 from nfisac.results.result import Result
+from nfisac.scenario.draws import KINDS
+from nfisac.scenario.model import Scenario
 from nfisac.schemes.catalog import SCHEMES
 from nfisac_gui.document.document import Document
 from nfisac_gui.document.draft import Draft
@@ -19,8 +22,10 @@ from nfisac_gui.document.solves import result_of
 from nfisac_gui.document.timeline import Timeline
 from nfisac_gui.document.track import Kind, Track
 
+OLDER = "another scene"
 # Tol's, and unlike those of the first users and targets, whose curves share the plots.
 _COLORS = ("#8C7AE6", "#33BBEE", "#CC6677", "#999933", "#44AA99", "#EE7733", "#99A3B8", "#AA4499")
+_LOOKS: dict[str, Any] = {"name": True} | {kind: {"__all__": {"name", "color"}} for kind in KINDS}
 
 
 @dataclass(eq=False)
@@ -36,6 +41,10 @@ class Pin:
 def usual_name(options: SolveOptions) -> str:
     scheme = SCHEMES[options.scheme].label if options.scheme in SCHEMES else options.scheme
     return f"{scheme}, {options.engine}"
+
+
+def _same_but_for_looks(first: Scenario, second: Scenario) -> bool:
+    return first == second or first.model_dump(exclude=_LOOKS) == second.model_dump(exclude=_LOOKS)
 
 
 class Pins(QObject):
@@ -66,8 +75,16 @@ class Pins(QObject):
         visited = (pin for pin in self.all if pin.track is self._timeline.track)
         return next(visited, None) if self._document.visiting else None
 
+    @property
+    def overlaid(self) -> list[Pin]:
+        """Those that are drawn over the plots of the shown track."""
+        return [pin for pin in self.all if pin.plotted and pin.track is not self._timeline.track]
+
+    def label(self, pin: Pin) -> str:
+        return pin.name + f" ({OLDER})" * self.is_stale(pin)
+
     def is_stale(self, pin: Pin) -> bool:
-        return pin.track.scenario != self._document.own.scenario
+        return not _same_but_for_looks(pin.track.scenario, self._document.own.scenario)
 
     def pin_shown(self) -> None:
         if self._solver.has_result and (track := self._timeline.track) and track.result:
@@ -148,7 +165,7 @@ class Pins(QObject):
             if isinstance(report, Result):
                 self.add(report, usual_name(report.options), draft)
                 # Differences are from the first row, which must be of this comparison's scene.
-                self.all.sort(key=lambda pin: pin.track.scenario != scenario)
+                self.all.sort(key=lambda pin: not _same_but_for_looks(pin.track.scenario, scenario))
                 self.changed.emit()
             else:
                 self.say(report)

@@ -240,7 +240,8 @@ class Convergence(QWidget):
         short = sum(not step.feasible for step in steps)
         self.objective.infeasible.setVisible(short > 0)
         self.objective.infeasible.setRegion((0, short - 0.5))
-        self.legend.setText(" &nbsp; ".join(map(_key_of, self._pins)))
+        keys = (_key_of(self._workspace.pins.label(pin), pin.color) for pin in self._pins)
+        self.legend.setText(" &nbsp; ".join(keys))
         self.legend.setVisible(bool(self._pins))
 
     def _show_rates(self, scenario: Scenario, steps: list[Step], theme: Theme) -> None:
@@ -270,13 +271,12 @@ class Convergence(QWidget):
 
     @property
     def _pins(self) -> list[Pin]:
-        track = self._workspace.timeline.track
-        return [pin for pin in self._workspace.pins.all if pin.plotted and pin.track is not track]
+        return self._workspace.pins.overlaid
 
 
-def _key_of(pin: Pin) -> str:
-    name = html.escape(pin.name).replace(" ", "&nbsp;")
-    return f'<b style="color:{pin.color}">●</b>&nbsp;{name}'
+def _key_of(text: str, color: str) -> str:
+    name = html.escape(text).replace(" ", "&nbsp;")
+    return f'<b style="color:{color}">●</b>&nbsp;{name}'
 
 
 def _histories(pins: list[Pin], name: str, shown: Callable) -> list[tuple[np.ndarray, str]]:

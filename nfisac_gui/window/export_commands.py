@@ -9,16 +9,16 @@ from PySide6.QtGui import QAction, QImage
 from PySide6.QtWidgets import QMenu, QWidget
 
 from nfisac.export.animation import FILM_SUFFIXES
-from nfisac.export.charts import objective_chart, rate_chart, sinr_chart
+from nfisac.export.charts import Chart
 from nfisac.export.look import Look
 from nfisac.export.maps import Map, array_close_up, beam_map, close_up
 from nfisac.physics.planes import wall_toward
 from nfisac.physics.station import array_name
 from nfisac.results.result import Result
-from nfisac.scenario.objectives import OBJECTIVES
 from nfisac_gui.document.analysis import echo_map, robustness_of
 from nfisac_gui.document.jobs import Job
 from nfisac_gui.document.map_settings import ALL, NONE
+from nfisac_gui.document.run_charts import RunCharts
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.scene.view import SceneView
 from nfisac_gui.style.widgets import action, fitted, menu_text
@@ -81,8 +81,6 @@ class ExportCommands(QObject):
         for command in (self.sinr, self.localisation):
             command.setEnabled(solved and bool(scenario.targets))
         self.rates.setEnabled(solved and bool(scenario.users))
-        # An objective that is a rate is in the chart of the rates.
-        self.objective.setVisible(OBJECTIVES[scenario.objective].kind != "rate")
         self.film.setEnabled(solved and workspace.timeline.last_index > 0)
         for command in (self.study_figure, self.study_records):
             command.setEnabled(bool(workspace.studies.plotted))
@@ -106,10 +104,8 @@ class ExportCommands(QObject):
             self._look = Look(look.width, look.height, dark=look.dark)
             self._export(stem, _FIGURE, lambda to: save_figure(subject, to.path, look, to.progress))
 
-    def _whole_run(self) -> Result:
-        track = self._workspace.timeline.track
-        assert track and track.result
-        return track.result
+    def _chart(self, stem: str, chart: Chart) -> None:
+        self._figure(stem, lambda _: chart)
 
     def _shown_step(self) -> Result:
         self._workspace.timeline.pause()
@@ -117,20 +113,19 @@ class ExportCommands(QObject):
         return self._workspace.timeline.moment.result()
 
     def _result(self) -> None:
-        result = self._whole_run()
+        track = self._workspace.timeline.track
+        assert track and track.result
+        result = track.result
         self._export("result", _RESULT, lambda export: result.save(export.path))
 
     def _rates(self) -> None:
-        run, unit = self._whole_run(), self._workspace.preferences.information_unit
-        self._figure("rates", lambda _: rate_chart(run, unit))
+        self._chart("rates", RunCharts(self._workspace).rates())
 
     def _objective(self) -> None:
-        run, unit = self._whole_run(), self._workspace.preferences.information_unit
-        self._figure("objective", lambda _: objective_chart(run, unit))
+        self._chart("objective", RunCharts(self._workspace).objective())
 
     def _sinr(self) -> None:
-        run = self._whole_run()
-        self._figure("sinr", lambda _: sinr_chart(run))
+        self._chart("sinr", RunCharts(self._workspace).sinrs())
 
     def _beam_map(self) -> None:
         """The slice; or the beams in space, seen along the scene's axis nearest to the camera's."""
@@ -182,7 +177,7 @@ class ExportCommands(QObject):
         studies = self._workspace.studies
         assert studies.shown
         chart = studies.plotted[studies.shown[0]].charts[studies.shown[1]]
-        self._figure(studies.shown[1].replace(".", "-"), lambda _: chart)
+        self._chart(studies.shown[1].replace(".", "-"), chart)
 
     def _study_records(self) -> None:
         studies = self._workspace.studies

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QImage, QPixmap
+from PySide6.QtGui import QImage, QKeyEvent, QPixmap
 from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
@@ -79,6 +79,12 @@ class ExportPreview(QDialog):
         row.addLayout(side)
         self.finished.connect(self._stop)
         self._lane.submit(make, self._take, self._fail)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Enter in a box only ends the typing, as in the inspector."""
+        enters = event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+        if not (enters and isinstance(self.focusWidget(), QLineEdit | QDoubleSpinBox)):
+            super().keyPressEvent(event)
 
     def _form(self, look: Look) -> QFormLayout:
         sizes = [

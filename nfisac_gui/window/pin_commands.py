@@ -23,7 +23,7 @@ from nfisac.results.formats import SUFFIXES
 from nfisac.results.loading import load_result
 from nfisac.scenario.model import Scenario
 from nfisac.schemes.catalog import SCHEMES
-from nfisac_gui.document.pin_table import OLDER, columns_of, save_table
+from nfisac_gui.document.pin_table import columns_of, save_table
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.panels.pins import PinsTab
 from nfisac_gui.style.widgets import action, label, menu_text, tooltip
@@ -147,7 +147,7 @@ class PinCommands(QObject):
     def _export(self) -> None:
         pins, kinds = self._pins, {".csv": "CSV", ".tex": "LaTeX"}
         if path := ask_where_to_save(self._window, "Export", "comparison", kinds):
-            names = [pin.name + f" ({OLDER})" * pins.is_stale(pin) for pin in pins.all]
+            names = [pins.label(pin) for pin in pins.all]
             try:
                 save_table(path, names, columns_of(pins.all, self._workspace.preferences))
                 self._workspace.document.notified.emit(f"Wrote {path}")

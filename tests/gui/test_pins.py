@@ -4,9 +4,10 @@ import csv
 
 import pytest
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
 
 import nfisac
-from tests.gui.driver import CTRL, Key, until
+from tests.gui.driver import CTRL, LEFT, Key, until
 
 
 def cells(gui):
@@ -83,3 +84,55 @@ def test_flipping_shows_each_pin_in_its_own_scene_and_loses_nothing(gui):
     assert not document.visiting and gui.scenario.users[0].center[2] == 15
     gui.key(Key.Key_Z, CTRL)
     assert gui.scenario == own.scenario
+
+
+@pytest.fixture
+def pinned(gui):
+    gui.document.set_option("starts", 1)
+    gui.run()
+    for scheme in ("half-wavelength", "grid"):
+        gui.workspace.pins.add(nfisac.solve(gui.scenario, starts=1, scheme=scheme), scheme)
+    gui.show_tab(gui.window.pins.tab)
+    return gui
+
+
+def test_an_exported_plot_has_the_pins_that_overlay_it(pinned, tmp_path):
+    window, (line, grid) = pinned.window, pinned.workspace.pins.all
+    grid.plotted = False
+
+    def ends(command):
+        pinned.answer(path := tmp_path / f"{len(list(tmp_path.iterdir()))}.csv")
+        command.trigger()
+        until(lambda: path.exists() and pinned.workspace.jobs.idle)
+        with path.open(encoding="utf-8-sig") as stream:
+            return {row["curve"]: float(row["y"]) for row in csv.DictReader(stream)}
+
+    track = pinned.timeline.track
+    assert ends(window.exports.objective) == pytest.approx(
+        {"Movable, fast": track.result.wsr, line.name: line.result.wsr, "Fixed": track.fixed_value}
+    )
+    assert ends(window.exports.rates)[f"User 2: {line.name}"] == pytest.approx(line.result.rates[1])
+    assert ends(window.exports.sinr).keys() == {"SINR", "Floor", line.name}
+
+
+def test_in_the_table_f2_and_delete_mean_pins_and_a_new_name_is_no_new_scene(pinned):
+    table, pins = pinned.window.pins.tab.table, pinned.workspace.pins
+    pinned.select("users.1")
+    pinned.type("users.1.name", "Ann")
+    assert not any(map(pins.is_stale, pins.all))
+    QTest.mouseClick(table.viewport(), LEFT, pos=table.visualItemRect(table.item(1, 2)).center())
+    pinned.key(Key.Key_F2)
+    pinned.type_in(QApplication.focusWidget(), "Coarse")
+    until(lambda: pins.all[1].name == "Coarse")
+    table.setFocus()
+    pinned.key(Key.Key_Delete)
+    assert [pin.name for pin in pins.all] == ["half-wavelength"]
+    assert pinned.scenario.user_names == ("Ann", "User 2")
+
+
+def test_differences_go_under_their_values_where_the_table_would_not_fit(pinned):
+    table, pins = pinned.window.pins.tab.table, pinned.workspace.pins
+    assert " (" in cells(pinned)[1]["WSR"]
+    table.item(0, 0).setText("A name that takes much of the room that there is")
+    assert "\n(" in cells(pinned)[1]["WSR"] and pins.all[0].name.startswith("A name")
+    assert table.horizontalHeader().length() <= table.viewport().width()

@@ -60,8 +60,12 @@ def objective_chart(result: Result, unit: str = "nat") -> Chart:
     if objective.kind == "rate":
         return rate_chart(result, unit)
     score = Score.of(objective, unit, result.objective_value)
+    return Chart("Iteration", score.title, (objective_curve(result, score),))
+
+
+def objective_curve(result: Result, score: Score) -> Curve:
     values = score.shown(result.history["objective_value"])
-    return Chart("Iteration", score.title, (_headline(result, objective.short_label, values),))
+    return _headline(result, result.objective.short_label, values)
 
 
 def rate_chart(result: Result, unit: str = "nat") -> Chart:
