@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from nfisac.errors import InputError
 from nfisac.scenario.draws import KINDS
 from nfisac.scenario.limits import MAX_COORDINATE
 from nfisac.scenario.model import Scenario
 from nfisac.scenario.schema import Quantity
+from nfisac.scenario.units import format_quantity
 from nfisac_gui.document.draft import Draft
 
 POLAR = {
@@ -32,15 +34,19 @@ def polar_of(scenario: Scenario, key: str) -> dict[str, float]:
 
 
 def with_polar(draft: Draft, key: str, name: str, value: Any) -> Draft:
-    """A new distance keeps the direction; a new bearing keeps the distance and the height."""
+    """The thing keeps its height, and the other of its distance and its bearing."""
     scenario = draft.scenario
     array, offset = scenario.transmit_array, _offset(scenario, key)
-    wanted = POLAR[name].parse(value, scenario.wavelength)
-    if name == "distance":
-        offset *= wanted / length if (length := np.linalg.norm(offset)) else 0
-    else:
+    reach, turn = math.hypot(*offset[::2]), math.atan2(*offset[::2])
+    wanted, drop = POLAR[name].parse(value, scenario.wavelength), abs(offset[1])
+    if name == "bearing":
         turn = wanted + array.frame.orientation[0]
-        offset[::2] = math.hypot(*offset[::2]) * np.array([math.sin(turn), math.cos(turn)])
+    elif wanted >= drop:
+        reach = math.sqrt(wanted**2 - drop**2)
+    else:
+        apart = format_quantity(drop, "length")
+        raise InputError(f"must be at least {apart}, by which its height differs from the array's")
+    offset[::2] = reach * math.sin(turn), reach * math.cos(turn)
     place = [float(f"{x:.12g}") + 0.0 for x in (offset + array.center).round(12)]
     return draft.with_value(_place_key(key), place)
 

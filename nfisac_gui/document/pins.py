@@ -62,6 +62,7 @@ class Pins(QObject):
         self.message = self.visited = ""
         self._job: Job | None = None
         self._own_track: Track | None = None
+        document.replaced.connect(self._untick_others)
         document.changed.connect(self._follow)
         document.respelled.connect(self._follow)
 
@@ -186,6 +187,11 @@ class Pins(QObject):
     def say(self, message: str) -> None:
         self.message = message
         self.changed.emit()
+
+    def _untick_others(self) -> None:
+        """The pins of the scene before would only crowd the plots of the one that was opened."""
+        for pin in filter(self.is_stale, self.all):
+            pin.plotted = False
 
     def _follow(self) -> None:
         if not self._document.visiting:

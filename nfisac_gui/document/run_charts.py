@@ -35,11 +35,11 @@ class RunCharts:
             for name, color, result in self._pins
             if result.objective == run.objective
         ]
-        own = objective_curve(run, score)
+        own, ends = objective_curve(run, score), [each.y[-1] for each in curves]
         # The run may have been pinned as it is.
         if not any(each.name == self._name and np.array_equal(each.y, own.y) for each in curves):
             curves.insert(0, replace(own, name=self._name, color=INK) if curves else own)
-        if self._fixed and not any(np.isclose(each.y[-1], self._level) for each in curves[1:]):
+        if self._fixed and not np.isclose(ends, self._level).any():
             curves.append(self._fixed_curve)
         return _drawn_on(Chart("Iteration", score.title, tuple(curves)))
 
@@ -64,9 +64,8 @@ class RunCharts:
             for name, color, result in self._pins:
                 paths = [c for c in chart_of(result).curves if c.marked and np.isfinite(c.y).any()]
                 for each in paths:
-                    yield replace(
-                        each, name=f"{each.name}: " * (len(paths) > 1) + name, color=color
-                    )
+                    own = f"{each.name}: " * (len(paths) > 1) + name
+                    yield replace(each, name=own, color=color, marked=False, family=name)
 
         chart = chart_of(self._run)
         return replace(chart, curves=(*chart.curves, *pinned()))

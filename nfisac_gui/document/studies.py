@@ -12,6 +12,7 @@ from PySide6.QtCore import QObject, Signal
 
 from nfisac.errors import NfisacError
 from nfisac.export.charts import Chart
+from nfisac.palette import user_color
 from nfisac.studies.metrics import CDF
 from nfisac.studies.outcome import StudyResult, in_rate_unit
 from nfisac.studies.reproduce import reproduce
@@ -44,9 +45,8 @@ class Plotted:
                 continue
             for number, place in enumerate((sweep.describe(x, unit) for x in sweep.values), 1):
                 curves = [
-                    replace(curve, name=curve.name.removesuffix(f", {place}"))
-                    for curve in chart.curves
-                    if curve.name.endswith(place)
+                    replace(curve, name=curve.name.removesuffix(f", {place}"), color=user_color(k))
+                    for k, curve in enumerate(chart.curves[number - 1 :: len(sweep.values)])
                 ]
                 label = f"{chart.x_label} at {place}"
                 charts[f"{metric}.{number}"] = replace(chart, x_label=label, curves=tuple(curves))

@@ -223,7 +223,9 @@ class FieldEditor(QWidget):
             unit = "λ" if in_wavelengths(unit) else unit
             text = format_in_unit(value, kind, unit, self._binding.wavelength(), digits)
         elif spec.shape == "point":
-            text = format_quantity(value, "number", digits=8)
+            # What was typed shows in full; what was computed, as far as a narrow box has room.
+            typed = float(f"{value:.8g}") == value or abs(value) >= 100
+            text = format_quantity(value, "number", digits=8 if typed else 4)
         else:
             text = format_quantity(value, kind, digits)
         return text, unit_of(text, kind)

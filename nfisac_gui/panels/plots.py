@@ -1,6 +1,7 @@
 """Plots in the window's theme: a base for all, one for charts and one for maps."""
 
 import html
+import re
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,12 @@ from nfisac.export.maps import Map
 from nfisac.palette import COLORMAP
 from nfisac_gui.panels.map_marks import draw_marks
 from nfisac_gui.style.theme import Theme, tinted
-from nfisac_gui.style.widgets import font
+from nfisac_gui.style.widgets import font, tooltip
 
 _SYMBOLS = (("o", "●"), ("s", "■"), ("t1", "▲"), ("d", "◆"), ("t", "▼"), ("star", "★"))
 _MOST_MARKED_POINTS = 25
 _CLICK_PIXELS = 14
+_LONGEST_LEGEND = 160
 
 
 class ThemedPlot(pg.PlotWidget):
@@ -99,18 +101,20 @@ class ChartView(QWidget):
         known = np.concatenate([[], *(curve.y[np.isfinite(curve.y)] for curve in curves)])
         known, self._points = known if len(known) else np.zeros(1), []
         low, row = known.min(), 0.1 * (np.ptp(known) or 0.01 * abs(known[0]) or 1)
+        names = _brief([curve.name for curve in curves])
         for index, curve in enumerate(curves):
             # Each curve's crosses have a row of their own, so that none hides another.
             low -= row * (any(curve.flaws) or not index)
             spots = zip(curve.x, np.where(np.isfinite(curve.y), curve.y, low), strict=True)
             self._points += [(index, k, QPointF(*spot)) for k, spot in enumerate(spots)]
             symbol, glyph = _SYMBOLS[index % len(_SYMBOLS)]
-            name = html.escape(curve.name).replace(" ", "&nbsp;")
+            marked = curve.marked and len(curve.x) <= _MOST_MARKED_POINTS
+            glyph, name = glyph if marked else "━", html.escape(names[index]).replace(" ", "&nbsp;")
             entries.append(f'<span style="color:{curve.color}">{glyph}</span>&nbsp;{name}')
             x, y = curve.x[np.isfinite(curve.y)], curve.y[np.isfinite(curve.y)]
             pen = pg.mkPen(curve.color, width=2 * self.devicePixelRatioF())
             plot.addItem(pg.PlotCurveItem(x, y, pen=pen, antialias=True))
-            if curve.marked and len(curve.x) <= _MOST_MARKED_POINTS:
+            if marked:
                 plot.addItem(
                     pg.ScatterPlotItem(x, y, symbol=symbol, size=8, pen=None, brush=curve.color)
                 )
@@ -122,9 +126,24 @@ class ChartView(QWidget):
                 look = {"symbol": "x", "size": 11, "pen": None, "brush": curve.color}
                 plot.addItem(pg.ScatterPlotItem(flawed, [low] * len(flawed), **look))
         self.legend.setText(" &nbsp; ".join(entries[:16]))
+        whole = "\n".join(curve.name for curve in curves[:16])
+        self.legend.setToolTip(tooltip(whole) if whole != "\n".join(names[:16]) else "")
         if len(xs := np.concatenate([[], *(curve.x for curve in curves)])):
             plot.setXRange(xs.min(), xs.max(), padding=0.04)
             plot.vb.setLimits(minYRange=0.01 * (np.abs(known).max() or 100))
+        if chart and chart.of_shares:
+            plot.setYRange(min(low, 0), 1, padding=0.06)
+        else:
+            plot.enableAutoRange(axis="y")
+
+
+def _brief(names: list[str]) -> list[str]:
+    """A long legend would leave the plot no room, so it drops the words that every name has."""
+    if sum(map(len, names)) > _LONGEST_LEGEND:
+        for words in re.findall(r" engine\b|(?<=, )[^,=]+ = ", names[0]):
+            if all(words in name for name in names):
+                names = [name.replace(words, "") for name in names]
+    return names
 
 
 class MapView(ThemedPlot):

@@ -24,6 +24,7 @@ from nfisac_gui.style.widgets import font, tooltip
 _CAPTION_TOP = 55
 _ROW = 18
 _MARGIN = 10
+_LEAST_FULL_BAR = 0.01
 _REFRESH_MS = 100
 _REFRESH_MS_IN_DRAG = 150
 _CATCHING_UP = "Catching up with the scene…"
@@ -124,7 +125,7 @@ class Figures(QWidget):
         scenario, step, track = moment.track.scenario, moment.step, moment.track
         factor, best = (
             self._workspace.preferences.rate_factor,
-            max([1e-30, *step.rates, *track.steps[-1].rates]),
+            max([_LEAST_FULL_BAR, *step.rates, *track.steps[-1].rates]),
         )
         users = zip(scenario.user_names, scenario.user_colors, step.rates, strict=True)
         rows = [

@@ -207,7 +207,9 @@ class Viewport(QWidget):
             self.workspace.maps.settings,
         )
         angles = {"yaw": math.remainder(camera.yaw, 360), "pitch": camera.pitch}
-        view: dict[str, Any] = {name: f"{angle:.6g}°" for name, angle in angles.items()}
+        view: dict[str, Any] = {
+            name: f"{round(angle, 6) + 0.0:.6g}°" for name, angle in angles.items()
+        }
         if not self._framed or camera.fov != PERSPECTIVE:
             view["target"] = [float(f"{x:.9g}") for x in camera.target]
             view |= {"span": float(f"{camera.span:.6g}"), "lens": f"{camera.fov:.6g}°"}

@@ -40,7 +40,7 @@ def zone_corners(template: Scenario) -> np.ndarray:
 def draw_zones(canvas: Canvas, template: Scenario, things: dict[str, Thing]) -> None:
     for key, rims in zones_of(template):
         color = things[key].color if key in things else canvas.theme.muted
-        canvas.face(rims[0], tinted(color, 0.07))
+        canvas.face(rims[0], tinted(color, 0.13))
         edges = [np.stack([rim, np.roll(rim, 1, axis=0)], axis=1) for rim in rims]
         uprights = [rims.swapaxes(0, 1)] * (len(rims) > 1)
-        canvas.lines(np.concatenate(edges + uprights), tinted(color, 0.6))
+        canvas.lines(np.concatenate(edges + uprights), color, 1.4, dashed=True)

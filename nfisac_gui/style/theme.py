@@ -69,7 +69,7 @@ QLineEdit {{ border: 1px solid {border}; border-radius: 3px; padding: 2px; backg
 QLineEdit:focus {{ border-color: {accent}; }}
 QLineEdit[wrong="true"] {{ border-color: {bad}; }}
 QHeaderView::section {{ background: {panel}; color: {muted}; border: none; padding: 1px 4px; }}
-QHeaderView {{ qproperty-defaultAlignment: AlignLeft; }}
+QHeaderView {{ background: {panel}; qproperty-defaultAlignment: AlignLeft; }}
 QTreeWidget, QTableWidget, QScrollArea, QTextBrowser {{ border: none; background: {panel}; }}
 QWidget#panel {{ background: {panel}; }}
 QLabel#muted {{ color: {muted}; }}

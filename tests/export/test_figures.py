@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import nfisac
-from nfisac.export.charts import rate_chart
+from nfisac.export.charts import Chart, Curve, rate_chart
 from nfisac.export.line_figures import save_charts
 from nfisac.export.look import Look
 from nfisac.export.map_figures import save_map
@@ -110,3 +110,13 @@ def test_each_strip_of_the_all_beams_key_has_its_beams_colour(
     assert len(seen) == 3
     for name, color in seen:
         assert np.abs(color - rgb(dict(field.layers)[name])).max() < 20
+
+
+@pytest.mark.parametrize("place", ["above", "right"])
+def test_a_legend_keeps_the_ends_that_tell_long_names_apart(tmp_path, place):
+    names = [f"Antenna selection, paper engine, Max power = {k} dBm" for k in range(20, 28)]
+    curves = tuple(Curve(name, "#2E9BE6", np.arange(2), np.ones(2)) for name in names)
+    chosen = save_charts([Chart("x", "y", curves, True)], tmp_path / "a.svg", Look(legend=place))
+    drawing = (tmp_path / "a.svg").read_text(encoding="utf-8")
+    assert "…" not in drawing and all(f"{k} dBm -->" in drawing for k in range(20, 28))
+    assert (chosen["y_low"], chosen["y_high"]) == ("-0.05", "1.05")

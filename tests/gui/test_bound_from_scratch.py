@@ -38,8 +38,12 @@ def test_a_place_is_typed_by_distance_and_bearing_and_stays_in_sight(bound):
     assert bound.view.camera.sees(bound.scenario.targets[0].position)
     bound.document.edit("Turn", bound.scenario.with_value("transmit_array.orientation.1", "-45°"))
     assert bound.entry("targets.1.bearing").text() == "0°"
-    bound.type("target.distance", "0")
-    assert bound.inspector.editors["targets.1.distance"].error.isVisible()
+    bound.type("target.position.2", "4.8")
+    bound.type("target.distance", "5")
+    assert bound.scenario.targets[0].position == pytest.approx((-(8**0.5), 4.8, 8**0.5))
+    assert bound.entry("targets.1.position.3").text() == "2.828"
+    bound.type("target.distance", "2")
+    assert "at least 3 m" in bound.inspector.editors["targets.1.distance"].error.text()
 
 
 def test_the_form_holds_still_when_a_tick_adds_a_row(bound):

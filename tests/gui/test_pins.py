@@ -7,6 +7,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 import nfisac
+from nfisac.scenario.examples import examples
 from tests.gui.driver import CTRL, LEFT, Key, until
 
 
@@ -127,7 +128,9 @@ def test_in_the_table_f2_and_delete_mean_pins_and_a_new_name_is_no_new_scene(pin
     table.setFocus()
     pinned.key(Key.Key_Delete)
     assert [pin.name for pin in pins.all] == ["half-wavelength"]
-    assert pinned.scenario.user_names == ("Ann", "User 2")
+    assert pinned.scenario.user_names == ("Ann", "User 2") and pins.overlaid
+    pinned.workspace.open_example(examples()["room"])
+    assert pins.all and not pins.overlaid
 
 
 def test_differences_go_under_their_values_where_the_table_would_not_fit(pinned):

@@ -27,6 +27,8 @@ class Curve:
     flaws: tuple[str, ...] = ()
     """For each point, what was left out of it and why; empty where nothing was."""
     marked: bool = True
+    family: str = ""
+    """Neighbours of one family look alike, and the legend names only that."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,8 @@ class Chart:
     x_label: str
     y_label: str
     curves: tuple[Curve, ...]
+    of_shares: bool = False
+    """Whether its y axis runs from 0 to 1."""
 
     HEADER = ("x_label", "y_label", "curve", "x", "y", "low_95", "high_95", "count", "left_out")
 

@@ -13,12 +13,13 @@ from matplotlib.ticker import MaxNLocator
 
 from nfisac.export.charts import INK, Chart, Curve
 from nfisac.export.look import INSIDE, Look
-from nfisac.export.style import figure_file, finish, shortened
+from nfisac.export.style import figure_file, finish
 from nfisac.export.tables import write_csv
 
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 1)))
 _MARKERS = "os^DvP<*>h"
 _MOST_LEGEND_ENTRIES = 24
+_LETTERS_A_COLUMN = 66
 _PLACES: dict[str, Any] = {
     "above": "outside upper center",
     "below": "outside lower center",
@@ -38,15 +39,19 @@ def save_charts(
         return {}
     look = look or Look()
     place = look.legend or "above"
-    longest = 28 if len(charts[0].curves) <= 5 else 20
-    names = [shortened(curve.name, longest) for curve in charts[0].curves][:_MOST_LEGEND_ENTRIES]
+    room = max(int({"right": 0.37}.get(place, 0.75) * _LETTERS_A_COLUMN * look.columns), 12)
+    entries = [c.family or c.name for k, c in enumerate(charts[0].curves) if _leads(charts[0], k)]
+    names = [_wrapped(entry, room) for entry in entries[:_MOST_LEGEND_ENTRIES]]
     flaws = "".join(flaw for chart in charts for curve in chart.curves for flaw in curve.flaws)
     kinds = [kind for kind in ("infeasible", "failed", "unbounded") if kind in flaws]
     flawed = bool(flaws)
     names += [" or ".join(kinds).capitalize()] * flawed
-    columns = max(min(len(names), int(62 * look.columns) // (max(map(len, names)) + 10)), 1)
-    rows = math.ceil(len(names) / columns) * (place in ("above", "below"))
+    texts = [line for name in names for line in name.split("\n")]
+    fitting = int(_LETTERS_A_COLUMN * look.columns) // (max(map(len, texts)) + 10)
+    columns = max(min(len(names), fitting), 1)
+    rows = math.ceil(len(texts) / columns) * (place in ("above", "below"))
     height = 0.9 + 1.5 * len(charts) * look.columns**0.5 + 0.16 * rows
+    height = height if rows or place == "none" else max(height, 0.8 + 0.18 * len(texts))
     words = "".join([*names, charts[0].x_label, *(chart.y_label for chart in charts)])
     with figure_file(path, height, words, look) as figure:
         panels = figure.subplots(len(charts), sharex=True, squeeze=False)[:, 0]
@@ -57,17 +62,33 @@ def save_charts(
         panels[-1].set_xlabel(charts[0].x_label, wrap=True)
         figure.align_ylabels()
         if place in INSIDE:
-            panels[0].legend(handles, names, loc=place, frameon=True, edgecolor="none")  # type: ignore[call-overload]
+            box = panels[0].legend(handles, names, loc=place, frameon=True, edgecolor="none")  # type: ignore[call-overload]
+            box.set_in_layout(False)
         elif place != "none":
             figure.legend(handles, names, loc=_PLACES[place], ncols=columns if rows else 1)
         return finish(list(panels), look)
+
+
+def _wrapped(name: str, width: int) -> str:
+    """After commas where it can be. A cut might lose the end that tells two names apart."""
+    parts = (part.replace(" ", "\0") if len(part) < width else part for part in name.split(", "))
+    return textwrap.fill(", ".join(parts), width, max_lines=3, placeholder="…").replace("\0", " ")
+
+
+def _leads(chart: Chart, index: int) -> bool:
+    """Whether a curve has a look and an entry in the legend that the one before it has not."""
+    family = chart.curves[index].family
+    return not (index and family and family == chart.curves[index - 1].family)
 
 
 def _draw(axes: Axes, chart: Chart, look: Look) -> list[Any]:
     curves = [
         replace(c, color=look.ink) if look.dark and c.color == INK else c for c in chart.curves
     ]
-    lines = [_draw_curve(axes, curve, index) for index, curve in enumerate(curves)]
+    lines: list[Any] = []
+    for index, curve in enumerate(curves):
+        leads = _leads(chart, index)
+        lines += [_draw_curve(axes, curve, len(lines) - (not leads))] * leads
     axes.set_ylabel(textwrap.fill(chart.y_label, 32, max_lines=3, placeholder="…"))
     axes.grid(True)
     axes.set_axisbelow(True)
@@ -75,8 +96,10 @@ def _draw(axes: Axes, chart: Chart, look: Look) -> list[Any]:
     if (xs == np.rint(xs)).all():
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     low, high = axes.get_ylim()
-    # A curve that is flat to rounding must look flat.
-    if high - low < 1e-3 * abs(high):
+    if chart.of_shares:
+        axes.set_ylim(-0.05, 1.05)
+    elif high - low < 1e-3 * abs(high):
+        # A curve that is flat to rounding must look flat.
         axes.set_ylim(low - 0.05 * abs(low), high + 0.05 * abs(high))
     return lines
 

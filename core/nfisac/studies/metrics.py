@@ -86,7 +86,7 @@ _OF_A_TARGET = {
 }
 _OF_ANY_SCENE = {
     "power": Metric("Transmit power", "dBm", lambda r, _: np.linalg.norm(r.beams) ** 2),
-    FEASIBLE: Metric("Share of draws feasible", "", lambda r, _: 1.0),
+    FEASIBLE: Metric("Share feasible", "", lambda r, _: 1.0),
     "seconds": Metric("Solving time", "s", lambda r, _: r.seconds),
     "iterations": Metric("Iterations", "", lambda r, _: r.iterations),
     "mean-travel": Metric("Mean travel", "cm", lambda r, _: _travel(r).mean()),

@@ -96,7 +96,7 @@ class StudyResult:
             # A t-interval of a share would reach past 0 and 1.
             interval = None if key == FEASIBLE else halves
             curves.append(Curve(label, user_color(index), xs, means, interval, counts, flaws))
-        return Chart(x_label, y_label, tuple(curves))
+        return Chart(x_label, y_label, tuple(curves), of_shares=key.startswith(FEASIBLE))
 
     def save_figure(self, path: str | Path, metrics: Sequence[str] | None = None) -> None:
         """The metrics' panels as one .pdf, .svg or .png figure, or their data as .csv."""
