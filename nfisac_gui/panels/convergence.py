@@ -101,6 +101,8 @@ class HistoryPlot(ThemedPlot):
         inside = ((bottom <= heights) & (heights <= top)).all()
         if self.growing and inside and last <= room <= 2 * last:
             return
+        if plot.getAxis("left").style["showValues"] != bool(len(heights)):
+            plot.getAxis("left").setStyle(showValues=bool(len(heights)))
         if len(heights):
             margin = max(0.14 * np.ptp(heights), 0.02 * np.abs(heights).max()) or 1
             bottom, top = heights.min() - margin, heights.max() + margin

@@ -20,6 +20,7 @@ from nfisac_gui.style.theme import tinted
 _SIDES = (72, 150)
 _SHARE_OF_VIEW = 0.2
 _TITLE, _PAD, _GAP = 17, 4, 6
+_TITLE_SIZES = (11, 10, 9)
 _STEP = 20
 
 
@@ -185,7 +186,10 @@ def _draw_card(canvas: Canvas, region: Region, card: QRectF, caption: str) -> No
     theme, side = canvas.theme, card.width() - 2 * _PAD
     canvas.card(card, region.thing.color, opacity=1)
     title = QRectF(card.left() + _PAD, card.top() + 1, side, _TITLE - 1)
-    room = side - canvas.text_box(caption, 11, bold=True).width() - 2
+    for size in _TITLE_SIZES:
+        room = side - canvas.text_box(caption, size, bold=True).width() - 2
+        if canvas.text_box(region.title, size, bold=True).width() - 2 <= room:
+            break
     canvas.write(title, caption, theme.text, Qt.AlignmentFlag.AlignRight)
     metrics = canvas.painter.fontMetrics()
     name = metrics.elidedText(region.title, Qt.TextElideMode.ElideRight, int(room))
