@@ -29,6 +29,12 @@ _LIVE_GRACE = 1.5
 _LAUNCH_MS = 1200
 
 
+def _renumbered(old: Scenario, new: Scenario) -> bool:
+    """Whether a user has moved up or down the list, and would be shown another's design."""
+    pairs = zip(old.user_names, new.user_names, strict=False)
+    return len(old.users) != len(new.users) and any(was != now for was, now in pairs)
+
+
 class Solver(QObject):
     state_changed = Signal()
     _compiles = Signal(bool)
@@ -196,6 +202,8 @@ class Solver(QObject):
         document = self._document
         self._cancel(quick=not document.in_gesture)
         self._timeline.pause()
+        if (track := self._timeline.track) and _renumbered(track.scenario, document.scenario):
+            self._timeline.show(None)
         live = self._preferences.live and self._edited and not document.placing_antennas
         self._edited = True
         self._solve_quickly(Kind.LIVE if live else Kind.START)

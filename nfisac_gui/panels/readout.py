@@ -9,10 +9,10 @@ from PySide6.QtCore import QEvent, QRect, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPaintEvent, QStaticText
 from PySide6.QtWidgets import QScrollArea, QToolTip, QWidget
 
+from nfisac.export.scores import Score
 from nfisac.physics.demands import demands_of
 from nfisac.physics.evaluation import Constraint, constraints_of
 from nfisac.physics.facts import sinr_name
-from nfisac.scenario.objectives import OBJECTIVES
 from nfisac.scenario.units import format_in_unit, format_quantity, to_db
 from nfisac.schemes.catalog import SCHEMES
 from nfisac_gui.document.track import Kind, Moment
@@ -93,7 +93,7 @@ class Figures(QWidget):
                 self.gain, self._better = score.gain(step.objective_value, track.fixed_value)
             self._alarming = self._current and not step.feasible
             self.caption = self._caption(moment) + " · demands not met" * self._alarming
-            self.rows = self._achieved(moment) + self._limits(moment)
+            self.rows = self._achieved(moment, score) + self._limits(moment)
         if document.visiting:
             self.caption = f"{workspace.pins.visited}; Esc goes back\n{self.caption}"
         if solver.compiling:
@@ -121,7 +121,7 @@ class Figures(QWidget):
             return "Full solve under way…"
         return "Live solution" if track.kind is Kind.LIVE else "Starting design · press Run"
 
-    def _achieved(self, moment: Moment) -> list[Row]:
+    def _achieved(self, moment: Moment, score: Score) -> list[Row]:
         scenario, step, track = moment.track.scenario, moment.step, moment.track
         factor, best = (
             self._workspace.preferences.rate_factor,
@@ -132,7 +132,7 @@ class Figures(QWidget):
             Row(name, f"{rate * factor:.3f}", "●", color, rate / best)
             for name, color, rate in users
         ]
-        if rows and OBJECTIVES[scenario.objective].kind != "rate":
+        if rows and score.objective.kind != "rate":
             rows.insert(0, Row("Rates", self._workspace.preferences.rate_unit))
         if track.bound is not None:
             text = f"{track.bound * factor:.3f}"
@@ -147,7 +147,9 @@ class Figures(QWidget):
                 figures["echo"] = _quantity(step.sensing_signal_power, "power")
             if scenario.targets[j].min_gain:
                 figures["gain"] = _quantity(step.gains[j], "power")
-            if scenario.targets[j].max_position_bound or scenario.objective == "min-bound":
+            if scenario.objective == "min-bound":
+                figures["bound"] = f"{score.text(step.position_bounds[j])} {score.unit}"
+            elif scenario.targets[j].max_position_bound:
                 figures["bound"] = _quantity(step.position_bounds[j], "length")
             rows += [Row(f"{name} {what}", text, "◆", color) for what, text in figures.items()]
         return rows

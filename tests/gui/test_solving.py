@@ -167,3 +167,15 @@ def test_a_crowd_still_gets_its_map_and_close_ups(gui):
     gui.settle()
     assert "users.128" in gui.maps.close_ups and len(gui.maps.close_ups) < 24
     assert len(gui.maps.slice.values) == 129 and np.isfinite(gui.maps.slice.values).all()
+
+
+def test_a_user_that_moves_up_the_list_is_never_shown_the_deleted_one_s_design(gui):
+    gui.document.set_option("starts", 1)
+    gui.run()
+    gui.select("users.1")
+    gui.window.edits.delete.trigger()
+    sight = gui.view.sight()
+    assert gui.scenario.user_names == ("User 2",)
+    assert not sight.rates and not any(each.field for each in sight.regions.values())
+    gui.settle()
+    assert gui.timeline.track.scenario == gui.scenario
