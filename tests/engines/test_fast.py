@@ -6,7 +6,7 @@ from nfisac.engines.beams import BeamLimits
 from nfisac.engines.contract import never
 from nfisac.engines.fast.antennas import Antennas
 from nfisac.engines.fast.ascent import ascend
-from nfisac.engines.fast.hops import Owners, Visit, element_gains, errors_of
+from nfisac.engines.fast.hops import EchoVisit, Owners, Visit, element_gains, errors_of
 from nfisac.engines.fast.sites import Sites, channels_at, in_own_basis
 from nfisac.engines.fast.sum_rate import SceneSumRate
 from nfisac.engines.fast.uplink import Uplink
@@ -134,6 +134,14 @@ def test_a_hop_s_gain_is_the_change_in_the_uplink_s_rates():
     np.testing.assert_allclose(gains - gains[0], [wsr(z) - wsr(rows) for z in hopped], atol=1e-4)
     visit.drop(sites[2:3] * phases[2])
     np.testing.assert_allclose(visit.errors, errors_of(hopped[2][None]), atol=1e-7)
+
+    def last_row_s_sinr(z):
+        return (z[-1] @ np.linalg.solve(np.eye(6) + z[:-1].conj().T @ z[:-1], z[-1].conj())).real
+
+    target = EchoVisit(rows[None].copy(), errors_of(rows[None]))
+    target.lift(sender[None], sites[:1])
+    (weakness,) = target.weakness(offered)
+    np.testing.assert_allclose(np.exp(-weakness), [*map(last_row_s_sinr, hopped)], rtol=1e-4)
 
 
 def at_the_right_price(scenario, share, accuracy):

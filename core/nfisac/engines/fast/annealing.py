@@ -5,18 +5,18 @@ No gradient sees that far, and hops that lose are taken too, less often as the t
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 
 from nfisac.engines.fast.blocks import open_streams
-from nfisac.engines.fast.hops import Owners, Visit, element_gains, errors_of
+from nfisac.engines.fast.floor_cost import FloorCost
+from nfisac.engines.fast.hops import EchoVisit, Owners, Visit, element_gains, errors_of
 from nfisac.engines.fast.sites import Sites, channels_at, in_own_basis
 from nfisac.engines.fast.streams import adjoint, squared
 from nfisac.physics.system import System
 
 _MOST_SITES, _MOST_ELEMENT_SITES, _TABLE_ENTRIES = 4096, 512, 1 << 22
-_WORTH_HEEDING = 2.0
+_WORTH_HEEDING = 0.1
 """In nats. Below this, the echo gains less than a second set of rank-one updates costs."""
 _SNRS = 0.3, 1e6
 """Beyond these, sites rank much the same, and rounding would take over."""
@@ -24,18 +24,6 @@ _FAINTEST = 1e-24
 """An SNR that can still be scaled up to those in single precision."""
 _Hops = list[tuple[int, np.ndarray]]
 """Rows of the placement, each with the chains' temperatures for its hop."""
-
-
-class Echo(NamedTuple):
-    """The target as one more user of the uplink, for each chain."""
-
-    row: np.ndarray
-    """(chains, elements), as the users' receivers hear it."""
-    price: np.ndarray
-    """The noise at its own receiver, over that at the users'."""
-    floor: float
-    worth: np.ndarray
-    """The weighted rate that it is worth to raise the logarithm of its SINR by one."""
 
 
 class Annealer:
@@ -70,7 +58,7 @@ class Annealer:
         offered: int,
         rng: np.random.Generator,
         cancelled: Callable[[], bool],
-        echo: Echo | None = None,
+        echo: FloorCost | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
         """New placements for many chains, and a phase for each antenna's column of `senders`.
 
@@ -105,7 +93,7 @@ class _Chains:
         senders: np.ndarray,
         owners: np.ndarray,
         weights: np.ndarray,
-        echo: Echo | None,
+        echo: FloorCost | None,
         offered: int,
         rng: np.random.Generator,
     ) -> None:
@@ -134,14 +122,12 @@ class _Chains:
         self.senders, self.rows = self.senders * scale, self.rows * scale
         self.owners, self.errors = Owners(users, self.weights.shape[1]), errors_of(self.rows)
         self.at_target = None
-        """The same uplink at the target's receiver: a factor for each row, errors and weights."""
+        """The same uplink at the target's receiver: a factor for each row, errors and the cost."""
         if echo and echo.worth.mean() > _WORTH_HEEDING:
             noises = np.maximum(echo.price[:, None, None], snrs[:, None, None] / _SNRS[1])
             factors = np.repeat(noises**-0.5 / scale, self.rows.shape[1], axis=1)
-            # At an SINR of 1, a rate rises half as fast as the SINR's logarithm.
             factors[:, -1] /= echo.floor**0.5
-            worths = np.column_stack([np.zeros_like(weights), 2 * echo.worth])
-            self.at_target = factors, errors_of(self.rows * factors), worths
+            self.at_target = factors, errors_of(self.rows * factors), echo
 
     def _channels(self) -> np.ndarray:
         held = self.annealer.held
@@ -156,8 +142,8 @@ class _Chains:
         visit = Visit(user, before.copy(), self.errors, self.owners, self.weights)
         target = None
         if self.at_target:
-            factors, errors, worths = self.at_target
-            target = Visit(user, before * factors, errors, self.owners, worths)
+            factors, errors, echo = self.at_target
+            target = EchoVisit(before * factors, errors)
         for row, temperature in hops:
             here, picks = channels[:, row - own.start], sites.offer(self.offered, self.rng)
             new = np.empty((len(here), len(basis) + 1, len(picks) + 1), np.complex64)
@@ -169,7 +155,7 @@ class _Chains:
             phases, gains = visit.phases(new), visit.gains(new)
             if target:
                 target.lift(self.senders[..., row] * factors[..., 0], here)
-                gains += target.gains(new)
+                gains -= echo.of(target.weakness(new))
             best = self._hop(user, row, picks, gains, heat)
             phase = np.exp(1j * np.angle(phases[self.each, best]).astype(float))
             here[best > 0] = new[self.each, :-1, best][best > 0]

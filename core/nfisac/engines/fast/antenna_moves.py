@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from nfisac.engines.fast.annealing import Annealer, Echo
+from nfisac.engines.fast.annealing import Annealer
 from nfisac.engines.fast.candidates import Candidates
 from nfisac.engines.fast.downlink import filters_for
+from nfisac.engines.fast.floor_cost import FloorCost
 from nfisac.engines.fast.stream_moves import SelectionMoves, StreamMoves
 from nfisac.engines.fast.streams import adjoint, squared
 from nfisac.engines.fast.sum_rate import SceneSumRate
@@ -165,12 +166,8 @@ class AnnealedMoves(SelectionMoves):
         if uplink.sensing and not sum_rate.floor_is_free(starts):
             channels, phases = sum_rate.channels_at(starts.offsets)
             streams = uplink.streams(channels, filters * phases)
-            link = streams.link(starts.prices[:, 0])
-            assert link.echo
-            noise, power = link.noise, link.echo.power
-            row = np.sqrt(power / noise)[:, None] * uplink.sensing.steered.conj()
-            worth = streams.costs(link)[1] * power * uplink.scale / self.weights.max()
-            echo = Echo(row, link.echo.noise / noise, uplink.sensing.floor, worth)
+            link = FloorCost.link_for(streams, starts.prices[:, 0])
+            noise, echo = link.noise, FloorCost.at(streams, link, uplink.scale / self.weights.max())
         offsets, phases = self.annealer.run(
             starts.offsets,
             adjoint(filters) * (uplink.amplitude / np.sqrt(noise))[:, None, None],

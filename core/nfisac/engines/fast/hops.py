@@ -47,23 +47,15 @@ def element_gains(
     return -np.vecmat(weights, np.log(np.maximum(1 - captured, 1e-15)))
 
 
-class Visit:
+class _Visit:
     """One user's antennas hop in turn. `errors` and `rows` are kept up to date, in place.
 
     `rows` is Z in a basis that spans this user's channels; `errors` is that of the whole Z.
     """
 
-    def __init__(
-        self, user: int, rows: np.ndarray, errors: np.ndarray, owners: Owners, weights: np.ndarray
-    ) -> None:
-        self.user, self.rows, self.errors, self.owners = user, rows, errors, owners
-        (chains, users, _), size = owners.members.shape, rows.shape[2]
-        # Each user's quadratic form is a sum of squares: those of A, and of its own receivers.
-        self.sums = np.concatenate([np.ones((chains, users, size), np.float32), owners.members], 2)
-        self.sums[:, user, size:] = 0
-        self.signed_weights = -weights.astype(np.float32)[:, None]
-        self.signed_weights[:, 0, user] = weights.sum(axis=1)
-        self.identity = np.eye(size) * (1 + 1e-9)
+    def __init__(self, rows: np.ndarray, errors: np.ndarray) -> None:
+        self.rows, self.errors = rows, errors
+        self.identity = np.eye(rows.shape[2]) * (1 + 1e-9)
 
     def lift(self, sender: np.ndarray, channel: np.ndarray) -> np.ndarray:
         """Take out the row that an antenna feeds, given its columns of Tᴴ and its row of H.
@@ -81,6 +73,41 @@ class Visit:
         self.novelty = self.identity - adjoint(self.rows) @ self.receivers
         return 1 - error
 
+    def drop(self, channel: np.ndarray) -> None:
+        """Put the row back, with the antenna's new `channel`, times its phase."""
+        row = self.rest + self.amplitude * channel
+        self.rows += self.mix[..., None] * (row - self.row)[:, None]
+        column = np.matvec(self.receivers, row.conj()) - self.mix
+        total = 1 + np.vecdot(row, np.matvec(self.novelty.mT, row)).real
+        self.errors += column[..., None] * (column.conj() / total[:, None])[:, None]
+
+    def _forms(self, channels: np.ndarray, receivers: np.ndarray, sums: np.ndarray) -> np.ndarray:
+        """`sums` of the row's squares at each site: those in z A zᴴ, then those of `receivers`.
+
+        Single precision is enough to rank sites.
+        """
+        factors = np.concatenate([np.linalg.cholesky(self.novelty).mT, receivers.conj()], axis=1)
+        parts = [factors * self.amplitude[..., None], factors @ self.rest[..., None]]
+        squares = (np.concatenate(parts, axis=2, dtype=np.complex64) @ channels).view(np.float32)
+        forms = sums @ np.square(squares, out=squares)
+        return forms[..., ::2] + forms[..., 1::2]
+
+
+class Visit(_Visit):
+    """As the users' receivers hear it."""
+
+    def __init__(
+        self, user: int, rows: np.ndarray, errors: np.ndarray, owners: Owners, weights: np.ndarray
+    ) -> None:
+        super().__init__(rows, errors)
+        self.user, self.owners = user, owners
+        (chains, users, _), size = owners.members.shape, rows.shape[2]
+        # Each user's quadratic form is a sum of squares: those of A, and of its own receivers.
+        self.sums = np.concatenate([np.ones((chains, users, size), np.float32), owners.members], 2)
+        self.sums[:, user, size:] = 0
+        self.signed_weights = -weights.astype(np.float32)[:, None]
+        self.signed_weights[:, 0, user] = weights.sum(axis=1)
+
     def phases(self, channels: np.ndarray) -> np.ndarray:
         """For each of `channels` (chains, size + 1, sites), that which suits the other antennas.
 
@@ -92,20 +119,19 @@ class Visit:
         return np.multiply(match, 1 / np.abs(match), out=channels[:, -1]).conj()
 
     def gains(self, channels: np.ndarray) -> np.ndarray:
-        """The WSR that the row adds at each site. Single precision is enough to rank them."""
+        """The WSR that the row adds at each site."""
         whitened = self.owners.whitening(self.errors, self.user) @ self.receivers
-        factors = np.concatenate([np.linalg.cholesky(self.novelty).mT, whitened.conj()], axis=1)
-        parts = [factors * self.amplitude[..., None], factors @ self.rest[..., None]]
-        squares = (np.concatenate(parts, axis=2, dtype=np.complex64) @ channels).view(np.float32)
-        forms = self.sums @ np.square(squares, out=squares)
-        forms = forms[..., ::2] + forms[..., 1::2]
+        forms = self._forms(channels, whitened, self.sums)
         forms += 1
         return (self.signed_weights @ np.log(forms, out=forms))[:, 0]
 
-    def drop(self, channel: np.ndarray) -> None:
-        """Put the row back, with the antenna's new `channel`, times its phase."""
-        row = self.rest + self.amplitude * channel
-        self.rows += self.mix[..., None] * (row - self.row)[:, None]
-        column = np.matvec(self.receivers, row.conj()) - self.mix
-        total = 1 + np.vecdot(row, np.matvec(self.novelty.mT, row)).real
-        self.errors += column[..., None] * (column.conj() / total[:, None])[:, None]
+
+class EchoVisit(_Visit):
+    """As the target's receiver hears it. The target's row is the last."""
+
+    def weakness(self, channels: np.ndarray) -> np.ndarray:
+        """−ln of the target's SINR, with the row at each site."""
+        sums = np.eye(2, dtype=np.float32).repeat([self.rows.shape[2], 1], axis=1)
+        forms = self._forms(channels, self.receivers[:, -1:], sums)
+        errors = self.errors[:, -1:, -1].real.astype(np.float32) + forms[:, 1] / (1 + forms[:, 0])
+        return np.log(errors / np.maximum(1 - errors, 1e-6))

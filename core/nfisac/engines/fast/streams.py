@@ -136,6 +136,13 @@ class Streams:
         echo = EchoLink(echo_noise, power, by_own_noise, by_power, avoidance, for_target, for_users)
         return link._replace(by_noise=np.maximum(by_noise, TINY), echo=echo)
 
+    def overspend(self, link: Link) -> np.ndarray:
+        """ln of the sensing beam's power over its budget. It is zero at the right price."""
+        sensing, echo = self.sensing, link.echo
+        assert sensing and echo
+        leakage = echo.by_power / link.by_noise
+        return np.log(echo.by_own_noise * (sensing.noise + leakage) / sensing.budget)
+
     def costs(self, link: Link) -> tuple[np.ndarray, np.ndarray]:
         """The WSR lost for each unit of ‖T‖², and of p, as both noises follow the budget."""
         sensing, echo = self.sensing, link.echo

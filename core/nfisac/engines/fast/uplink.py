@@ -181,9 +181,7 @@ class Uplink:
 
         def imbalance(log_price: np.ndarray) -> tuple[np.ndarray, Link]:
             link = streams.link(log_price)
-            assert link.echo
-            leakage = link.echo.by_power / link.by_noise
-            return np.log(link.echo.by_own_noise * (sensing.noise + leakage) / sensing.budget), link
+            return streams.overspend(link), link
 
         prices[:, 0], prices[:, 1], link = falling_root(
             imbalance, prices[:, 0], prices[:, 1], sensing.price_bounds, accuracy * sensing.headroom
