@@ -11,11 +11,13 @@ import numpy as np
 from nfisac.engines.fast.blocks import open_streams
 from nfisac.engines.fast.floor_cost import FloorCost
 from nfisac.engines.fast.hops import EchoVisit, Owners, Visit, element_gains, errors_of
+from nfisac.engines.fast.shortlist import Shortlist
 from nfisac.engines.fast.sites import Sites, channels_at, in_own_basis
 from nfisac.engines.fast.streams import adjoint, squared
 from nfisac.physics.system import System
 
 _MOST_SITES, _MOST_ELEMENT_SITES, _TABLE_ENTRIES = 4096, 512, 1 << 22
+_PRODUCT_ENTRIES = 1 << 22
 _WORTH_HEEDING = 0.1
 """In nats. Below this, the echo gains less than a second set of rank-one updates costs."""
 _SNRS = 0.3, 1e6
@@ -47,6 +49,8 @@ class Annealer:
             else:
                 table = channels_at(self.held, k, self.sites[k].offsets)
             self.tables[k] = np.ascontiguousarray(table.T, np.complex64)
+        share = _PRODUCT_ENTRIES // max(len(self.bases), 1)
+        self.shortlists = {k: Shortlist(self.tables[k], share) for k in self.bases}
 
     def run(
         self,
@@ -55,7 +59,6 @@ class Annealer:
         owners: np.ndarray,
         weights: np.ndarray,
         temperatures: np.ndarray,
-        offered: int,
         rng: np.random.Generator,
         cancelled: Callable[[], bool],
         echo: FloorCost | None = None,
@@ -64,9 +67,9 @@ class Annealer:
 
         `senders` is Tᴴ, (chains, streams, antennas), in √W, and `owners` holds each stream's user.
         `weights` is (chains, users). There is a hop for each of `temperatures` (hops, chains), in
-        nats of the hopping user's rate, to one of `offered` sites.
+        nats of the hopping user's rate.
         """
-        chains = _Chains(self, offsets, senders, owners, weights, echo, offered, rng)
+        chains = _Chains(self, offsets, senders, owners, weights, echo, rng)
         cooling, groups = list(temperatures[::-1]), list(self.sites)
         # Should rounding ever leave a matrix indefinite, the hops so far still stand.
         with suppress(np.linalg.LinAlgError):
@@ -94,10 +97,9 @@ class _Chains:
         owners: np.ndarray,
         weights: np.ndarray,
         echo: FloorCost | None,
-        offered: int,
         rng: np.random.Generator,
     ) -> None:
-        self.annealer, self.system, self.offered, self.rng = annealer, annealer.system, offered, rng
+        self.annealer, self.system, self.rng = annealer, annealer.system, rng
         self.offsets, self.each = offsets.copy(), np.arange(len(offsets))
         self.phases = np.ones(senders.shape[::2], complex)
         self.elements = None
@@ -145,16 +147,24 @@ class _Chains:
             factors, errors, echo = self.at_target
             target = EchoVisit(before * factors, errors)
         for row, temperature in hops:
-            here, picks = channels[:, row - own.start], sites.offer(self.offered, self.rng)
-            new = np.empty((len(here), len(basis) + 1, len(picks) + 1), np.complex64)
-            new[:, :-1, 0] = here
-            new[:, :-1, 1:] = table[:, picks][
-                slice(None) if self.elements is None else self.elements
-            ]
+            here = channels[:, row - own.start]
             heat = temperature * self.weights[:, user] * visit.lift(self.senders[..., row], here)
-            phases, gains = visit.phases(new), visit.gains(new)
             if target:
                 target.lift(self.senders[..., row] * factors[..., 0], here)
+            if self.elements is None:
+                slope = visit.slope()
+                if target:
+                    weakness, by_row = target.slope()
+                    slope -= echo.multiplier(weakness)[:, None, None] * by_row
+                picks = self.annealer.shortlists[user].best(slope, visit.rest, visit.amplitude)
+                offered = table[:, picks].swapaxes(0, 1)
+            else:
+                picks = sites.offer(self.rng)
+                offered = table[:, picks][self.elements]
+            new = np.empty((len(here), len(basis) + 1, picks.shape[-1] + 1), np.complex64)
+            new[:, :-1, 0], new[:, :-1, 1:] = here, offered
+            phases, gains = visit.phases(new), visit.gains(new)
+            if target:
                 gains -= echo.of(target.weakness(new))
             best = self._hop(user, row, picks, gains, heat)
             phase = np.exp(1j * np.angle(phases[self.each, best]).astype(float))
@@ -172,7 +182,7 @@ class _Chains:
         everywhere, first = self._channels(), self.system.spans[station].start
         columns = self.senders @ everywhere
         for row, temperature in hops:
-            picks = self.annealer.sites[station].offer(self.offered, self.rng)
+            picks = self.annealer.sites[station].offer(self.rng)
             places = np.column_stack(
                 [self.elements[:, row - first], np.tile(picks, (len(columns), 1))]
             )
@@ -190,10 +200,12 @@ class _Chains:
     ) -> np.ndarray:
         """Draw a column of `gains` by Boltzmann's law and go there. The first is to stay."""
         sites, own = self.annealer.sites[group], self.system.spans[group]
-        sites.learn(picks, gains[:, 1:])
+        if picks.ndim == 1:
+            sites.learn(picks, gains[:, 1:])
+        picks = np.broadcast_to(picks, gains[:, 1:].shape)
         luck = np.log(self.rng.standard_exponential(gains.shape, np.float32) + 1e-30)
         scores = gains - heat[:, None] * luck
-        spots = sites.offsets.view(complex)[picks, 0].astype(np.complex64)
+        spots = sites.offsets.view(complex)[picks[:, None], 0].astype(np.complex64)
         others = np.delete(self.offsets.view(complex)[:, own], row - own.start, axis=1)
         # Those that end a little too close are pushed apart afterwards.
         near = (
@@ -202,5 +214,5 @@ class _Chains:
         )
         scores[:, 1:][near.any(axis=1)] = -np.inf
         best = scores.argmax(axis=1)
-        self.offsets[best > 0, row] = sites.offsets[picks[best[best > 0] - 1]]
+        self.offsets[best > 0, row] = sites.offsets[picks[best > 0, best[best > 0] - 1]]
         return best

@@ -8,14 +8,12 @@ from nfisac.engines.fast.annealing import Annealer
 from nfisac.engines.fast.candidates import Candidates
 from nfisac.engines.fast.downlink import filters_for
 from nfisac.engines.fast.floor_cost import FloorCost
-from nfisac.engines.fast.stream_moves import SelectionMoves, StreamMoves
+from nfisac.engines.fast.stream_moves import StreamMoves
 from nfisac.engines.fast.streams import adjoint, squared
 from nfisac.engines.fast.sum_rate import SceneSumRate
 from nfisac.engines.fast.survey import Survey, novelty
 
 _MOST_SITES, _MOST_SURVEY_ENTRIES = 8192, 1 << 22
-_OFFERED = 320
-"""How many sites an annealed antenna chooses among, in each hop."""
 
 
 class AntennaMoves(StreamMoves):
@@ -145,11 +143,11 @@ class AntennaMoves(StreamMoves):
         return self.surveys[user]
 
 
-class AnnealedMoves(SelectionMoves):
+class AnnealedMoves:
     """For multipath, where a region has hundreds of optima for each antenna."""
 
     def __init__(self, sum_rate: SceneSumRate, rng: np.random.Generator, known: Candidates) -> None:
-        super().__init__(sum_rate, rng)
+        self.sum_rate, self.uplink, self.rng = sum_rate, sum_rate.uplink, rng
         self.antennas, system = sum_rate.antennas, sum_rate.antennas.system
         moving = [user.moves and user.weight > 0 for user in system.scenario.users]
         self.annealer = Annealer(system, known.offsets[0], moving)
@@ -171,10 +169,9 @@ class AnnealedMoves(SelectionMoves):
         offsets, phases = self.annealer.run(
             starts.offsets,
             adjoint(filters) * (uplink.amplitude / np.sqrt(noise))[:, None, None],
-            self.stream_users,
+            uplink.stream_users,
             np.tile(self.weights / self.weights.max(), (len(starts), 1)),
             temperatures,
-            _OFFERED,
             self.rng,
             sum_rate.cancelled,
             echo,

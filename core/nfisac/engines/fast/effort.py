@@ -11,7 +11,7 @@ from nfisac.engines.fast.sum_rate import SceneSumRate, SumRate
 _MOST_WORK = 600
 _FEWEST_STARTS = 2
 # In milliseconds.
-_ANNEALING_WORK = 8500
+_ANNEALING_WORK = 15500
 _FEW_ANTENNAS = 12
 
 
@@ -37,7 +37,7 @@ def placing_effort(sum_rate: SceneSumRate, first: Candidates, starts: int | None
     if not rugged:
         usual = max(int(min(wanted, affordable)), _FEWEST_STARTS)
         return Effort(usual - 1, int(min(3 * usual, 1.5 * affordable)), 0)
-    annealed = min(wanted / (5 if few else 2), _affordable_anneals(sum_rate, first))
+    annealed = min(wanted / (3 if few else 1), _affordable_anneals(sum_rate, first))
     plain = int(min(wanted, affordable) / 3) * few
     return Effort(plain, plain, max(int(annealed), _FEWEST_STARTS))
 

@@ -21,6 +21,7 @@ from nfisac.engines.fast.effort import Effort, beam_starts, placing_effort
 from nfisac.engines.fast.exploring import batch_size, explore
 from nfisac.engines.fast.first_ascent import FirstAscent, cold_ascents, warm_ascent
 from nfisac.engines.fast.lockstep import Work, alone, together
+from nfisac.engines.fast.multipath import breed
 from nfisac.engines.fast.problem import Problem
 from nfisac.engines.fast.stages import climb
 from nfisac.physics.design import Step
@@ -113,11 +114,8 @@ def _searches(problem: Problem, task: Task, first: Candidates) -> Iterator[tuple
                 pool.append(outcome.ends)
                 yield outcome, -1.0
 
-    def over_places(count: int, limit: int, annealed: bool) -> Iterator[tuple[Outcome, float]]:
-        if not count or task.cancelled():
-            return
-        known = Candidates.joined(pool)
-        for outcome, last in explore(sum_rate, known, count, True, stopping, rng, limit, annealed):
+    def over_places(rounds: Iterator[tuple[Outcome, bool]]) -> Iterator[tuple[Outcome, float]]:
+        for outcome, last in rounds if not task.cancelled() else ():
             if last:
                 pool.append(outcome.ends)
             yield outcome, 0.0 if last else _WORTH_A_JUMP
@@ -126,8 +124,12 @@ def _searches(problem: Problem, task: Task, first: Candidates) -> Iterator[tuple
     only_annealed = effort.annealed and not effort.plain
     if not only_annealed:
         yield from over_streams()
-        yield from over_places(effort.plain, effort.most_plain, False)
-    yield from over_places(effort.annealed, 0, True)
+    if effort.plain:
+        known, limit = Candidates.joined(pool), effort.most_plain
+        yield from over_places(explore(sum_rate, known, effort.plain, True, stopping, rng, limit))
+    if effort.annealed:
+        known = Candidates.joined(pool)
+        yield from over_places(breed(sum_rate, known, effort.annealed, stopping, rng))
     # Annealing chooses streams itself, and mostly ends far beyond what `fixed` could reach.
     if only_annealed and pool[-1].values.max() < _BEYOND_FIXED * first.values[-1]:
         yield from over_streams()

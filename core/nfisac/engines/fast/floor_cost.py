@@ -49,6 +49,12 @@ class FloorCost(NamedTuple):
             float(sensing.headroom),
         )
 
+    def multiplier(self, weakness: np.ndarray) -> np.ndarray:
+        """The slope of the cost. It is never quite zero, as a long hop may use up any slack."""
+        return self.worth * (
+            1 + ((weakness + self.overspend) / self.headroom).clip(-0.7, _MOST_RISE)
+        )
+
     def of(self, weakness: np.ndarray) -> np.ndarray:
         """(chains, sites), where the target's SINR is e^−`weakness` of the floor."""
         lack = weakness + self.overspend[:, None].astype(np.float32)

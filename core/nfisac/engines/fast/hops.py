@@ -13,7 +13,7 @@ import numpy as np
 from nfisac.engines.fast.blocks import Blocks
 from nfisac.engines.fast.streams import adjoint, squared
 
-_TINY = 1e-30
+_TINY, _LEAST_HEARD = 1e-30, 1e-6
 
 
 class Owners(Blocks):
@@ -78,8 +78,11 @@ class _Visit:
         row = self.rest + self.amplitude * channel
         self.rows += self.mix[..., None] * (row - self.row)[:, None]
         column = np.matvec(self.receivers, row.conj()) - self.mix
-        total = 1 + np.vecdot(row, np.matvec(self.novelty.mT, row)).real
-        self.errors += column[..., None] * (column.conj() / total[:, None])[:, None]
+        self.errors += column[..., None] * (column.conj() / self._total(row)[:, None])[:, None]
+
+    def _total(self, row: np.ndarray) -> np.ndarray:
+        """1 + z A zᴴ."""
+        return 1 + np.vecdot(row, np.matvec(self.novelty.mT, row)).real
 
     def _forms(self, channels: np.ndarray, receivers: np.ndarray, sums: np.ndarray) -> np.ndarray:
         """`sums` of the row's squares at each site: those in z A zᴴ, then those of `receivers`.
@@ -108,6 +111,19 @@ class Visit(_Visit):
         self.signed_weights = -weights.astype(np.float32)[:, None]
         self.signed_weights[:, 0, user] = weights.sum(axis=1)
 
+    def lift(self, sender: np.ndarray, channel: np.ndarray) -> np.ndarray:
+        heard = super().lift(sender, channel)
+        self.whitened = self.owners.whitening(self.errors, self.user) @ self.receivers
+        return heard
+
+    def slope(self) -> np.ndarray:
+        """M, for which the gain of a row z is z M zᴴ, to first order in z's outer product."""
+        members, row = self.sums[..., self.rows.shape[2] :], self.row.conj()
+        leaks = np.matvec(members, squared(np.matvec(self.whitened, row)))
+        factors = self.signed_weights[:, 0] / (self._total(self.row)[:, None] + leaks)
+        harm = adjoint(self.whitened) @ (np.vecmat(factors, members)[..., None] * self.whitened)
+        return factors.sum(axis=1)[:, None, None] * self.novelty + harm
+
     def phases(self, channels: np.ndarray) -> np.ndarray:
         """For each of `channels` (chains, size + 1, sites), that which suits the other antennas.
 
@@ -120,8 +136,7 @@ class Visit(_Visit):
 
     def gains(self, channels: np.ndarray) -> np.ndarray:
         """The WSR that the row adds at each site."""
-        whitened = self.owners.whitening(self.errors, self.user) @ self.receivers
-        forms = self._forms(channels, whitened, self.sums)
+        forms = self._forms(channels, self.whitened, self.sums)
         forms += 1
         return (self.signed_weights @ np.log(forms, out=forms))[:, 0]
 
@@ -129,9 +144,18 @@ class Visit(_Visit):
 class EchoVisit(_Visit):
     """As the target's receiver hears it. The target's row is the last."""
 
+    def slope(self) -> tuple[np.ndarray, np.ndarray]:
+        """The `weakness` where the antenna stands, and its slope as in `Visit.slope`."""
+        receiver, total = self.receivers[:, -1], self._total(self.row)
+        leak = squared(np.vecdot(self.row, receiver)) / total
+        error = self.errors[:, -1, -1].real + leak
+        heard = np.maximum(1 - error, _LEAST_HEARD)
+        slope = receiver.conj()[..., None] * receiver[:, None] - leak[:, None, None] * self.novelty
+        return np.log(error / heard), slope / (total * error * heard)[:, None, None]
+
     def weakness(self, channels: np.ndarray) -> np.ndarray:
         """−ln of the target's SINR, with the row at each site."""
         sums = np.eye(2, dtype=np.float32).repeat([self.rows.shape[2], 1], axis=1)
         forms = self._forms(channels, self.receivers[:, -1:], sums)
         errors = self.errors[:, -1:, -1].real.astype(np.float32) + forms[:, 1] / (1 + forms[:, 0])
-        return np.log(errors / np.maximum(1 - errors, 1e-6))
+        return np.log(errors / np.maximum(1 - errors, _LEAST_HEARD))

@@ -38,12 +38,10 @@ def search(
     limit: int,
     rng: np.random.Generator,
     cancelled: Callable[[], bool],
-    regrouped: Callable[[B, np.ndarray], np.ndarray] = lambda pool, families: families,
 ) -> Iterator[B]:
     """The best few so far, after each batch of `starts` short ascents, of which `fresh` are new.
 
-    While notable gains keep coming, the search goes on, up to `limit` ascents. `regrouped` may
-    put designs in other families than their parents'.
+    While notable gains keep coming, the search goes on, up to `limit` ascents.
     """
     elite, spent, budget = elite_of(known, explorer.widest), 0, starts
     while spent < budget and not cancelled():
@@ -59,7 +57,7 @@ def search(
         if parents is not None:
             if ends.values.max() > elite.values[0] * (1 + _NOTABLE_GAIN):
                 budget = min(max(budget, spent + starts // 3), max(starts, limit))
-            pool = _best_of_each(pool, regrouped(pool, np.append(np.arange(len(elite)), parents)))
+            pool = _best_of_each(pool, np.append(np.arange(len(elite)), parents))
         left = np.clip((starts - spent) / max(starts - fresh, 1), 0, 1)
         elite = elite_of(pool, round(_NARROWEST + (explorer.widest - _NARROWEST) * left**2))
         yield elite

@@ -8,7 +8,7 @@ from nfisac.physics.system import System
 _PITCH = 0.3
 """Of the grids, in wavelengths, unless that gives too many sites."""
 _SAMPLES = 96
-_CURIOSITY = 0.35
+_OFFERED, _CURIOSITY = 128, 0.35
 
 
 class Sites:
@@ -23,11 +23,11 @@ class Sites:
         self.promise = np.full(len(self.offsets), 5.0)
         """Any chain's best gain when last offered, in standard deviations. High at first."""
 
-    def offer(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        if count >= len(self.promise):
+    def offer(self, rng: np.random.Generator) -> np.ndarray:
+        if len(self.promise) <= _OFFERED:
             return np.arange(len(self.promise))
         chances = self.promise + _CURIOSITY * rng.standard_exponential(len(self.promise))
-        return np.argpartition(chances, -count)[-count:]
+        return np.argpartition(chances, -_OFFERED)[-_OFFERED:]
 
     def learn(self, offered: np.ndarray, gains: np.ndarray) -> None:
         gains = gains - gains.mean(axis=1, keepdims=True)

@@ -1,7 +1,5 @@
 """New starting points that share the streams out anew: fresh ones, and changed copies."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from nfisac.engines.fast.candidates import Candidates
@@ -9,8 +7,6 @@ from nfisac.engines.fast.streams import TINY, adjoint, squared
 from nfisac.engines.fast.sum_rate import SumRate
 
 _SHAKE = 0.05
-_SWAP_LUCKS = np.linspace(0.15, 0.5, 8)
-"""How far chance outweighs a stream's worth, in each further draw of a swap."""
 
 
 class StreamMoves:
@@ -99,39 +95,6 @@ class SelectionMoves(StreamMoves):
             starts.offsets, filters * uplink.stream_weights**0.5
         )[chosen]
         return starts
-
-    def swapped(self, parents: Candidates, trials: int, tried: set[bytes]) -> Candidates:
-        """`trials` copies of each, with sets of live streams that are not yet `tried`, if any are.
-
-        Mostly, a weak stream is shut and a promising one opened; else only one of the two. The
-        copies of one parent make the same kind of change, as opening takes longer to pay.
-        """
-        each = np.repeat(np.arange(len(parents)), trials)
-        worths, kinds = self._modes_and_worths(parents.offsets)[1], self.rng.random(len(parents))
-        before = self.uplink.live_streams(parents.filters)[each]
-        after = before.copy()
-        for child, parent in enumerate(each):
-            for luck in _SWAP_LUCKS:
-                after[child] = self._swap(before[child], worths[parent], kinds[parent], luck)
-                if bytes(after[child]) not in tried:
-                    break
-        filters = np.where(before[:, None], parents.filters[each], self._noise(len(each)))
-        children = self.sum_rate.candidates(parents.offsets[each], filters * after[:, None])
-        return replace(children, prices=parents.prices[each])
-
-    def _swap(self, live: np.ndarray, worths: np.ndarray, kind: float, luck: float) -> np.ndarray:
-        users, live = self.stream_users, live.copy()
-        counts, full = np.bincount(users, live)[users], live.sum() >= self.uplink.elements - 1
-        next_ones, last_ones = self.ranks == counts, self.ranks == counts - 1
-        draws = luck * self.rng.gumbel(size=len(live))
-        if next_ones.any() and kind < 0.85:
-            opened = np.where(next_ones, draws + worths, -np.inf).argmax()
-            live[opened], last_ones = True, last_ones & (users != users[opened])
-            if kind < (0.08 if full else 0.25):
-                return live
-        if last_ones.any() and live.sum() > 1:
-            live[np.where(last_ones, draws - worths, -np.inf).argmax()] = False
-        return live
 
     def _modes_and_worths(self, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Filters along each user's modes, and the log of a guess at each one's weighted rate."""

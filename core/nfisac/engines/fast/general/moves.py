@@ -12,7 +12,6 @@ from nfisac.physics.geometry import squared
 
 _SCOUTING = Schedule(rounds=1, iterations=11, tolerance=2e-5)
 _TRIALS = 12
-_OFFERED = 128
 _HOT, _COLD, _FRESH_SWEEPS, _SWEEPS, _MOST_HOPS = 0.2, 0.02, 16, 3, 400
 _DEAD = 3.0
 """How far a level lies below the highest, for its stream to count as shut."""
@@ -173,7 +172,7 @@ class Explorer:
         powers = spent * shares / shares.sum(axis=1, keepdims=True)
         senders *= np.sqrt(powers / (squared(senders).sum(axis=2) + 1e-200))[..., None]
         offsets, phases = self.annealer.run(
-            valid, senders, owners, worths, temperatures, _OFFERED, self.rng, problem.task.cancelled
+            valid, senders, owners, worths, temperatures, self.rng, problem.task.cancelled
         )
         for own in structure.users:
             filters[:, own, : own.stop - own.start] *= phases[:, None, own]

@@ -1,0 +1,68 @@
+"""New starts for multipath, in which each user comes from another of the best designs so far.
+
+A few places suit a user whatever the others do, and one anneal finds them for some users only.
+Breeding gathers them in one design, and a cool anneal then fits the users to each other.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nfisac.engines.fast.candidates import Candidates
+from nfisac.engines.fast.sum_rate import SceneSumRate
+
+_DONORS, _MUTATION, _KEPT, _KEPT_ENTRIES = 5, 0.03, 300, 1 << 20
+
+
+class Stock:
+    """The designs so far, best first, with each one's count of streams for each user."""
+
+    def __init__(self, sum_rate: SceneSumRate, known: Candidates) -> None:
+        self.sum_rate, self.uplink, self.designs = sum_rate, sum_rate.uplink, known[:0]
+        self.members = self.uplink.stream_users[:, None] == np.arange(len(self.uplink.users))
+        self.add(known[[int(known.values.argmax())]])
+
+    def counts_of(self, designs: Candidates) -> np.ndarray:
+        return self.uplink.live_streams(designs.filters).astype(int) @ self.members
+
+    def add(self, designs: Candidates) -> None:
+        """All get the same power, so that their users can be mixed."""
+        filters = self.sum_rate.pruned(designs).filters
+        filters = self.sum_rate.candidates(designs.offsets, filters).filters
+        pool = Candidates.joined([self.designs, replace(designs, filters=filters)])
+        most = np.clip(_KEPT_ENTRIES // self.uplink.mask.size, 2 * _DONORS, _KEPT)
+        self.designs = pool[np.argsort(-pool.values, kind="stable")[:most]]
+        self.counts = self.counts_of(self.designs)
+
+    def champions(self) -> np.ndarray:
+        """Where the best design of each share-out stands, best first."""
+        return np.sort(np.unique(self.counts, axis=0, return_index=True)[1])
+
+    def bred(self, asked: np.ndarray, rng: np.random.Generator) -> Candidates:
+        """A start for each of `asked` (starts, users). A user with a new count gets new filters."""
+        donors, new = np.zeros_like(asked), rng.random(asked.shape) < _MUTATION
+        for (start, user), count in np.ndenumerate(asked):
+            alike = np.flatnonzero(self.counts[:, user] == count)
+            if not len(alike):
+                alike, new[start, user] = np.argsort(self.counts[:, user] == 0, kind="stable"), True
+            donors[start, user] = alike[rng.integers(min(len(alike), _DONORS))]
+        owners = self.sum_rate.antennas.system.owners
+        antennas = donors[:, owners], np.arange(len(owners))
+        filters = np.where(
+            new[:, owners, None], self._new_filters(asked, rng), self.designs.filters[antennas]
+        )
+        starts = self.sum_rate.candidates(self.designs.offsets[antennas], filters)
+        leaders = rng.integers(min(len(self.designs), _DONORS), size=len(asked))
+        return replace(starts, prices=self.designs.prices[leaders])
+
+    def _new_filters(self, asked: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Orthogonal, with powers in step with the weights as at an optimum: else streams die."""
+        uplink = self.uplink
+        filters = np.zeros((len(asked), *uplink.mask.shape), complex)
+        for user, own in enumerate(uplink.users):
+            streams = np.flatnonzero(self.members[:, user])
+            draws = rng.normal(size=(*filters[:, own, streams].shape, 2)).view(complex)[..., 0]
+            live = np.arange(len(streams)) < asked[:, user, None, None]
+            filters[:, own, streams] = np.linalg.qr(draws)[0] * live
+        powers = filters.any(axis=1) * uplink.stream_weights
+        return filters * np.sqrt(powers / powers.mean(axis=1, keepdims=True))[:, None]
