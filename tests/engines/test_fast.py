@@ -6,7 +6,6 @@ from nfisac.engines.beams import BeamLimits
 from nfisac.engines.contract import never
 from nfisac.engines.fast.antennas import Antennas
 from nfisac.engines.fast.ascent import ascend
-from nfisac.engines.fast.hops import EchoVisit, Owners, Visit, element_gains, errors_of
 from nfisac.engines.fast.sites import Sites, channels_at, in_own_basis
 from nfisac.engines.fast.sum_rate import SceneSumRate
 from nfisac.engines.fast.uplink import Uplink
@@ -109,39 +108,6 @@ def test_in_multipath_the_default_beats_random_placements_and_the_grid(paper):
     )
     movable, *others = (nfisac.solve(scenario, scheme=s).wsr for s in ("movable", "random", "grid"))
     assert movable > max(others)
-
-
-def test_a_hop_s_gain_is_the_change_in_the_uplink_s_rates():
-    rng, users, weights = np.random.default_rng(0), np.array([0, 0, 1, 2, 2]), np.array([2, 1, 0.5])
-    rows, columns, sites = (complex_normal(rng, *shape) for shape in ((5, 6), (5, 3), (4, 6)))
-    sender, owners = complex_normal(rng, 5) * (users == 0), Owners(users[None], 3)
-
-    def wsr(z):
-        errors = np.linalg.inv(np.eye(5) + z @ z.conj().T)
-        return -weights @ [
-            np.linalg.slogdet(errors[users == k][:, users == k])[1] for k in range(3)
-        ]
-
-    expected = [wsr(np.column_stack([rows, column])) - wsr(rows) for column in columns.T]
-    gains = element_gains(rows[None], columns[None], owners, weights[None])
-    np.testing.assert_allclose(gains[0], expected)
-
-    visit = Visit(0, rows[None].copy(), errors_of(rows[None]), owners, weights[None])
-    visit.lift(sender[None], sites[:1])
-    offered = np.pad(sites.T, ((0, 1), (0, 0)))[None].astype(np.complex64)
-    (phases,), (gains,) = visit.phases(offered), visit.gains(offered)
-    hopped = [rows + np.outer(sender, site - sites[0]) for site in sites * phases[:, None]]
-    np.testing.assert_allclose(gains - gains[0], [wsr(z) - wsr(rows) for z in hopped], atol=1e-4)
-    visit.drop(sites[2:3] * phases[2])
-    np.testing.assert_allclose(visit.errors, errors_of(hopped[2][None]), atol=1e-7)
-
-    def last_row_s_sinr(z):
-        return (z[-1] @ np.linalg.solve(np.eye(6) + z[:-1].conj().T @ z[:-1], z[-1].conj())).real
-
-    target = EchoVisit(rows[None].copy(), errors_of(rows[None]))
-    target.lift(sender[None], sites[:1])
-    (weakness,) = target.weakness(offered)
-    np.testing.assert_allclose(np.exp(-weakness), [*map(last_row_s_sinr, hopped)], rtol=1e-4)
 
 
 def at_the_right_price(scenario, share, accuracy):

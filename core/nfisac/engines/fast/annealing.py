@@ -137,8 +137,7 @@ class _Chains:
         return held.channels(points) * held.shared_phases(points).conj()
 
     def hop_antennas(self, user: int, hops: _Hops) -> None:
-        own, table = self.system.users[user], self.annealer.tables[user]
-        sites, basis = self.annealer.sites[user], self.annealer.bases.get(user)
+        own, basis = self.system.users[user], self.annealer.bases.get(user)
         basis = np.eye(self.rows.shape[2]) if basis is None else basis
         before, channels = self.rows @ adjoint(basis), self.channels[:, own] @ adjoint(basis)
         visit = Visit(user, before.copy(), self.errors, self.owners, self.weights)
@@ -151,16 +150,7 @@ class _Chains:
             heat = temperature * self.weights[:, user] * visit.lift(self.senders[..., row], here)
             if target:
                 target.lift(self.senders[..., row] * factors[..., 0], here)
-            if self.elements is None:
-                slope = visit.slope()
-                if target:
-                    weakness, by_row = target.slope()
-                    slope -= echo.multiplier(weakness)[:, None, None] * by_row
-                picks = self.annealer.shortlists[user].best(slope, visit.rest, visit.amplitude)
-                offered = table[:, picks].swapaxes(0, 1)
-            else:
-                picks = sites.offer(self.rng)
-                offered = table[:, picks][self.elements]
+            picks, offered = self._offer(user, visit, target)
             new = np.empty((len(here), len(basis) + 1, picks.shape[-1] + 1), np.complex64)
             new[:, :-1, 0], new[:, :-1, 1:] = here, offered
             phases, gains = visit.phases(new), visit.gains(new)
@@ -176,6 +166,24 @@ class _Chains:
             self.senders[..., row] *= phase[:, None]
         self.rows += (visit.rows - before) @ basis
         self.channels[:, own] = channels @ basis
+
+    def _offer(
+        self, user: int, visit: Visit, target: EchoVisit | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Some sites, and their channels as (chains, directions, sites).
+
+        If the station moves, each chain has other channels, and all get the same sites.
+        """
+        table = self.annealer.tables[user]
+        if self.elements is not None:
+            picks = self.annealer.sites[user].offer(self.rng)
+            return picks, table[:, picks][self.elements]
+        slope = visit.slope()
+        if target and self.at_target:
+            weakness, by_row = target.slope()
+            slope -= self.at_target[2].multiplier(weakness)[:, None, None] * by_row
+        picks = self.annealer.shortlists[user].best(slope, visit.rest, visit.amplitude)
+        return picks, table[:, picks].swapaxes(0, 1)
 
     def hop_elements(self, station: int, hops: _Hops) -> None:
         assert self.elements is not None
@@ -200,7 +208,7 @@ class _Chains:
     ) -> np.ndarray:
         """Draw a column of `gains` by Boltzmann's law and go there. The first is to stay."""
         sites, own = self.annealer.sites[group], self.system.spans[group]
-        if picks.ndim == 1:
+        if self.elements is not None:
             sites.learn(picks, gains[:, 1:])
         picks = np.broadcast_to(picks, gains[:, 1:].shape)
         luck = np.log(self.rng.standard_exponential(gains.shape, np.float32) + 1e-30)

@@ -9,9 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from nfisac.engines.fast.candidates import Candidates
+from nfisac.engines.fast.streams import TINY
 from nfisac.engines.fast.sum_rate import SceneSumRate
 
 _DONORS, _MUTATION, _KEPT, _KEPT_ENTRIES = 5, 0.03, 300, 1 << 20
+_FOREIGN = 0.6
+"""What a donor's worth falls by, in nats, for each stream that its share-out differs in."""
 
 
 class Stock:
@@ -21,6 +24,10 @@ class Stock:
         self.sum_rate, self.uplink, self.designs = sum_rate, sum_rate.uplink, known[:0]
         self.members = self.uplink.stream_users[:, None] == np.arange(len(self.uplink.users))
         self.add(known[[int(known.values.argmax())]])
+        weight = self.uplink.stream_weights.mean()
+        rate = max(self.designs.values[0] / weight / self.counts.sum(), TINY)
+        self.nat = weight * -np.expm1(-rate / 2)
+        """The value of a nat of a typical user's rate; less where a stream carries only a few."""
 
     def counts_of(self, designs: Candidates) -> np.ndarray:
         return self.uplink.live_streams(designs.filters).astype(int) @ self.members
@@ -41,11 +48,14 @@ class Stock:
     def bred(self, asked: np.ndarray, rng: np.random.Generator) -> Candidates:
         """A start for each of `asked` (starts, users). A user with a new count gets new filters."""
         donors, new = np.zeros_like(asked), rng.random(asked.shape) < _MUTATION
-        for (start, user), count in np.ndenumerate(asked):
-            alike = np.flatnonzero(self.counts[:, user] == count)
-            if not len(alike):
-                alike, new[start, user] = np.argsort(self.counts[:, user] == 0, kind="stable"), True
-            donors[start, user] = alike[rng.integers(min(len(alike), _DONORS))]
+        nats = self.designs.values / self.nat
+        for start, counts in enumerate(asked):
+            order = np.argsort(_FOREIGN * np.abs(self.counts - counts).sum(axis=1) - nats)
+            for user, had in enumerate(self.counts[order].T):
+                alike = order[had == counts[user]]
+                if not len(alike):
+                    alike, new[start, user] = order[np.argsort(had == 0, kind="stable")], True
+                donors[start, user] = alike[rng.integers(min(len(alike), _DONORS))]
         owners = self.sum_rate.antennas.system.owners
         antennas = donors[:, owners], np.arange(len(owners))
         filters = np.where(

@@ -13,7 +13,7 @@ from nfisac.engines.fast.antenna_moves import AnnealedMoves
 from nfisac.engines.fast.breeding import Stock
 from nfisac.engines.fast.candidates import Candidates, Outcome, Stopping
 from nfisac.engines.fast.exploring import GLANCE, batch_size, finished
-from nfisac.engines.fast.share_outs import ShareOuts
+from nfisac.engines.fast.share_outs import LATE_GAIN, ShareOuts
 from nfisac.engines.fast.stages import climb
 from nfisac.engines.fast.streams import squared
 from nfisac.engines.fast.sum_rate import SceneSumRate
@@ -59,8 +59,6 @@ class _Search:
         self.moves, self.stock = AnnealedMoves(sum_rate, rng, known), Stock(sum_rate, known)
         iterations = min(_ITERATIONS, stopping.iterations)
         self.stopping = Stopping(iterations, max(_TOLERANCE, stopping.tolerance), 1, rough=True)
-        self.nat = uplink.stream_weights.mean()
-        """The value of one nat of a typical user's rate."""
         self.share_outs = ShareOuts(
             self._guessed_rates(), self.stock.members.sum(axis=0), uplink.elements
         )
@@ -77,7 +75,8 @@ class _Search:
     def later_round(self, count: int, progress: float) -> Outcome:
         if progress < _TRYING_ROUNDS:
             new = self.share_outs.proposed(int(_TRYING_CHAINS * count + 0.5), self.rng)
-            asked = np.vstack([new, *(self._best(1, _PROMISE) for _ in range(count - len(new)))])
+            best = self._best(count - len(new), _PROMISE)
+            asked = np.vstack([new, np.resize(best, (count - len(new), new.shape[1]))])
         else:
             left = (1 - progress) / (1 - _TRYING_ROUNDS)
             best = self._best(int(1.5 + (_WIDEST - 1) * left**1.5), _PROMISE * left)
@@ -90,7 +89,8 @@ class _Search:
         champions = self.stock.champions()
         counts, values = self.stock.counts[champions], self.stock.designs.values[champions]
         anneals = np.array([1 + self.anneals[bytes(each)] for each in counts])
-        best = counts[np.argsort(-values / self.nat - promise / np.sqrt(anneals))[:count]]
+        hopes = promise * (anneals**-0.5 + LATE_GAIN / _PROMISE * counts.sum(axis=1))
+        best = counts[np.argsort(-values / self.stock.nat - hopes)[:count]]
         self.anneals.update(map(bytes, best))
         return best
 
@@ -100,7 +100,7 @@ class _Search:
     def _tried(self, asked: np.ndarray, starts: Candidates, cooling: np.ndarray) -> Outcome:
         outcome = self._climb(self.moves.hopped(starts, cooling), self.stopping)
         ends = outcome.ends
-        self.share_outs.learn(asked, self.stock.counts_of(ends), ends.values / self.nat)
+        self.share_outs.learn(asked, self.stock.counts_of(ends), ends.values / self.stock.nat)
         self.stock.add(ends)
         return outcome
 
@@ -119,4 +119,4 @@ class _Search:
         power = uplink.limits.max_power / min(uplink.elements, len(uplink.columns))
         shared = np.divide.outer(system.counts, np.maximum(counts, 1)) ** 1.5
         rates = counts * np.log1p(gains[:, None] * power * shared / 3)
-        return rates * (system.weights / uplink.scale / self.nat)[:, None]
+        return rates * (system.weights / uplink.scale / self.stock.nat)[:, None]

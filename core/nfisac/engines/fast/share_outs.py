@@ -16,6 +16,8 @@ _TRUST, _OF_THE_TRUST, _CROWDING = 0.6, 0.3, 0.6
 _RAWNESS, _OF_THE_RAWNESS, _RIPENING = 0.4, 0.2, 0.7
 """A user that is new to its count of streams loses this much, and less with each later round."""
 _HOPELESS = 1.0
+LATE_GAIN = 0.8
+"""For each stream more. A fuller array is harder to arrange, so its first trials undersell it."""
 
 
 class ShareOuts:
@@ -58,7 +60,8 @@ class ShareOuts:
         pulls = inverse @ (misses - misses.mean())
 
         def expected(counts: np.ndarray) -> np.ndarray:
-            return self._guess(counts) + self._covariance(counts, tried) @ pulls
+            hope = self._guess(counts) + LATE_GAIN * counts.sum(axis=1)
+            return hope + self._covariance(counts, tried) @ pulls
 
         pool, seen = np.unique(tried, axis=0), set(map(bytes, tried))
         for _ in range(_STRIDES):

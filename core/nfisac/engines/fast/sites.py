@@ -12,7 +12,7 @@ _OFFERED, _CURIOSITY = 128, 0.35
 
 
 class Sites:
-    """A grid over a region. Most sites are poor for any design, so it learns which to offer."""
+    """A grid over a region. Where no `Shortlist` can sift them, it learns which to offer."""
 
     def __init__(self, system: System, group: int, most: int) -> None:
         half = np.divide(system.groups[group].extent, 2)
