@@ -19,12 +19,14 @@ from tests import general_scenes as general
 from tests import scenes
 from tests.wmmse import slsqp, slsqp_at, wmmse, wmmse_at
 
-LONG_SEARCH_STARTS = {"general": 4000, "rugged": 400, "tight-rugged": 1000}
+LONG_SEARCH_STARTS = {"general": 4000, "rugged": 800, "crowded": 1500, "tight-rugged": 1500}
 LONG_SEARCH_STARTS |= dict.fromkeys(scenes.KINDS, 2000)
 MAKERS = {
     "general": general.general_scene,
     "rugged": scenes.rugged_scene,
-    "tight-rugged": scenes.tight_rugged_scene,
+    # The search was tuned on lower numbers of these two.
+    "crowded": lambda index: scenes.rugged_scene(300 + 5 * index),
+    "tight-rugged": lambda index: scenes.tight_rugged_scene(20 + index),
 }
 LONG_SEARCHES = Path(__file__).with_name("long_searches.json")
 REFERENCES = [*scenes.CASE_NAMES, *scenes.RUGGED_NAMES, *general.GENERAL_NAMES]
@@ -67,10 +69,11 @@ def reference_case(name, seeds):
 
 
 def long_search(kind, index, scenario):
-    known = json.loads(LONG_SEARCHES.read_text()) if LONG_SEARCHES.exists() else {}
+    known = json.loads(LONG_SEARCHES.read_text())
     if (key := f"{kind} {index}") not in known:
-        starts = LONG_SEARCH_STARTS[kind]
-        known[key] = nfisac.solve(scenario, seed=99, starts=starts).objective_value
+        found = nfisac.solve(scenario, seed=99, starts=LONG_SEARCH_STARTS[kind]).objective_value
+        # Read again, as a run on another core may have added to it meanwhile.
+        known = json.loads(LONG_SEARCHES.read_text()) | {key: found}
         LONG_SEARCHES.write_text(json.dumps(known, indent=1, sort_keys=True) + "\n")
     return known[key]
 
