@@ -10,7 +10,7 @@ from nfisac.engines.fast.sum_rate import SceneSumRate, SumRate
 # In units of about ten milliseconds of one core.
 _MOST_WORK = 600
 _FEWEST_STARTS = 2
-# In milliseconds.
+# In units of about a third of a millisecond.
 _ANNEALING_WORK = 19000
 _FEW_ANTENNAS = 12
 
@@ -92,9 +92,9 @@ def _affordable(sum_rate: SumRate) -> float:
 def _affordable_anneals(sum_rate: SumRate, first: Candidates) -> float:
     uplink = sum_rate.uplink
     antennas, streams = len(uplink.mask), uplink.live_streams(first.filters).sum()
-    per_stream = 1 / 40 + streams / 2500 + uplink.elements / 10000
-    per_antenna = 0.4 + antennas / 200 + streams * per_stream
-    pricing = 1.0
+    per_stream = 1 / 100 + streams / 2500 + uplink.elements / 7000
+    per_antenna = 0.62 + antennas / 200 + streams * per_stream
+    pricing = 0.97 if is_contested(sum_rate, first) else 0.85
     if uplink.sensing and not sum_rate.floor_is_free(first):
         pricing = 1.5 - 0.3 * float(uplink.sensing.headroom)
     return _ANNEALING_WORK / (per_antenna * antennas * pricing)

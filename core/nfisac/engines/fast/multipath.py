@@ -24,6 +24,8 @@ _TRYING_ROUNDS, _TRYING_CHAINS, _WIDEST = 0.62, 0.8, 8
 _FIRST_HEAT, _HOT, _WARM, _COLD = 0.25, 0.08, 0.05, 0.015
 _PROMISE = 2.0
 """What a share-out is expected to gain yet, after its first anneal."""
+_BEHIND = 1.0
+"""A share-out whose hope trails the best by more nats than this gets no further anneal."""
 
 
 def breed(
@@ -90,7 +92,8 @@ class _Search:
         counts, values = self.stock.counts[champions], self.stock.designs.values[champions]
         anneals = np.array([1 + self.anneals[bytes(each)] for each in counts])
         hopes = promise * (anneals**-0.5 + LATE_GAIN / _PROMISE * counts.sum(axis=1))
-        best = counts[np.argsort(-values / self.stock.nat - hopes)[:count]]
+        hopes += values / self.stock.nat
+        best = counts[np.argsort(-hopes)[: min(count, (hopes >= hopes.max() - _BEHIND).sum())]]
         self.anneals.update(map(bytes, best))
         return best
 
