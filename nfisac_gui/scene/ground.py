@@ -105,9 +105,12 @@ def _scale(
         )
         if round(value / step) % stride == 0
     ]
-    place = pixels[-1] - (0, 16) if axis == 1 else pixels.mean(axis=0) + outward * (62, 32)
+    center = pixels.mean(axis=0)
+    place = pixels[-1] - (0, 16) if axis == 1 else center + outward * (62, 32)
     beyond = pixels[-1] + (pixels[-1] - pixels[0]) / length * 44 + outward * (16, 11)
-    return [*labels, (f"{('x', 'height', 'z')[axis]} (m)", [place.tolist(), beyond.tolist()], axis)]
+    # In a small view, the numbers leave no room outside the grid.
+    places = np.vstack([place, beyond, np.vstack([center, pixels]) - outward * (28, 14)])
+    return [*labels, (f"{('x', 'height', 'z')[axis]} (m)", places.tolist(), axis)]
 
 
 def draw_drop_line(canvas: Canvas, ground: Ground, point: np.ndarray) -> None:
