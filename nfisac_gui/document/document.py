@@ -109,6 +109,13 @@ class Document(QObject):
         return self._before_visit or self._state
 
     @property
+    def title(self) -> str:
+        """The scene's name, or its file's if it was given none."""
+        unnamed = self.scenario.name == Scenario.model_fields["name"].default
+        path = self.origin.path
+        return path.stem if path and unnamed and not self.visiting else self.scenario.name
+
+    @property
     def options(self) -> SolveOptions:
         return self._state.options
 

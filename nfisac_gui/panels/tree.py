@@ -52,12 +52,13 @@ class SceneTree(QTreeWidget):
         self.itemSelectionChanged.connect(self._select)
         self.itemDoubleClicked.connect(document.rename_requested)
         document.changed.connect(self._fill)
+        document.saved.connect(self._fill)
         document.selection_changed.connect(self._show_selection)
         self._fill()
 
     def _fill(self) -> None:
         things = self._document.things.values()
-        rows: list[tuple[str, str, str | None]] = [(SCENE, self._document.scenario.name, None)]
+        rows: list[tuple[str, str, str | None]] = [(SCENE, self._document.title, None)]
         rows += [(thing.key, thing.name, thing.color) for thing in things]
         rows += [(MODEL, "Channel model", None), (SOLVER, "Solver", None)]
         if rows == self._rows:

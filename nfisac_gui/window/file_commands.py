@@ -92,7 +92,7 @@ class FileCommands:
         self._finish_typing()
         if not self._document.modified:
             return True
-        question = f"Save the changes to “{self._document.scenario.name}”?"
+        question = f"Save the changes to “{self._document.title}”?"
         answer = ask(self._window, question, "Save", "Discard")
         return answer == "Discard" or (answer == "Save" and self.save())
 

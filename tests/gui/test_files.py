@@ -66,6 +66,14 @@ def test_nothing_unsaved_is_lost_without_a_question(gui, tmp_path):
     until(lambda: gui.scenario.name == "Mine")
 
 
+def test_an_unnamed_scene_goes_by_its_file(gui, tmp_path):
+    gui.key(Key.Key_N, CTRL)
+    gui.answer(tmp_path / "hall")
+    gui.key(Key.Key_S, CTRL)
+    assert gui.window.scene_panel.tree.entries["scene"].text(0) == "hall"
+    assert nfisac.load_scenario(tmp_path / "hall.toml").name == "Untitled"
+
+
 def test_a_bad_file_is_explained_and_changes_nothing(gui, tmp_path):
     path, before = tmp_path / "bad.toml", gui.scenario
     path.write_text(
