@@ -3,15 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
-from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
 from nfisac.engines.options import SolveOptions
 from nfisac.errors import NfisacError
 from nfisac.results.result import Result
-from nfisac.scenario.draws import KINDS
-from nfisac.scenario.model import Scenario
 from nfisac.schemes.catalog import SCHEMES
 from nfisac_gui.document.document import Document
 from nfisac_gui.document.draft import Draft
@@ -19,13 +16,13 @@ from nfisac_gui.document.jobs import Job, Jobs
 from nfisac_gui.document.maps import Maps
 from nfisac_gui.document.solver import Solver
 from nfisac_gui.document.solves import result_of
+from nfisac_gui.document.things import same_but_for_looks
 from nfisac_gui.document.timeline import Timeline
 from nfisac_gui.document.track import Kind, Track
 
 OLDER = "another scene"
 # Tol's, and unlike those of the first users and targets, whose curves share the plots.
 _COLORS = ("#8C7AE6", "#33BBEE", "#CC6677", "#999933", "#44AA99", "#EE7733", "#99A3B8", "#AA4499")
-_LOOKS: dict[str, Any] = {"name": True} | {kind: {"__all__": {"name", "color"}} for kind in KINDS}
 
 
 @dataclass(eq=False)
@@ -41,10 +38,6 @@ class Pin:
 def usual_name(options: SolveOptions) -> str:
     scheme = SCHEMES[options.scheme].label if options.scheme in SCHEMES else options.scheme
     return f"{scheme}, {options.engine}"
-
-
-def _same_but_for_looks(first: Scenario, second: Scenario) -> bool:
-    return first == second or first.model_dump(exclude=_LOOKS) == second.model_dump(exclude=_LOOKS)
 
 
 class Pins(QObject):
@@ -85,7 +78,7 @@ class Pins(QObject):
         return pin.name + f" ({OLDER})" * self.is_stale(pin)
 
     def is_stale(self, pin: Pin) -> bool:
-        return not _same_but_for_looks(pin.track.scenario, self._document.own.scenario)
+        return not same_but_for_looks(pin.track.scenario, self._document.own.scenario)
 
     def pin_shown(self) -> None:
         if self._solver.has_result and (track := self._timeline.track) and track.result:
@@ -166,7 +159,7 @@ class Pins(QObject):
             if isinstance(report, Result):
                 self.add(report, usual_name(report.options), draft)
                 # Differences are from the first row, which must be of this comparison's scene.
-                self.all.sort(key=lambda pin: not _same_but_for_looks(pin.track.scenario, scenario))
+                self.all.sort(key=lambda pin: not same_but_for_looks(pin.track.scenario, scenario))
                 self.changed.emit()
             else:
                 self.say(report)

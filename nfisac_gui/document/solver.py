@@ -1,6 +1,7 @@
 """Decides what is solved and when: starting designs, live solves and full runs."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -19,6 +20,7 @@ from nfisac_gui.document.jobs import Job, Jobs, Lane
 from nfisac_gui.document.preferences import Preferences
 from nfisac_gui.document.solver_process import Manner, Solve, SolverProcess, solve_of
 from nfisac_gui.document.solves import FullRun, result_of
+from nfisac_gui.document.things import same_but_for_looks
 from nfisac_gui.document.timeline import Timeline
 from nfisac_gui.document.track import Kind, Track
 from nfisac_gui.document.yardsticks import Yardsticks
@@ -200,6 +202,10 @@ class Solver(QObject):
 
     def _follow(self) -> None:
         document = self._document
+        if result := self._outlasting_result():
+            self._edited = True
+            self.adopt(replace(result, scenario=document.scenario, options=document.options))
+            return
         self._cancel(quick=not document.in_gesture)
         self._timeline.pause()
         if (track := self._timeline.track) and _renumbered(track.scenario, document.scenario):
@@ -208,6 +214,16 @@ class Solver(QObject):
         self._edited = True
         self._solve_quickly(Kind.LIVE if live else Kind.START)
         self.state_changed.emit()
+
+    def _outlasting_result(self) -> Result | None:
+        """The finished run on view, if the scene has only got other names or colours since."""
+        document, track = self._document, self._timeline.track
+        if not track or track.kind is not Kind.RUN or self.problem or document.in_gesture:
+            return None
+        same = track.options == document.options
+        return (
+            track.result if same and same_but_for_looks(track.scenario, document.scenario) else None
+        )
 
     def _after_gesture(self) -> None:
         track = self._timeline.track

@@ -179,3 +179,17 @@ def test_a_user_that_moves_up_the_list_is_never_shown_the_deleted_one_s_design(g
     assert not sight.rates and not any(each.field for each in sight.regions.values())
     gui.settle()
     assert gui.timeline.track.scenario == gui.scenario
+
+
+def test_a_new_name_keeps_the_finished_result(gui):
+    gui.run()
+    steps, gain = gui.timeline.track.result.steps, gui.window.readout.figures.gain
+    gui.select("users.1")
+    gui.type("users.1.name", "Rover")
+    gui.settle()
+    result = gui.timeline.track.result
+    assert result.steps is steps and result.scenario.user_names[0] == "Rover"
+    assert gui.solver.has_result and gui.window.readout.figures.gain == gain
+    gui.type("users.1.weight", "3")
+    gui.settle()
+    assert gui.timeline.track.kind is Kind.START
