@@ -19,12 +19,12 @@ from tests import general_scenes as general
 from tests import scenes
 from tests.wmmse import slsqp, slsqp_at, wmmse, wmmse_at
 
-LONG_SEARCH_STARTS = {"general": 4000, "rugged": 800, "crowded": 1500, "tight-rugged": 1500}
+LONG_SEARCH_STARTS = {"general": 4000, "rugged": 1000, "crowded": 1500, "tight-rugged": 1500}
 LONG_SEARCH_STARTS |= dict.fromkeys(scenes.KINDS, 2000)
 MAKERS = {
     "general": general.general_scene,
-    "rugged": scenes.rugged_scene,
-    # The search was tuned on lower numbers of these two.
+    # The search was tuned on lower numbers of these three.
+    "rugged": lambda index: scenes.rugged_scene(700 + index),
     "crowded": lambda index: scenes.rugged_scene(300 + 5 * index),
     "tight-rugged": lambda index: scenes.tight_rugged_scene(20 + index),
 }
