@@ -1,7 +1,6 @@
 """Things as the tables of a scenario file, to carry between windows and text editors."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -31,7 +30,14 @@ def pasted(draft: Draft, text: str) -> tuple:
 
     Of a whole scenario file, the arrays are left out. Things that would land on others move aside.
     """
-    data = parse_toml(text[:MAX_TOML_BYTES].lstrip("\ufeff"))
+    try:
+        return _with_things(draft, parse_toml(text[:MAX_TOML_BYTES].lstrip("\ufeff")))
+    except InputError as error:
+        # No box shows which key is at fault, so the reason must.
+        raise InputError(str(error)) from None
+
+
+def _with_things(draft: Draft, data: dict[str, Any]) -> tuple:
     data.setdefault("targets", [data["target"]] if "target" in data else [])
     arrays = {key: data[key] for key in ARRAYS if key in data and "max_power" not in data}
     entries = [(kind, entry) for kind in KINDS for entry in _tables(data.get(kind, []), kind)]
@@ -39,10 +45,13 @@ def pasted(draft: Draft, text: str) -> tuple:
         raise InputError("the clipboard holds no table such as [[users]] or [[targets]]")
     draft = draft.with_values(arrays)
     taken = [thing.position for thing in things_of(draft.scenario).values()]
-    with suppress(InputError):
+    try:
         whole, keys = _with_entries(draft, entries)
         if not any(whole.scenario.value_at(key) in taken for key in _places(keys)):
             return whole, *arrays, *keys
+    except InputError:
+        if any(KINDS[kind] not in entry for kind, entry in entries):
+            raise
     homes = np.array([edits.place_in(draft.scenario, kind, entry) for kind, entry in entries])
 
     def put(spot: Sequence[float]) -> tuple[Draft, list[str]]:

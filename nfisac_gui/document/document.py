@@ -205,6 +205,7 @@ class Document(QObject):
         """Apply the draft that `make` gives, and select any keys after it; or say why not."""
         try:
             made = make()
+            self.notified.emit("")
             self.edit(text, *(made if isinstance(made, tuple) else (made,)))
         except InputError as error:
             self.notified.emit(f"{text}: {error.reason}")

@@ -230,6 +230,8 @@ def _free_spots(scenario: Scenario, near: Point) -> list[Point]:
     frame = scenario.transmit_array.frame
     taken = np.array([thing.position for thing in things_of(scenario).values()])
     reach = math.dist(frame.center, near)
+    if reach < scenario.wavelength:
+        reach = max(math.dist(frame.center, _last_served(scenario)), scenario.wavelength)
     turns = np.arange(_PLACEMENT_TRIES * len(taken))
     radii, angles = 0.45 * reach * np.sqrt(1 + turns / 4), 2.4 * turns
     spots = near + np.column_stack([radii * np.cos(angles), 0 * radii, radii * np.sin(angles)])

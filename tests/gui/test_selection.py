@@ -114,3 +114,17 @@ def test_a_random_scene_is_edited_drawn_anew_and_saved(gui, shape, tmp_path):
     gui.view.setFocus()
     gui.key(Key.Key_Delete)
     assert len(gui.scenario.users) == 1 and not gui.window.runs.draw.isVisible()
+
+
+def test_a_pasted_thing_leaves_the_array_and_a_wrong_key_is_named(gui):
+    center, status = list(gui.scenario.transmit_array.center), gui.window.statusBar()
+    QApplication.clipboard().setText("[[users]]\ncentre = [1, 1, 9]")
+    gui.window.edits.paste.trigger()
+    assert "centre" in status.currentMessage() and not gui.document.modified
+    user = "antennas = 2\nregion_side = 0.1\ncenter"
+    for kind, entry in (("scatterers", "position"), ("users", user)):
+        count = len(getattr(gui.scenario, kind))
+        QApplication.clipboard().setText(f"[[{kind}]]\n{entry} = {center}")
+        gui.window.edits.paste.trigger()
+        assert len(getattr(gui.scenario, kind)) == count + 1 and not status.currentMessage()
+        assert list(gui.document.selected_thing.position) != center
