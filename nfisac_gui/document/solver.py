@@ -100,7 +100,9 @@ class Solver(QObject):
         timeline = self._timeline
         if self._run or self.step_starts_run:
             return self.step_starts_run
-        return timeline.at_end or timeline.playing
+        result = timeline.track.result if timeline.track else None
+        stopped = result is not None and result.stop_reason == CANCELLED
+        return stopped or timeline.at_end or timeline.playing
 
     def run(self) -> None:
         if self.run_starts_anew:

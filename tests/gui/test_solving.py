@@ -48,6 +48,10 @@ def test_step_pause_and_stop_with_the_paper_engine(gui):
     assert not gui.timeline.playing and gui.timeline.moment.position % 1 == 0
     gui.press_button(runs.stop)
     assert not gui.solver.running and gui.timeline.track.result.engine == "paper"
+    stopped = gui.timeline.track
+    gui.press_button(runs.step)
+    gui.press_button(runs.run)
+    until(lambda: gui.timeline.track is not stopped, 20)
 
 
 def test_scrubbing_and_replay(gui):
