@@ -86,6 +86,9 @@ class Maps(QObject):
             self.settings_changed.emit()
             self.refresh()
 
+    def place_slice(self, like: MapSettings) -> None:
+        self.configure(plane=like.plane, offset=like.offset)
+
     def share_scales_with(self, track: Track | None) -> None:
         """Use colour scales that also hold the end of `track`, so that the two can be compared."""
         rival = Moment(track, len(track.steps) - 1) if track else None

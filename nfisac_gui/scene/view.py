@@ -19,6 +19,7 @@ from PySide6.QtGui import (
 from nfisac.errors import InputError
 from nfisac.scenario.frame import as_point
 from nfisac_gui.document import edits
+from nfisac_gui.document.map_settings import MapSettings
 from nfisac_gui.document.right_of_way import right_of_way
 from nfisac_gui.document.things import SCENE, Thing
 from nfisac_gui.document.workspace import Workspace
@@ -53,8 +54,8 @@ class SceneView(Viewport):
         self._edited = 0.0
         self._hovered: Thing | None = None
         self._handle: Handle | None = None
-        self._slice: tuple[SliceGrip, float] | None = None
-        """The slice's grip while the cursor is on it, and the slice's offset then."""
+        self._slice: tuple[SliceGrip, MapSettings] | None = None
+        """The slice's grip while the cursor is on it, and the maps' settings then."""
         self._caption: tuple[str, bool] | None = None
         """What a drag or a drop would do, and whether that is allowed."""
         self._landing: np.ndarray | None = None
@@ -207,6 +208,9 @@ class SceneView(Viewport):
             seen = [thing for thing in things if self.camera.sees(thing.position)]
             caught = [t.key for t in seen if band.contains(*self.camera.project(t.position))]
             self.document.select(*dict.fromkeys([*self.document.selected, *caught]))
+        elif self._slice and not clicked:
+            maps = self.workspace.maps
+            self.document.record("Move slice", maps.place_slice, self._slice[1], maps.settings)
         elif clicked and event.button() == Button.LeftButton:
             self.document.select(self._callout_at(cursor_pixel(event)) or SCENE)
         self._let_go()
@@ -243,6 +247,10 @@ class SceneView(Viewport):
             super().keyPressEvent(event)
         elif self._drag:
             self.document.cancel_gesture()
+            self._let_go()
+        elif self._pressed_at is not None:
+            if self._slice:
+                self.workspace.maps.place_slice(self._slice[1])
             self._let_go()
         elif self.document.visiting:
             self.workspace.pins.leave()
@@ -301,9 +309,9 @@ class SceneView(Viewport):
         current = shown and (shown.sight.camera, shown.sight.things) == now
         return self.easel.cards.at(pixel) if current else ""
 
-    def _slide(self, grip: SliceGrip, offset: float, travel: np.ndarray) -> None:
+    def _slide(self, grip: SliceGrip, before: MapSettings, travel: np.ndarray) -> None:
         maps, far = self.workspace.maps, max(self.ground.plane.sides)
-        moved = tidied(offset + grip.shift(travel), grip.pixel_size, snap=False)
+        moved = tidied(before.offset + grip.shift(travel), grip.pixel_size, snap=False)
         maps.configure(offset=float(np.clip(moved, -far, far)))
         self._caption = (slice_caption(maps.plane), True) if maps.plane else None
 
@@ -313,7 +321,7 @@ class SceneView(Viewport):
         things = on_show(self.document)
         maps = self.workspace.maps
         grip = None if self._handle else maps.plane and SliceGrip.of(self.camera, maps.plane)
-        self._slice = (grip, maps.settings.offset) if grip and grip.is_at(pixel) else None
+        self._slice = (grip, maps.settings) if grip and grip.is_at(pixel) else None
         covered = self._handle or self._slice or self._callout_at(pixel)
         self._hovered = None if covered else pick(self.camera, things, pixel)
         if self._handle:

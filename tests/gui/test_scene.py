@@ -95,6 +95,14 @@ def test_a_slice_is_dragged_along_its_normal(open_window):
     assert gui.view.camera == camera and not gui.document.modified
     assert plane.origin[1] > height and abs(plane.normal[1]) == 1
     assert SliceGrip.of(camera, plane).pixel[1] == pytest.approx(grip.pixel[1] - 40, abs=3)
+    raised, start = gui.maps.settings, SliceGrip.of(camera, plane).pixel
+    gui.drag(start, start + np.array([0, 25]), release=False)
+    assert gui.maps.settings != raised
+    gui.key(Key.Key_Escape)
+    gui.release(start + np.array([0, 25]))
+    assert gui.maps.settings == raised
+    gui.window.edits.undo.trigger()
+    assert gui.maps.plane.origin[1] == height and not gui.window.edits.undo.isEnabled()
 
 
 def test_each_example_opens_with_its_own_view(open_window):
