@@ -1,13 +1,14 @@
 """The timeline's controls: replay, scrub and speed."""
 
-from PySide6.QtCore import QMargins, QSignalBlocker, Qt
-from PySide6.QtWidgets import QHBoxLayout, QSlider, QToolButton, QWidget
+from PySide6.QtCore import QMargins, QSignalBlocker, QSize, Qt
+from PySide6.QtWidgets import QHBoxLayout, QSlider, QTabWidget, QToolButton, QWidget
 
 from nfisac_gui.document.timeline import Timeline
 from nfisac_gui.style.icons import icon
 from nfisac_gui.style.widgets import Chooser, action, label
 
 _SPEEDS = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
+_MOST_STRETCH = 160
 
 
 class Transport(QWidget):
@@ -18,7 +19,7 @@ class Transport(QWidget):
         self.button = QToolButton()
         self.button.setDefaultAction(self.play)
         self.slider = QSlider(Qt.Orientation.Horizontal)
-        self.slider.setMinimumWidth(170)
+        self.slider.setMinimumWidth(60)
         self.slider.setToolTip("The iteration shown; drag to scrub")
         self.slider.valueChanged.connect(timeline.seek)
         self.counter = label(role="muted")
@@ -35,6 +36,14 @@ class Transport(QWidget):
         timeline.playing_changed.connect(self._show_icon)
         self._show_icon()
         self._refresh()
+
+    def sizeHint(self) -> QSize:
+        """In a corner of the tabs, the slider takes only the room that they leave."""
+        size, tabs = self.minimumSizeHint(), self.parentWidget()
+        if isinstance(tabs, QTabWidget):
+            spare = tabs.width() - tabs.tabBar().sizeHint().width() - size.width()
+            size.setWidth(size.width() + min(max(spare, 0), _MOST_STRETCH))
+        return size
 
     def _show_icon(self) -> None:
         self.play.setIcon(icon("pause" if self._timeline.playing else "play"))

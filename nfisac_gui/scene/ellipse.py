@@ -8,7 +8,7 @@ from nfisac_gui.scene.canvas import Canvas
 from nfisac_gui.style.theme import tinted
 
 _LEAST_PIXELS = 26
-_LABEL_BELOW = 46
+_LABEL_BELOW, _MARKER_PIXELS = 12, 10
 
 
 def draw_ellipse(canvas: Canvas, sensing: Sensing) -> None:
@@ -22,6 +22,9 @@ def draw_ellipse(canvas: Canvas, sensing: Sensing) -> None:
     canvas.face(rim, tinted(sensing.scenario.target_colors[sensing.target], 0.45), "#FFFFFF")
     text = "1σ bound" + (f" × {factor:g}" if factor > 1 else "")
     box = canvas.text_box(text, 11).adjusted(-4, -1, 4, 1)
-    box.translate(*canvas.camera.project(target.position) + np.array([0, _LABEL_BELOW]))
+    x, y = canvas.camera.project(target.position)
+    depth = np.clip(canvas.camera.project(rim)[:, 1].max() - y, _MARKER_PIXELS, 2 * _LEAST_PIXELS)
+    box.translate(x, y + depth + _LABEL_BELOW)
+    canvas.taken.append(box)
     canvas.card(box)
     canvas.write(box, text, canvas.theme.text)

@@ -139,3 +139,12 @@ def test_differences_go_under_their_values_where_the_table_would_not_fit(pinned)
     table.item(0, 0).setText("A name that takes much of the room that there is")
     assert "\n(" in cells(pinned)[1]["WSR"] and pins.all[0].name.startswith("A name")
     assert table.horizontalHeader().length() <= table.viewport().width()
+
+
+def test_the_pins_tab_fits_in_a_narrow_window(gui):
+    gui.window.resize(1280, 720)
+    gui.run()
+    gui.window.pins.pin.trigger()
+    gui.settle()
+    bar = gui.window.tabs.tabBar()
+    assert bar.isTabVisible(4) and bar.tabRect(4).right() <= bar.width()
