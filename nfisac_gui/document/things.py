@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 from nfisac.scenario.draws import KINDS, origins
 from nfisac.scenario.frame import Frame, Point
@@ -18,7 +17,6 @@ ARRAYS = ("transmit_array", "receive_array")
 TRANSMIT_COLOR = "#7F9CC4"
 RECEIVE_COLOR = "#79AFA6"
 SCATTERER_COLOR = "#A39B8B"
-_LOOKS: dict[str, Any] = {"name": True} | {kind: {"__all__": {"name", "color"}} for kind in KINDS}
 
 
 @dataclass(frozen=True)
@@ -96,7 +94,3 @@ def things_of(scenario: Scenario, template: Scenario | None = None) -> dict[str,
             for thing in things[2:]
         ]
     return {thing.key: thing for thing in things}
-
-
-def same_but_for_looks(first: Scenario, second: Scenario) -> bool:
-    return first == second or first.model_dump(exclude=_LOOKS) == second.model_dump(exclude=_LOOKS)

@@ -1,4 +1,5 @@
 import csv
+from pathlib import Path
 
 import matplotlib.style
 import numpy as np
@@ -120,3 +121,18 @@ def test_a_legend_keeps_the_ends_that_tell_long_names_apart(tmp_path, place):
     drawing = (tmp_path / "a.svg").read_text(encoding="utf-8")
     assert "…" not in drawing and all(f"{k} dBm -->" in drawing for k in range(20, 28))
     assert (chosen["y_low"], chosen["y_high"]) == ("-0.05", "1.05")
+
+
+def test_crosses_lie_below_every_value(tmp_path, monkeypatch):
+    x, flaws, heights = np.arange(3), ("1 infeasible",) * 3, {}
+    curves = tuple(Curve(f"{k}", "#2E9BE6", x, x + k / 4, flaws=flaws * (k > 1)) for k in range(5))
+
+    def measure(figure, path, **_):
+        Path(path).touch()
+        for line in (line for line in figure.axes[0].lines if len(line.get_xdata())):
+            pixels = line.get_transform().transform(line.get_xydata())[:, 1]
+            heights.setdefault(line.get_marker() == "x", []).extend(pixels)
+
+    monkeypatch.setattr(Figure, "savefig", measure)
+    save_charts([Chart("x", "y", curves)], tmp_path / "a.png")
+    assert len(set(heights[True])) == 3 and max(heights[True]) < min(heights[False])

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from nfisac.export.charts import INK, Chart, Curve
@@ -20,6 +21,7 @@ _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 1
 _MARKERS = "os^DvP<*>h"
 _MOST_LEGEND_ENTRIES = 24
 _LETTERS_A_COLUMN = 66
+_CROSS_ROW, _MOST_CROSS_ROWS = 0.045, 6
 _PLACES: dict[str, Any] = {
     "above": "outside upper center",
     "below": "outside lower center",
@@ -101,6 +103,7 @@ def _draw(axes: Axes, chart: Chart, look: Look) -> list[Any]:
     elif high - low < 1e-3 * abs(high):
         # A curve that is flat to rounding must look flat.
         axes.set_ylim(low - 0.05 * abs(low), high + 0.05 * abs(high))
+    _mark_flaws(axes, curves)
     return lines
 
 
@@ -121,9 +124,22 @@ def _draw_curve(axes: Axes, curve: Curve, index: int) -> Any:
         else:
             bars = {"fmt": "none", "elinewidth": 0.6, "capsize": 1.8, "capthick": 0.6}
             axes.errorbar(curve.x, curve.y, curve.interval, color=curve.color, **bars)  # type: ignore[arg-type]
-    flawed = curve.x[[i for i, flaw in enumerate(curve.flaws) if flaw]]
-    if len(flawed):
-        heights = np.full(len(flawed), 0.04 + 0.035 * (index % 8))
-        axes.plot(flawed, heights, "x", color=curve.color, transform=axes.get_xaxis_transform())
-        axes.update_datalim(np.column_stack([flawed, heights]), updatey=False)
     return line
+
+
+def _mark_flaws(axes: Axes, curves: Sequence[Curve]) -> None:
+    """On a grey band below the data, where no cross reads as a value."""
+    flawed = [curve for curve in curves if any(curve.flaws)]
+    if not flawed:
+        return
+    rows, (low, high) = min(len(flawed), _MOST_CROSS_ROWS), axes.get_ylim()
+    band = _CROSS_ROW * (rows + 0.5)
+    for index, curve in enumerate(flawed):
+        xs = curve.x[[k for k, flaw in enumerate(curve.flaws) if flaw]]
+        heights = np.full(len(xs), _CROSS_ROW * (rows - 0.25 - index % rows))
+        axes.plot(xs, heights, "x", color=curve.color, transform=axes.get_xaxis_transform())
+        axes.update_datalim(np.column_stack([xs, heights]), updatey=False)
+    axes.set_ylim(high - (high - low) / (1 - band), high)
+    axes.add_patch(
+        Rectangle((0, 0), 1, band, transform=axes.transAxes, color="0.5", alpha=0.12, lw=0)
+    )

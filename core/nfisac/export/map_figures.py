@@ -114,7 +114,7 @@ def _draw_key(
     key.ax.imshow(
         strips, extent=extent, aspect="auto", origin="lower", zorder=2, interpolation="nearest"
     )
-    names = [shortened(name, 12) for name, _ in layers]
+    names = [shortened(name, 18) for name, _ in layers]
     across = key.ax.xaxis if upright else key.ax.yaxis
     across.set_ticks(
         (np.arange(len(names)) + 0.5) / len(names), names, fontsize=7, rotation=90 * upright
