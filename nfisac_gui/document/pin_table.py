@@ -11,6 +11,7 @@ from nfisac.export.scores import decibels
 from nfisac.export.tables import write_csv
 from nfisac.files.atomic import write_text
 from nfisac.physics.facts import sinr_name
+from nfisac.scenario.looks import same_but_for_looks
 from nfisac_gui.document.pins import Pin
 from nfisac_gui.document.preferences import Preferences
 
@@ -59,8 +60,10 @@ def columns_of(pins: Sequence[Pin], preferences: Preferences) -> list[Column]:
     typical = min(
         (p.result.objective_value for p in pins if p.result.objective.kind == "length"), default=1
     )
-    for row, pin in enumerate(pins):
-        result, scenario = pin.result, pin.result.scenario
+    scenes = [pin.result.scenario for pin in reversed(pins)]
+    for row, result in enumerate(pin.result for pin in pins):
+        # A thing that was only renamed keeps its column.
+        scenario = next(each for each in scenes if same_but_for_looks(each, result.scenario))
         score = preferences.score(scenario, typical)
         cells = {(0, score.name, score.unit): score.shown(result.objective_value)}
         for name, rate in zip(_distinct(scenario.user_names), result.rates, strict=True):

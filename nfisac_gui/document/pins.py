@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject, Signal
 from nfisac.engines.options import SolveOptions
 from nfisac.errors import NfisacError
 from nfisac.results.result import Result
+from nfisac.scenario.looks import same_but_for_looks
 from nfisac.schemes.catalog import SCHEMES
 from nfisac_gui.document.document import Document
 from nfisac_gui.document.draft import Draft
@@ -16,7 +17,6 @@ from nfisac_gui.document.jobs import Job, Jobs
 from nfisac_gui.document.maps import Maps
 from nfisac_gui.document.solver import Solver
 from nfisac_gui.document.solves import result_of
-from nfisac_gui.document.things import same_but_for_looks
 from nfisac_gui.document.timeline import Timeline
 from nfisac_gui.document.track import Kind, Track
 

@@ -13,6 +13,7 @@ from nfisac.engines.scope import beyond_the_paper
 from nfisac.errors import InfeasibleError, InputError, NfisacError
 from nfisac.physics.design import Step
 from nfisac.results.result import Result
+from nfisac.scenario.looks import same_but_for_looks
 from nfisac.scenario.model import Scenario
 from nfisac.solving import iterate, slowness_warning
 from nfisac_gui.document.document import Document
@@ -20,7 +21,6 @@ from nfisac_gui.document.jobs import Job, Jobs, Lane
 from nfisac_gui.document.preferences import Preferences
 from nfisac_gui.document.solver_process import Manner, Solve, SolverProcess, solve_of
 from nfisac_gui.document.solves import FullRun, result_of
-from nfisac_gui.document.things import same_but_for_looks
 from nfisac_gui.document.timeline import Timeline
 from nfisac_gui.document.track import Kind, Track
 from nfisac_gui.document.yardsticks import Yardsticks
@@ -203,29 +203,30 @@ class Solver(QObject):
         self._timeline.show(None)
 
     def _follow(self) -> None:
-        document = self._document
-        if result := self._outlasting_result():
+        document, track = self._document, self._timeline.track
+        result = track.result if track and track.kind is Kind.RUN and not self.problem else None
+        if track and result and self._differs_in_looks(track):
             self._edited = True
             self.adopt(replace(result, scenario=document.scenario, options=document.options))
             return
+        if (run := self._run) and self._differs_in_looks(run.track):
+            self._start(run.watched, run.wanted)
+            return
         self._cancel(quick=not document.in_gesture)
         self._timeline.pause()
-        if (track := self._timeline.track) and _renumbered(track.scenario, document.scenario):
+        if track and _renumbered(track.scenario, document.scenario):
             self._timeline.show(None)
         live = self._preferences.live and self._edited and not document.placing_antennas
         self._edited = True
         self._solve_quickly(Kind.LIVE if live else Kind.START)
         self.state_changed.emit()
 
-    def _outlasting_result(self) -> Result | None:
-        """The finished run on view, if the scene has only got other names or colours since."""
-        document, track = self._document, self._timeline.track
-        if not track or track.kind is not Kind.RUN or self.problem or document.in_gesture:
-            return None
-        same = track.options == document.options
-        return (
-            track.result if same and same_but_for_looks(track.scenario, document.scenario) else None
-        )
+    def _differs_in_looks(self, track: Track) -> bool:
+        """Whether the scene has only got other names or colours since `track` was solved."""
+        document = self._document
+        if document.in_gesture or track.options != document.options:
+            return False
+        return same_but_for_looks(track.scenario, document.scenario)
 
     def _after_gesture(self) -> None:
         track = self._timeline.track

@@ -13,6 +13,7 @@ from PySide6.QtCore import QObject, Signal
 from nfisac.errors import NfisacError
 from nfisac.export.charts import Chart
 from nfisac.palette import user_color
+from nfisac.scenario.looks import without_looks
 from nfisac.studies.metrics import CDF
 from nfisac.studies.outcome import StudyResult, in_rate_unit
 from nfisac.studies.reproduce import reproduce
@@ -77,7 +78,7 @@ class Studies(QObject):
 
     def run(self, study: Study, **where: Any) -> None:
         """Finished work is kept with the settings, for any later study of this scene and field."""
-        subject = json.dumps([study.scenario.to_dict(), study.sweep.field]).encode()
+        subject = json.dumps([without_looks(study.scenario), study.sweep.field]).encode()
         folder = self._preferences.folder / "studies" / hashlib.sha256(subject).hexdigest()[:16]
         self._start(partial(run_study, study, folder, figures=False, **where), "")
 
@@ -87,7 +88,9 @@ class Studies(QObject):
     def cancel(self) -> None:
         if self._job:
             self._job.cancel()
-            self.report("Cancelled. Run it again to resume.")
+            latest = self.latest
+            count = f" after {latest.done:,} of {latest.total:,} solves" if latest else ""
+            self.report(f"Cancelled{count}. Run it again to resume.")
 
     def clear(self) -> None:
         if not self.running:

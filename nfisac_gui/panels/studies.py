@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
 
 from nfisac.errors import InputError
 from nfisac.export.charts import plotted
+from nfisac.scenario.looks import same_but_for_looks
 from nfisac.studies.metrics import CDF, CONVERGENCE, has_own_axis
 from nfisac.studies.outcome import unit_of_metric
 from nfisac_gui.document.draft import Draft
@@ -25,7 +26,7 @@ from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.panels.plots import ChartView
 from nfisac_gui.panels.study_form import StudyForm
 from nfisac_gui.style.theme import theme_for
-from nfisac_gui.style.widgets import Chooser, font, label, menu_text, sentence
+from nfisac_gui.style.widgets import Chooser, font, label, sentence
 
 _INVITATION = "Choose what to sweep and press Run study, or pick an example under More."
 
@@ -93,6 +94,8 @@ class StudiesTab(StudyForm):
             return f"{shown[-1]:.4g} {name}"
 
         def visit(item: QListWidgetItem) -> None:
+            if not menu.isVisible():
+                return  # Some desktops count a click as an activation too.
             seed = records[self.realisations.row(item)]["seed"]
             menu.close()
             try:
@@ -104,16 +107,20 @@ class StudiesTab(StudyForm):
 
         menu, self.realisations = QMenu(self), QListWidget()
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        menu.addAction(menu_text(place)).setEnabled(False)
         self.realisations.addItems([f"Seed {each['seed']}:  {text(each)}" for each in records])
         self.realisations.setFixedHeight(
             self.realisations.sizeHintForRow(0) * min(len(records), 12) + 6
         )
         self.realisations.itemClicked.connect(visit)
-        holder = QWidgetAction(menu)
-        holder.setDefaultWidget(self.realisations)
-        menu.addAction(holder)
+        self.realisations.itemActivated.connect(visit)
+        title = label(place, "muted")
+        title.setMargin(4)
+        for widget in (title, self.realisations):
+            holder = QWidgetAction(menu)
+            holder.setDefaultWidget(widget)
+            menu.addAction(holder)
         menu.popup(where)
+        self.realisations.setFocus()
 
     def showEvent(self, event: QShowEvent) -> None:
         self._follow()
@@ -148,8 +155,8 @@ class StudiesTab(StudyForm):
             self.plot.show_value(self._plots.index(studies.shown))
         self.chart.clickable = bool(studies.shown and not has_own_axis(studies.shown[1]))
         self.chart.show_chart(chart, theme_for(self._workspace.preferences.dark))
-        results = [each.result for each in studies.plotted.values()]
-        self.stale.setVisible(len(results) == 1 and results[0].study.scenario != self.scenario)
+        scenes = [each.result.study.scenario for each in studies.plotted.values()]
+        self.stale.setVisible(len(scenes) == 1 and not same_but_for_looks(scenes[0], self.scenario))
         self.progress.setVisible(studies.running)
         self.progress.setRange(0, studies.latest.total if studies.latest else 0)
         self.progress.setValue(studies.latest.done if studies.latest else 0)

@@ -109,6 +109,7 @@ class StudyForm(FormBesidePlot):
         own = self._loaded if self._loaded and self._loaded.scenario is scenario else None
         for axis in (self._axis, self.curves):
             axis.offer(fields, own is not None)
+            axis.field.name_owners(scenario)
         variants = {key: variant.name for key, variant in _variants(own).items()}
         self.schemes.offer(_SCHEME_LABELS | variants)
         metrics = own.known_metrics if own else metrics_for(scenario)

@@ -1,7 +1,8 @@
 """The field of a sweep, chosen from a tree that can be searched."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
 from typing import Any
 
 from PySide6.QtCore import QEvent, QPoint, Qt
@@ -15,6 +16,7 @@ from PySide6.QtWidgets import (
 )
 
 from nfisac.errors import InputError
+from nfisac.scenario.draws import KINDS
 from nfisac.scenario.keys import spec_at
 from nfisac.scenario.model import Scenario
 from nfisac.studies.sweep import sweepable_fields
@@ -59,6 +61,17 @@ def _owner(key: str) -> str:
 
 
 class FieldChooser(Chooser):
+    names: Mapping[str, str] = MappingProxyType({})
+    """What the user has called each owner of fields."""
+
+    def name_owners(self, scenario: Scenario) -> None:
+        self.names = {
+            _owner(f"{kind}.{k}"): entry.name
+            for kind in KINDS
+            for k, entry in enumerate(getattr(scenario, kind), 1)
+        }
+        self.names["Target"] = self.names.get("Target 1", "")
+
     def showPopup(self) -> None:
         self.popup = popup = _Popup(self)
         room, below = self.screen().availableGeometry(), self.mapToGlobal(self.rect().bottomLeft())
@@ -81,13 +94,15 @@ class _Popup(QFrame):
         self._leaves: list[tuple[QTreeWidgetItem, str]] = []
         for index in range(chooser.count()):
             key, text = chooser.itemData(index), chooser.itemText(index)
-            if (owner := _owner(key)) not in self._groups and key:
-                self._groups[owner] = QTreeWidgetItem(self.tree, [owner])
+            name = chooser.names.get(owner := _owner(key))
+            title = f"{owner}: {name}" if name and name != owner else owner
+            if owner not in self._groups and key:
+                self._groups[owner] = QTreeWidgetItem(self.tree, [title])
             short = re.sub(rf"(?i)^{owner} | of {owner}$", "", text)
             leaf = QTreeWidgetItem([sentence(short)])
             (self._groups[owner] if key else self.tree.invisibleRootItem()).addChild(leaf)
             leaf.setData(0, _INDEX, index)
-            self._leaves.append((leaf, f"{owner} {text} {key}".lower()))
+            self._leaves.append((leaf, f"{title} {text} {key}".lower()))
             if index == chooser.currentIndex():
                 self.tree.setCurrentItem(leaf)
         column = QVBoxLayout(self)

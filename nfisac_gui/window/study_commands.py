@@ -34,6 +34,7 @@ class StudyCommands(QObject):
             tab,
             reveal,
         )
+        self._notify = workspace.document.notified.emit
         make, guarded = partial(action, window), self._guarded
         self.run = make("&Run study", guarded(self._run), "Ctrl+Shift+R", tip="Run the sweep")
         self.cancel = make("&Cancel", self._studies.cancel, tip="Stop; finished work is kept")
@@ -109,7 +110,7 @@ class StudyCommands(QObject):
         study = self._tab.study()
         if path := ask_where_to_save(self._window, "Save study", "study", {".toml": "Study"}):
             study.save(path)
-            self._studies.report(f"Saved {path}")
+            self._notify(f"Saved {path}")
 
     def _enable(self) -> None:
         for command in (self.run, self.reproduce):

@@ -241,3 +241,22 @@ def test_a_random_study_has_curves_and_a_cdf_and_a_point_opens_its_realisations(
     assert gui.scenario == own
     gui.choose(tab.engine, "both")
     assert tab.study().engines == ("fast", "paper")
+
+
+def test_fields_are_found_by_a_name_and_a_seed_opens_with_enter(gui):
+    tab, studies = gui.window.studies, gui.workspace.studies
+    gui.document.edit("Rename", gui.scenario.with_value("users.2.name", "Ann"))
+    gui.show_tab(tab)
+    chooser = tab.curves.field
+    chooser.showPopup()
+    QTest.keyClicks(chooser.popup.search, "ann weight\r")
+    assert chooser.currentData() == "users.2.weight"
+    gui.choose(chooser, "")
+    gui.type_in(tab.realizations, "2")
+    gui.type_in(tab.workers, "1")
+    QTest.mouseClick(tab.buttons[0], LEFT)
+    until(lambda: studies.latest and not studies.running)
+    tab.chart.point_clicked.emit(0, 0, tab.mapToGlobal(tab.rect().center()))
+    tab.realisations.setCurrentRow(1)
+    QTest.keyClick(tab.realisations, Key.Key_Return)
+    assert gui.document.visiting and gui.document.options.seed == 1

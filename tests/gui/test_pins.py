@@ -148,3 +148,14 @@ def test_the_pins_tab_fits_in_a_narrow_window(gui):
     gui.settle()
     bar = gui.window.tabs.tabBar()
     assert bar.isTabVisible(4) and bar.tabRect(4).right() <= bar.width()
+
+
+def test_a_renamed_user_keeps_its_column(gui):
+    gui.run()
+    gui.window.pins.pin.trigger()
+    gui.select("users.1")
+    gui.type("users.1.name", "Ann")
+    gui.window.pins.pin.trigger()
+    gui.show_tab(gui.window.pins.tab)
+    first, second = cells(gui)
+    assert "User 1" not in first and second["Ann"] == f"{first['Ann']} (+0.000)"

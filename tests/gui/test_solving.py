@@ -197,3 +197,11 @@ def test_a_new_name_keeps_the_finished_result(gui):
     gui.type("users.1.weight", "3")
     gui.settle()
     assert gui.timeline.track.kind is Kind.START
+
+
+def test_a_new_name_does_not_end_a_run(gui):
+    gui.choose(gui.window.runs.engine, "paper")
+    gui.press_button(gui.window.runs.step)
+    gui.type("name", "Renamed")
+    until(lambda: gui.solver.is_current and gui.timeline.last_index == 1)
+    assert gui.solver.paused and gui.timeline.track.scenario.name == "Renamed"

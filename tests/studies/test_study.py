@@ -184,3 +184,10 @@ def test_a_sweep_in_wavelengths_is_plotted_and_saved_in_them(tmp_path):
     study.save(tmp_path / "study.toml")
     assert nfisac.load_study(tmp_path / "study.toml") == study
     assert small_study(sweep=sweep | {"stop": "4 cm"}).sweep.axis()[0].endswith("(cm)")
+
+
+def test_new_names_and_colours_solve_nothing_again(tmp_path):
+    first, seen = nfisac.run_study(small_study(), tmp_path, jobs=1, figures=False), []
+    renamed = small_study(set={"users.1.name": "Ann", "users.2.color": "#112233"})
+    nfisac.run_study(renamed, tmp_path, jobs=1, figures=False, progress=seen.append)
+    assert seen[0].done == first.total

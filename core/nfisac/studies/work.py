@@ -19,6 +19,7 @@ from nfisac.engines.contract import SOLVER_FAILURE, never
 from nfisac.engines.scope import beyond_the_paper
 from nfisac.errors import InfeasibleError, NfisacError
 from nfisac.physics.link import OwnProblem
+from nfisac.scenario.looks import without_looks
 from nfisac.schemes.catalog import SCHEMES
 from nfisac.solving import Run, iterate, iterate_many
 from nfisac.studies.metrics import CONVERGENCE, Conditions, Metric
@@ -61,10 +62,13 @@ def blocks_of(study: Study, curves: Sequence[Series]) -> Iterator[Block]:
     """Early seeds of every point come first, so whole curves appear early and then sharpen."""
     apart = ("name", "schemes", "realizations", "rate_unit", "sweep", "curves", "variants")
     described = {k: v for k, v in study.to_dict().items() if k not in (*apart, "engine", "engines")}
+    # Only a researcher's own function might read a name.
+    named = described["scenario"]
+    described["scenario"] = named if study.own else without_looks(study.scenario)
     base, run = _digest(__version__, described, *own_identities(study)), uuid.uuid4().hex
     identities = [
         (
-            series.scheme if isinstance(series.scheme, str) else _identity(series.scheme),
+            series.scheme if isinstance(series.scheme, str) else (_identity(series.scheme), named),
             series.engine,
             study.curves.changes(series.level) if study.curves and series.level is not None else {},
             repr(series.changes),

@@ -1,0 +1,16 @@
+"""Names and colours, which no solve depends on."""
+
+from typing import Any
+
+from nfisac.scenario.draws import KINDS
+from nfisac.scenario.model import Scenario
+
+_LOOKS: dict[str, Any] = {"name": True} | {kind: {"__all__": {"name", "color"}} for kind in KINDS}
+
+
+def without_looks(scenario: Scenario) -> dict[str, Any]:
+    return scenario.model_dump(mode="json", exclude=_LOOKS)
+
+
+def same_but_for_looks(first: Scenario, second: Scenario) -> bool:
+    return first == second or without_looks(first) == without_looks(second)
