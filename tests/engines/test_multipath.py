@@ -10,7 +10,7 @@ from nfisac.engines.fast.floor_cost import FloorCost
 from nfisac.engines.fast.hops import EchoVisit, Owners, Visit, element_gains, errors_of
 from nfisac.engines.fast.share_outs import ShareOuts
 from nfisac.engines.fast.shortlist import Shortlist
-from tests.scenes import complex_normal, tight_rugged_scene
+from tests.scenes import case, complex_normal, tight_rugged_scene
 
 
 def test_a_hop_s_gain_is_the_change_in_the_uplink_s_rates():
@@ -127,3 +127,14 @@ def test_odd_scenes_among_scatterers_gain_from_the_search(changes, starts):
     searched, single = (nfisac.solve(scenario, starts=each) for each in (starts, 1))
     assert searched.feasible
     assert searched.wsr >= single.wsr * (1.02 if starts > 2 else 1)
+
+
+def test_a_short_search_of_many_antennas_does_not_end_below_fixed():
+    scenario = case("odd/thirteen-on-two")
+    movable, fixed = (nfisac.solve(scenario, starts=13, scheme=s) for s in ("movable", "fixed"))
+    assert movable.wsr >= fixed.wsr * (1 - 1e-9)
+
+
+@pytest.mark.filterwarnings("error")
+def test_antennas_that_start_in_a_null_do_not_overflow_the_annealing():
+    assert nfisac.solve(case("odd/null"), starts=13, seed=3).feasible

@@ -42,6 +42,8 @@ class Annealer:
             most = int(np.clip(_TABLE_ENTRIES // (users * len(spots)), 64, most))
         self.bases, self.tables = {}, {}
         """(directions, sites) for each moving user; (element sites, sites) if the station moves."""
+        self.peaks = np.zeros(len(system.centers))
+        """For each user antenna, the largest squared entry of its table."""
         for k in np.flatnonzero(moving[:users]).tolist():
             self.sites[k] = Sites(system, k, most)
             if self.station is None:
@@ -49,6 +51,7 @@ class Annealer:
             else:
                 table = channels_at(self.held, k, self.sites[k].offsets)
             self.tables[k] = np.ascontiguousarray(table.T, np.complex64)
+            self.peaks[system.users[k]] = squared(table).max()
         share = _PRODUCT_ENTRIES // max(len(self.bases), 1)
         self.shortlists = {k: Shortlist(self.tables[k], share) for k in self.bases}
 
@@ -119,7 +122,10 @@ class _Chains:
             self.senders = np.pad(self.senders, ((0, 0), (0, 1), (0, 0)))
             users = np.pad(users, ((0, 0), (0, 1)), constant_values=weights.shape[1])
             self.weights = np.pad(weights, ((0, 0), (0, 1)))
-        snrs = squared(self.rows[:, : kept.shape[1]]).sum(axis=2).max(axis=1) + _FAINTEST
+        snrs = squared(self.rows[:, : kept.shape[1]]).sum(axis=2).max(axis=1)
+        # Antennas that stand in a null say nothing of the SNRs that they may hop to.
+        within_reach = (squared(senders) * annealer.peaks).max(axis=(1, 2))
+        snrs = np.maximum(snrs, within_reach / _SNRS[1]) + _FAINTEST
         scale = np.sqrt(snrs.clip(*_SNRS) / snrs)[:, None, None]
         self.senders, self.rows = self.senders * scale, self.rows * scale
         self.owners, self.errors = Owners(users, self.weights.shape[1]), errors_of(self.rows)

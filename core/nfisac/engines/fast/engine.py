@@ -130,8 +130,8 @@ def _searches(problem: Problem, task: Task, first: Candidates) -> Iterator[tuple
     if effort.annealed:
         known = Candidates.joined(pool)
         yield from over_places(breed(sum_rate, known, effort.annealed, stopping, rng))
-    # Annealing chooses streams itself, and mostly ends far beyond what `fixed` could reach.
-    if only_annealed and pool[-1].values.max() < _BEYOND_FIXED * first.values[-1]:
+    # Annealing chooses streams itself, and its default effort mostly ends far beyond `fixed`.
+    if only_annealed and (starts or pool[-1].values.max() < _BEYOND_FIXED * first.values[-1]):
         yield from over_streams()
 
 
