@@ -40,6 +40,8 @@ class AimMenu(_TurningMenu):
             if other.key not in self._document.selected:
                 mark = icon(KIND_ICONS[other.kind], other.color)
                 self.addAction(mark, menu_text(other.name[:60]), partial(self._aim_at, other))
+        if self.isEmpty():
+            self.addAction("Everything is selected").setEnabled(False)
 
     def _aim_at(self, other: Thing) -> None:
         def aimed(draft: Draft, thing: Thing) -> Draft:

@@ -83,7 +83,10 @@ def test_aiming_and_mounting(gui):
     for entry, normal in ((ceiling, (0, -1, 0)), (wall, (0, 0, 1)), (tilted, (0, -0.2588, 0.9659))):
         gui.pick_from(gui.window.edits.mount, entry)
         assert gui.scenario.transmit_array.frame.normal == pytest.approx(normal, abs=1e-4)
-    gui.select("targets.1")
+    gui.window.edits.select_all.trigger()
+    gui.window.edits.aim.aboutToShow.emit()
+    assert [entry.isEnabled() for entry in gui.window.edits.aim.actions()] == [False]
+    gui.document.select("targets.1")
     assert not gui.window.edits.aim.menuAction().isEnabled()
 
 
