@@ -41,6 +41,10 @@ class StudyForm(FormBesidePlot):
         self.also, self.scale = axis.also, axis.scale
         self.curves = Axis("A second field, with a curve for each value", self._draft, self._unit)
         self.curves.field.currentIndexChanged.connect(self._show_curve_rows)
+        # These have no row, and without a parent would outlive the window.
+        for unseen in (self.curves.also, self.curves.scale):
+            unseen.setParent(self)
+            unseen.hide()
         self.schemes = Checklist("The schemes to compare", ("movable", "fixed"))
         self.schemes.offer(_SCHEME_LABELS)
         self.metrics = Checklist("What to measure", _USUAL_METRICS)
