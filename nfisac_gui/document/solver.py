@@ -204,12 +204,15 @@ class Solver(QObject):
 
     def _follow(self) -> None:
         document, track = self._document, self._timeline.track
-        result = track.result if track and track.kind is Kind.RUN and not self.problem else None
-        if track and result and self._differs_in_looks(track):
+        solved = track and track.kind is Kind.RUN and not self.problem
+        if solved and track and track.result and self._matches_but_for_looks(track):
             self._edited = True
-            self.adopt(replace(result, scenario=document.scenario, options=document.options))
+            result = replace(track.result, scenario=document.scenario, options=document.options)
+            self.show_track(replace(track, scenario=document.scenario, result=result))
+            if track.fixed_value is None or track.bound is None:
+                self.yardsticks.add(slow=bool(self.slowness()))
             return
-        if (run := self._run) and self._differs_in_looks(run.track):
+        if (run := self._run) and self._matches_but_for_looks(run.track):
             self._start(run.watched, run.wanted)
             return
         self._cancel(quick=not document.in_gesture)
@@ -221,7 +224,7 @@ class Solver(QObject):
         self._solve_quickly(Kind.LIVE if live else Kind.START)
         self.state_changed.emit()
 
-    def _differs_in_looks(self, track: Track) -> bool:
+    def _matches_but_for_looks(self, track: Track) -> bool:
         """Whether the scene has only got other names or colours since `track` was solved."""
         document = self._document
         if document.in_gesture or track.options != document.options:

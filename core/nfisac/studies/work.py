@@ -63,7 +63,7 @@ def blocks_of(study: Study, curves: Sequence[Series]) -> Iterator[Block]:
     apart = ("name", "schemes", "realizations", "rate_unit", "sweep", "curves", "variants")
     described = {k: v for k, v in study.to_dict().items() if k not in (*apart, "engine", "engines")}
     # Only a researcher's own function might read a name.
-    named = described["scenario"]
+    named = _digest(described["scenario"])
     described["scenario"] = named if study.own else without_looks(study.scenario)
     base, run = _digest(__version__, described, *own_identities(study)), uuid.uuid4().hex
     identities = [
