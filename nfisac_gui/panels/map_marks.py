@@ -71,7 +71,8 @@ def draw_marks(
     names = {}
     for (mark, pixels), (name, color) in zip(marks, looks, strict=True):
         spot = pixels[-1] if mark.symbol else pixels[pixels[:, 1].argmin()]
-        if name and (box := _draw_name(painter, area, taken, spot, name, color)):
+        text = f"({name})" if mark.aside else name
+        if name and (box := _draw_name(painter, area, taken, spot, text, color)):
             taken.append(box)
             names[name] = box
     return names

@@ -1,4 +1,5 @@
 import csv
+from dataclasses import replace
 from pathlib import Path
 
 import matplotlib.style
@@ -16,7 +17,7 @@ from nfisac.export.map_figures import save_map
 from nfisac.export.maps import beam_map, close_up
 from nfisac.export.shading import rgb
 from nfisac.export.tables import write_csv
-from nfisac.physics.planes import scene_plane
+from nfisac.physics.planes import scene_depths, scene_plane, wall_toward
 from nfisac.scenario.examples import examples
 
 NAMES = ["=1+1", "<b>x", "$a_$", "_hidden"]
@@ -136,3 +137,50 @@ def test_crosses_lie_below_every_value(tmp_path, monkeypatch):
     monkeypatch.setattr(Figure, "savefig", measure)
     save_charts([Chart("x", "y", curves)], tmp_path / "a.png")
     assert len(set(heights[True])) == 3 and max(heights[True]) < min(heights[False])
+
+
+@pytest.fixture(scope="module")
+def room():
+    return nfisac.solve(nfisac.load_scenario(examples()["room"].path), starts=1)
+
+
+def test_a_beam_seen_through_space_runs_on_to_the_edge_of_the_scene(room):
+    """Against the field itself, on lines of sight well beyond where the 3D view fades it."""
+    scenario = room.scenario.with_value("scatterers", [{"position": [0, 0.2, 7], "rcs": 1e-9}])
+    plane, array = wall_toward(scenario, np.array([0, 1, 0])), scenario.transmit_array.center
+    field = beam_map(scenario, room, plane, 0, through="volumes")
+    rows = np.array(list(field.rows()))
+    for share in (1, 1.4, 1.6, 2):
+        spot = array + share * np.subtract(scenario.users[0].center, array)
+        row = rows[np.linalg.norm((rows[:, :3] - spot)[:, ::2], axis=1).argmin()]
+        line = row[:3] + np.outer(np.linspace(*scene_depths(scenario, plane), 400), plane.normal)
+        assert row[3] == pytest.approx(nfisac.field_map(scenario, room, line)[0].max(), rel=0.1)
+    assert np.isnan(rows[:, 3]).any() and not (rows[:, 3] == 0).any()
+
+
+def test_things_off_a_slant_slice_keep_their_distance_from_the_axis(tmp_path, solved):
+    scenario, array = solved.scenario, np.array(solved.scenario.transmit_array.center)
+    field = beam_map(scenario, solved, scene_plane(scenario, "slant", scenario.users[0].center), 0)
+    marks = {mark.name: mark for mark in field.marks}
+    for name, user in zip(scenario.user_names, scenario.users, strict=True):
+        expected = user.center[0], np.linalg.norm((user.center - array)[1:])
+        assert field.plane.coordinates(marks[name].points[0]) == pytest.approx(expected)
+    save_map(field, tmp_path / "a.svg")
+    drawing = (tmp_path / "a.svg").read_text(encoding="utf-8")
+    assert "<!-- User 1 -->" in drawing and "<!-- (User 2) -->" in drawing
+
+
+def test_the_rates_come_with_their_floors(solved):
+    result = replace(solved, scenario=solved.scenario.with_value("users.2.min_rate", 2.0))
+    *_, user, floor = rate_chart(result, "bit").curves
+    assert (floor.name, floor.color) == ("User 2 floor", user.color)
+    assert floor.y == pytest.approx(2 / np.log(2))
+
+
+@pytest.mark.parametrize("key", ["title", "x_label", "y_label"])
+def test_long_words_are_broken_and_never_read_as_mathematics(tmp_path, solved, key):
+    look = Look(dpi=150, **{key: r"MMM $\nothing_$ " * 8})
+    save_charts([rate_chart(solved)], tmp_path / "a.png", look)
+    with Image.open(tmp_path / "a.png") as image:
+        pixels = np.array(image.convert("L"))
+    assert pixels[[0, -1]].min() == pixels[:, [0, -1]].min() == 255

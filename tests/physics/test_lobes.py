@@ -107,9 +107,8 @@ def test_a_map_is_never_mirrored(solved, back):
     signs = np.where(seen.reversed_axes, -1, 1)
     assert signs[0] * np.array(seen.plane.u_axis) == pytest.approx(right)
     assert signs[1] * np.array(seen.plane.v_axis) == pytest.approx(np.cross(back, right))
-    assert max(seen.rows(), key=lambda row: (row[3], row)) == max(
-        field.rows(), key=lambda r: (r[3], r)
-    )
+    turned, plain = (np.nan_to_num(list(each.rows())).tolist() for each in (seen, field))
+    assert max(turned, key=lambda row: row[::-1]) == max(plain, key=lambda row: row[::-1])
 
 
 def test_a_close_up_shows_the_users_own_paths(paper):

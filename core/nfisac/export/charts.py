@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -73,7 +73,7 @@ def objective_curve(result: Result, score: Score) -> Curve:
 
 
 def rate_chart(result: Result, unit: str = "nat") -> Chart:
-    """Each user's rate by iteration, under the objective if that is a rate, and else the WSR."""
+    """Each user's rate and floor, under the objective if that is a rate, and else the WSR."""
     steps, factor = np.arange(len(result.steps)), RATE_UNITS[unit]
     is_rate = result.objective.kind == "rate"
     name, key = (result.objective.short_label, "objective_value") if is_rate else ("WSR", "wsr")
@@ -81,6 +81,11 @@ def rate_chart(result: Result, unit: str = "nat") -> Chart:
     users = result.scenario.user_names, result.scenario.user_colors, result.history["rates"].T
     for name, color, rates in zip(*users, strict=True):
         curves.append(Curve(name, color, steps, rates * factor))
+    for user, own in zip(result.scenario.users, curves[1:], strict=True):
+        if user.min_rate:
+            floor = np.full(len(steps), user.min_rate * factor)
+            name = f"{own.name} floor"
+            curves.append(replace(own, name=name, y=floor, marked=False, family="Floor"))
     return Chart("Iteration", f"Rate ({unit}/s/Hz)", tuple(curves))
 
 

@@ -53,7 +53,7 @@ def localisation(
     values = observation.spectrum(method, grid, cancelled)
     peak = grid.reshape(-1, 3)[values.argmax()]
     marks: tuple[Mark, ...] = (
-        *scene_marks(scenario, users=False),
+        *scene_marks(scenario, plane, users=False),
         Mark("Highest peak", "#7FE0FF", "+", peak[None]),
     )
     if len(ellipse := bound.ellipse()):

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from nfisac.export.charts import INK, Chart, Curve
 from nfisac.export.look import INSIDE, Look
-from nfisac.export.style import figure_file, finish
+from nfisac.export.style import figure_file, finish, lay_out
 from nfisac.export.tables import write_csv
 
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 1)))
@@ -61,14 +61,16 @@ def save_charts(
         handles = (
             lines[:_MOST_LEGEND_ENTRIES] + panels[0].plot([], [], "x", color=look.ink) * flawed
         )
-        panels[-1].set_xlabel(charts[0].x_label, wrap=True)
+        panels[-1].set_xlabel(charts[0].x_label)
         figure.align_ylabels()
         if place in INSIDE:
             box = panels[0].legend(handles, names, loc=place, frameon=True, edgecolor="none")  # type: ignore[call-overload]
             box.set_in_layout(False)
         elif place != "none":
             figure.legend(handles, names, loc=_PLACES[place], ncols=columns if rows else 1)
-        return finish(list(panels), look)
+        chosen = finish(list(panels), look)
+        lay_out(figure)
+    return chosen
 
 
 def _wrapped(name: str, width: int) -> str:

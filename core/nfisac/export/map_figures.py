@@ -16,7 +16,7 @@ from matplotlib.transforms import Bbox, offset_copy
 from nfisac.export import shading
 from nfisac.export.look import MM_AN_INCH, Look
 from nfisac.export.maps import Map, Mark
-from nfisac.export.style import figure_file, finish, shortened
+from nfisac.export.style import figure_file, finish, lay_out, shortened
 from nfisac.export.tables import write_csv
 from nfisac.palette import COLORMAP
 from nfisac.physics.fields import QUANTITY_NAMES
@@ -26,6 +26,7 @@ _MOST_LABELS = 14
 _MOST_STRIPS = 8
 _LABEL_WAYS = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
 _LABEL_GAPS = (5.5, 14, 25)
+_ASIDE = "Names in brackets lie off this plane"
 _SIDES = {"above": "top", "below": "bottom", "right": "right"}
 
 
@@ -64,7 +65,8 @@ def save_map(
         offset = "" if field.floor is None else " offset"
         axes.set_xlabel(f"{_capitalised(field.plane.u_label)}{offset} ({unit})")
         axes.set_ylabel(f"{_capitalised(field.plane.v_label)}{offset} ({unit})")
-        axes.set_title(shortened(field.title, 60))
+        note = _ASIDE * any(mark.aside and mark.name for mark in field.marks)
+        axes.set_title("\n".join(filter(None, (shortened(field.title, 60), note))))
         chosen = finish([axes], look)
         if field.layers and side:
             _draw_key(axes, field, scale, label, side, look)
@@ -76,7 +78,7 @@ def save_map(
             axes.add_patch(Rectangle((-wide / 2, -high / 2), wide, high, **style))
         for mark in field.marks:
             _draw_mark(axes, mark, field.plane.coordinates(mark.points) * factor, factor, *inks)
-        figure.draw_without_rendering()
+        lay_out(figure)
         _label_marks(axes, field, factor, *inks)
     return chosen
 
@@ -124,7 +126,7 @@ def _draw_key(
 
 def _paint(axes: Axes, field: Map, extent: Any, look: Look) -> tuple[ScalarMappable, str]:
     """Draw the field; give the colour bar's scale and label."""
-    level = shading.levels(field.values, field.tops, field.range_db)
+    level = shading.levels(np.nan_to_num(field.values), field.tops, field.range_db)
     name, top, unit = (
         _NAMES[field.quantity],
         float(field.tops[0]),
@@ -154,11 +156,13 @@ def _draw_mark(
     axes: Axes, mark: Mark, places: np.ndarray, factor: float, ink: str, ground: str
 ) -> None:
     halo = [withStroke(linewidth=1.8, foreground=ground)]
-    if len(places) > 1:
-        axes.plot(*places.T, color=ink, linewidth=0.7, path_effects=halo)
     if not mark.symbol:
+        axes.plot(*places.T, color=ink, linewidth=0.7, path_effects=halo)
         return
     if len(places) > 1:
+        # Faint and under every antenna, or a crowd of trails would hide where they end.
+        trail = [withStroke(linewidth=1.2, foreground=ground, alpha=0.4)]
+        axes.plot(*places.T, color=ink, linewidth=0.6, alpha=0.7, path_effects=trail, zorder=1.5)
         axes.plot(*places[0], "s", color=ink, mfc="none", mew=0.6, ms=3.5, path_effects=halo)
     if mark.ring:
         axes.add_patch(
@@ -189,7 +193,7 @@ def _label_marks(axes: Axes, field: Map, factor: float, ink: str, ground: str) -
             text = axes.text(
                 place[0],
                 place[1],
-                shortened(mark.name, 18),
+                ("({})" if mark.aside else "{}").format(shortened(mark.name, 18)),
                 transform=spot,
                 ha=("center", "left", "right")[right],
                 va=("center", "bottom", "top")[up],

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,10 @@ from nfisac.export.beams import Beam, beams_of
 from nfisac.export.shading import peaks, stretched
 from nfisac.physics.design import Design
 from nfisac.physics.fields import MapQuantity, Radiator, beam_weights
-from nfisac.physics.lobe_fields import FINE, LobeSampler
+from nfisac.physics.lobe_fields import FINE, LobeSampler, LobeValues
 from nfisac.physics.lobes import footprint_of
 from nfisac.physics.plane_fields import Quality, grid_size
-from nfisac.physics.planes import Plane, region_plane
+from nfisac.physics.planes import Plane, region_plane, scene_depths
 from nfisac.physics.station import array_name
 from nfisac.scenario.frame import Point
 from nfisac.scenario.model import Scenario
@@ -22,6 +23,7 @@ from nfisac.scenario.model import Scenario
 SIDES = (320, 1100)
 _IN_PRINT = Quality(8e7, 80**2, 1_000_000, SIDES[0], averaged=True, longest_side=SIDES[1])
 NEUTRAL = "#FFFFFF"
+_ON_THE_SLICE = 0.01
 
 
 class Mark(NamedTuple):
@@ -32,6 +34,8 @@ class Mark(NamedTuple):
     points: np.ndarray
     """(n, 3) in the scene; the last is marked, and the others are its trail."""
     ring: float = 0.0
+    aside: bool = False
+    """Whether it lies off the slice, so that the field under its mark is not its own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +47,7 @@ class Map:
     layers: tuple[tuple[str, str], ...]
     """The name and colour of each."""
     values: np.ndarray
-    """(layers, rows, columns), linear."""
+    """(layers, rows, columns), linear; NaN where they were not sampled."""
     tops: np.ndarray
     """(layers,): the value at the top of each colour scale."""
     marks: tuple[Mark, ...]
@@ -102,26 +106,22 @@ def beam_map(
     indices = [each.index for each in beams]
     spots = footprint_of(scenario.transmit_array).makes_spots(scenario.wavelength)
     flat = through == "sheets" if through else not spots
-    found = LobeSampler(FINE, keeps=False).sample(
-        scenario, design, indices, quantity, flat, cancelled
-    )
-    if found is None:
+    sampler = LobeSampler(FINE, keeps=False)
+    sample = partial(sampler.sample, scenario, design, indices, quantity, flat, cancelled)
+    if (found := sample()) is None:
         return None
     title = f"Beam: {_layer(scenario, beams[0])[0]}" if len(beams) == 1 else ""
-    values: np.ndarray | None
     if through:
-        size = grid_size(
-            1e3 * np.divide(plane.sides, max(plane.sides)), SIDES, 1e6 if flat else 1.2e5
-        )
-        seen = found.strongest_along(plane.grid(*size).reshape(-1, 3), plane.normal)
-        owners = np.array([lobe.beam for lobe in found.lobes])
-        values = np.reshape([seen[owners == k].max(axis=0) for k in indices], (-1, *size[::-1]))
-        title = ", ".join(filter(None, (title, "the most along each line of sight")))
-    elif (values := _sampled(scenario, design, plane, indices, quantity, cancelled)) is None:
+        values = _seen_through(scenario, plane, indices, found, sample)
+        how = "on sheets through the array" if flat else "the most along each line of sight"
+        title = ", ".join(filter(None, (title, how)))
+    else:
+        values = _sampled(scenario, design, plane, indices, quantity, cancelled)
+    if values is None:
         return None
     layers, tops = tuple(_layer(scenario, b) for b in beams), [found.peaks[k] for k in indices]
     rim = scenario.transmit_array.frame.corners(scenario.transmit_array.extent)[[0, 1, 2, 3, 0]]
-    marks = (Mark("", NEUTRAL, "", rim), *scene_marks(scenario))
+    marks = (Mark("", NEUTRAL, "", rim), *scene_marks(scenario, None if through else plane))
     field = Map(
         title[:1].upper() + title[1:],
         plane,
@@ -163,6 +163,30 @@ def array_close_up(scenario: Scenario, steps: Sequence[Design], side: str) -> Ma
     return Map(title, plane, "gain", (), nothing, np.empty(0), marks, 0, 0.0, array.region_size)
 
 
+def _seen_through(
+    scenario: Scenario,
+    plane: Plane,
+    beams: Sequence[int],
+    found: LobeValues,
+    sample: Callable[[float], LobeValues | None],
+) -> np.ndarray | None:
+    """Each beam is followed to the scene's edge: an earlier end would read as a depth of focus."""
+    depths = scene_depths(scenario, plane)
+    box = plane.corners + np.multiply.outer(depths, plane.normal)[:, None]
+    onward = sample(np.linalg.norm(box - scenario.transmit_array.center, axis=-1).max())
+    if onward is None:
+        return None
+    most = 1e6 if any(lobe.flat for lobe in found.lobes) else 1.2e5
+    grid = plane.grid(*grid_size(1e3 * np.divide(plane.sides, max(plane.sides)), SIDES, most))
+    values = np.zeros((len(beams), *grid.shape[:2]), np.float32)
+    for part in (found, onward):
+        seen = part.strongest_along(grid.reshape(-1, 3), plane.normal, depths)
+        for lobe, each in zip(part.lobes, seen, strict=True):
+            layer = values[beams.index(lobe.beam)]
+            np.maximum(layer, each.reshape(layer.shape), out=layer)
+    return np.where(values > 0, values, np.nan)
+
+
 def _sampled(
     scenario: Scenario,
     design: Design,
@@ -183,7 +207,8 @@ def _layer(scenario: Scenario, beam: Beam) -> tuple[str, str]:
     return beam.name + " (as-printed echo)" * as_printed, beam.color
 
 
-def scene_marks(scenario: Scenario, users: bool = True) -> tuple[Mark, ...]:
+def scene_marks(scenario: Scenario, cut: Plane | None, users: bool = True) -> tuple[Mark, ...]:
+    """For a map of the slice `cut`, or of all space."""
     things = [("Tx", NEUTRAL, "s", scenario.transmit_array.center)]
     if scenario.targets:
         things.append(("Rx", NEUTRAL, "D", scenario.receive_array.center))
@@ -197,4 +222,11 @@ def scene_marks(scenario: Scenario, users: bool = True) -> tuple[Mark, ...]:
         for each in scenario.scatterers
         if users or each.clutter
     ]
-    return tuple(Mark(name, color, symbol, np.array([at])) for name, color, symbol, at in things)
+    points, aside = np.array([[at] for *_, at in things]), [False] * len(things)
+    if cut:
+        aside = (np.abs(cut.heights(points[:, 0])) > _ON_THE_SLICE * max(cut.sides)).tolist()
+        points = cut.at(*np.moveaxis(cut.places(points), -1, 0))
+    return tuple(
+        Mark(name, color, symbol, at, aside=off)
+        for (name, color, symbol, _), at, off in zip(things, points, aside, strict=True)
+    )

@@ -1,5 +1,6 @@
 """Matplotlib figures for papers, with embedded fonts."""
 
+import textwrap
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
@@ -18,6 +19,7 @@ from nfisac.files.atomic import replacing
 
 FIGURE_SUFFIXES = (".pdf", ".svg", ".png")
 _FONTS = ("STIXGeneral", "DejaVu Sans")
+_FEWEST_LETTERS = 10
 _STYLE: dict[Any, Any] = {
     "font.size": 8.5,
     "legend.fontsize": 8,
@@ -33,6 +35,8 @@ _STYLE: dict[Any, Any] = {
     "xtick.major.width": 0.6,
     "ytick.major.width": 0.6,
     "text.parse_math": False,
+    # Hinted text has another width at each resolution, so what was laid out would not fit.
+    "text.hinting": "no_hinting",
     "pdf.fonttype": 42,
     "svg.fonttype": "path",
     "svg.hashsalt": "nfisac",
@@ -90,6 +94,31 @@ def finish(panels: Sequence[Axes], look: Look) -> dict[str, str]:
             raise InputError(f"{low:g} is not below {high:g}", f"{name} limits")
         getattr(axis.axes, f"set_{name}lim")((high, low) if axis.get_inverted() else (low, high))
     return chosen
+
+
+def lay_out(figure: Figure) -> None:
+    """Place everything, and break titles and labels that would run off the page.
+
+    Matplotlib's own wrapping reads "$…$" as mathematics, and fails on users' text.
+    """
+    texts = [
+        (axes, text, way, text.get_text().split("\n"))
+        for axes in figure.axes
+        for text, way in ((axes.title, 0), (axes.xaxis.label, 0), (axes.yaxis.label, 1))
+    ]
+    # A new line moves the axes, and so changes the room of the others.
+    for _ in range(4):
+        figure.draw_without_rendering()
+        before = [text.get_text() for _, text, *_ in texts]
+        for axes, text, way, lines in texts:
+            middle = axes.bbox.get_points()[:, way].mean()
+            room = 1.96 * min(middle, figure.bbox.size[way] - middle)
+            for letters in range(max(map(len, lines)) - 1, _FEWEST_LETTERS, -2):
+                if text.get_window_extent().size[way] <= room:
+                    break
+                text.set_text("\n".join(textwrap.fill(line, letters) for line in lines))
+        if before == [text.get_text() for _, text, *_ in texts]:
+            return
 
 
 def _colors(look: Look) -> dict[Any, Any]:

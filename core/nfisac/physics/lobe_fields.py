@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -17,6 +17,7 @@ from nfisac.physics.fields import (
 )
 from nfisac.physics.lobes import Lobe, all_beams_sense, footprint_of, lobes_of
 from nfisac.physics.rates import user_slices
+from nfisac.scenario.groups import Pair
 from nfisac.scenario.model import Scenario
 
 MOST_LOBES = 16
@@ -54,8 +55,13 @@ class LobeValues:
     peaks: dict[int, float]
     """By beam: the most that it reaches in its lobes or at its owner. Infinite if it is silent."""
 
-    def strongest_along(self, starts: np.ndarray, way: np.ndarray) -> np.ndarray:
-        """(lobes, n): the most that each lobe holds on the lines through `starts` (n, 3)."""
+    def strongest_along(
+        self, starts: np.ndarray, way: np.ndarray, depths: Pair = (-math.inf, math.inf)
+    ) -> np.ndarray:
+        """(lobes, n): the most that each lobe holds on the lines through `starts` (n, 3).
+
+        The lines run between `depths`, in metres along the unit vector `way`.
+        """
         found = np.zeros((len(self.lobes), len(starts)), np.float32)
         for row, lobe, values in zip(found, self.lobes, self.values, strict=True):
             eyes, slope = lobe.local(starts), np.array(lobe.axes) @ way
@@ -63,13 +69,14 @@ class LobeValues:
             reach = lobe.half_widths(np.array(lobe.span)).max(axis=0)
             box = np.array([[*-reach, lobe.span[0]], [*reach, lobe.span[1]]])
             cuts = np.sort((box[:, None] - eyes) / slope, axis=0)
-            enter, leave = cuts[0].max(axis=1), cuts[1].min(axis=1)
+            enter = cuts[0].max(axis=1, initial=depths[0] / lobe.distance)
+            leave = cuts[1].min(axis=1, initial=depths[1] / lobe.distance)
             hits = np.flatnonzero(enter < leave)
             for part in np.array_split(hits, 1 + len(hits) // 2048):
-                depths = np.linspace(enter[part], leave[part], _ALONG_A_LINE)
-                depths = -eyes[None, part, 1] / slope[1] if lobe.flat else depths
-                local = (eyes[part] + depths[..., None] * slope).reshape(-1, 3)
-                row[part] = _looked_up(values, lobe, local).reshape(depths.shape).max(axis=0)
+                steps = np.linspace(enter[part], leave[part], _ALONG_A_LINE)
+                steps = -eyes[None, part, 1] / slope[1] if lobe.flat else steps
+                local = (eyes[part] + steps[..., None] * slope).reshape(-1, 3)
+                row[part] = _looked_up(values, lobe, local).reshape(steps.shape).max(axis=0)
         return found
 
 
@@ -88,11 +95,20 @@ class LobeSampler:
         quantity: MapQuantity,
         flat: bool,
         cancelled: Callable[[], bool] = lambda: False,
+        onward_to: float = 0.0,
     ) -> LobeValues | None:
-        """None if cancelled. More than `MOST_LOBES` beams get their peaks, and no lobes."""
+        """None if cancelled. More than `MOST_LOBES` beams get their peaks, and no lobes.
+
+        With `onward_to`, it samples what follows the lobes, to so many metres from the array.
+        """
         lobes = (
             lobes_of(scenario, list(beams), flat, MOST_LOBES) if len(beams) <= MOST_LOBES else []
         )
+        if onward_to:
+            lobes = [
+                replace(each, span=(each.span[1], onward_to / each.distance)) for each in lobes
+            ]
+            lobes = [each for each in lobes if each.span[0] < each.span[1]]
         weights, free = (
             beam_weights(scenario, design),
             Radiator.of(scenario, design).in_free_space(),

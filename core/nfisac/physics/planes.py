@@ -34,6 +34,8 @@ class Plane:
     v_range: tuple[float, float]
     u_label: str = "x"
     v_label: str = "y"
+    radial: bool = False
+    """Whether v is the distance from the u axis, for things off the plane too."""
 
     @classmethod
     def of(cls, frame: Frame, size: tuple[float, float]) -> "Plane":
@@ -57,7 +59,18 @@ class Plane:
         return self.at(np.take(self.u_range, [0, 1, 1, 0]), np.take(self.v_range, [0, 0, 1, 1]))
 
     def shifted(self, distance: float) -> "Plane":
-        return replace(self, origin=as_point(self.origin + distance * self.normal))
+        origin = as_point(self.origin + distance * self.normal)
+        return replace(self, origin=origin, radial=self.radial and not distance)
+
+    def heights(self, points: np.ndarray | Point) -> np.ndarray:
+        return np.subtract(points, self.origin) @ self.normal
+
+    def places(self, points: np.ndarray) -> np.ndarray:
+        """(..., 2): the (u, v) at which things at `points` are marked."""
+        flat = self.coordinates(points)
+        if self.radial:
+            flat[..., 1] = np.hypot(flat[..., 1], self.heights(points))
+        return flat
 
     def at(self, u: np.ndarray | float, v: np.ndarray | float) -> np.ndarray:
         along = np.multiply.outer(u, self.u_axis) + np.multiply.outer(v, self.v_axis)
@@ -105,7 +118,7 @@ def scene_plane(scenario: Scenario, kind: str, focus: Point) -> Plane:
     else:
         labels = _labels(as_point(width), as_point(height))
         axes = (focus @ normal) * normal, width, height, *labels
-    return _covering(scenario, *axes, from_zero=kind == "slant")
+    return _covering(scenario, *axes, radial=kind == "slant")
 
 
 def wall_toward(scenario: Scenario, eye: np.ndarray) -> Plane:
@@ -114,22 +127,29 @@ def wall_toward(scenario: Scenario, eye: np.ndarray) -> Plane:
     return _covering(scenario, np.zeros(3), np.eye(3)[u], np.eye(3)[v], "xyz"[u], "xyz"[v])
 
 
-def _covering(scenario: Scenario, *axes: Any, from_zero: bool = False) -> Plane:
+def _covering(scenario: Scenario, *axes: Any, radial: bool = False) -> Plane:
     """`axes` is the origin, the two directions and their two labels."""
     origin, u_axis, v_axis = map(as_point, axes[:3])
-    flat = (scene_points(scenario) - origin) @ np.array([u_axis, v_axis]).T
+    plane = Plane(origin, u_axis, v_axis, (0, 0), (0, 0), axes[3], axes[4], radial)
+    flat = plane.places(scene_points(scenario))
     low, high = flat.min(axis=0), flat.max(axis=0)
     margin = _MARGIN * (high - low).max()
     low, high = low - margin, high + margin
     # Wide enough to show a beam's sides, even when all objects stand in one line.
     shortfall = np.maximum(0.5 * (high - low).max() - (high - low), 0) / 2
     low, high = low - shortfall, high + shortfall
-    if from_zero:
+    if radial:
         low[1] = 0.0
     if v_axis[1] > 0.999:
         low[1] = max(low[1], min(flat[:, 1].min(), -origin[1]))
     u_range, v_range = zip(low.tolist(), high.tolist(), strict=True)
-    return Plane(origin, u_axis, v_axis, u_range, v_range, *axes[3:])
+    return replace(plane, u_range=u_range, v_range=v_range)
+
+
+def scene_depths(scenario: Scenario, plane: Plane) -> tuple[float, float]:
+    """The heights over `plane` between which the scene lies, with a margin."""
+    heights, margin = plane.heights(scene_points(scenario)), _MARGIN * max(plane.sides)
+    return float(heights.min() - margin), float(heights.max() + margin)
 
 
 def scene_points(scenario: Scenario) -> np.ndarray:
