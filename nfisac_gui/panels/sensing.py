@@ -24,10 +24,11 @@ from nfisac_gui.style.widgets import Chooser, font, label
 _MOST_LISTED = 8
 _UNSEEN = "cannot be seen"
 _KEY = "From one simulated echo. Bright places away from a reflector are true ambiguities."
+_ASIDE = " Names in brackets lie off this plane."
 
 
-def _spread(metres: float) -> str:
-    return f"± {format_quantity(metres, 'length', 3)}" if math.isfinite(metres) else _UNSEEN
+def _spread(metres: float, given: str = "") -> str:
+    return f"± {format_quantity(metres, 'length', 3)}{given}" if math.isfinite(metres) else _UNSEEN
 
 
 class _AnalysisTab(FormBesidePlot):
@@ -146,7 +147,7 @@ class SensingTab(_AnalysisTab):
             texts = [
                 _spread(bound.range_std),
                 f"± {wide:.3g}°" if math.isfinite(wide) else _UNSEEN,
-                _spread(bound.position_std),
+                _spread(bound.position_std, " at known height"),
                 f"{sensing.detection:.2%} by {'sensing beam' if own else 'all beams'}",
             ]
         for figure, text in zip(self.figures.values(), texts, strict=True):
@@ -156,7 +157,8 @@ class SensingTab(_AnalysisTab):
         self.note.setText(f"{note}\n\nAssumed: {ASSUMPTIONS}".strip())
         self.map.show_map(analysis.map, theme_for(self._workspace.preferences.dark))
         idle = "" if scenario.targets else "There is no target. Drag one in from the palette."
-        self.caption.setText(_KEY if analysis.map else analysis.map_problem or idle)
+        key = analysis.map and _KEY + _ASIDE * any(mark.aside for mark in analysis.map.marks)
+        self.caption.setText(key or analysis.map_problem or idle)
 
 
 class RobustnessTab(_AnalysisTab):

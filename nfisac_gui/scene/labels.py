@@ -35,8 +35,9 @@ def draw_names(canvas: Canvas, things: list[Thing], first: frozenset[str]) -> No
             spots = (pixel + (reach + gap) * way for way in ways for gap in gaps)
         boxes = (box.translated(*spot) for spot in spots)
         if place := next(filter(canvas.is_free, boxes), None):
-            if thing.is_array and size < _TIED_BELOW:
-                # Two small arrays look alike, and a name may land nearer to the other one.
+            above = place.left() < pixel[0] < place.right() and place.bottom() < pixel[1]
+            if thing.is_array and (size < _TIED_BELOW or not above):
+                # An array's name stands well off, and may land nearer to something else.
                 end = np.clip(pixel, place.topLeft().toTuple(), place.bottomRight().toTuple())
                 canvas.pixel_lines(np.array([pixel, end]), thing.color, 1.3)
             canvas.card(place, thing.color)

@@ -1,8 +1,10 @@
 """Questions and messages. They hold file names and users' text, so none is read as markup."""
 
+import re
+from collections.abc import Iterable
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QFileInfo, Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from nfisac.errors import InputError
@@ -45,6 +47,11 @@ def agreed(parent: QWidget, warning: str | None) -> bool:
     return not warning or ask(parent, warning, "Run anyway") == "Run anyway"
 
 
+def may_replace(parent: QWidget, paths: Iterable[Path]) -> bool:
+    there = ", ".join(path.name for path in paths if QFileInfo.exists(str(path)))
+    return not there or ask(parent, f"This folder already has {there}.", "Replace") == "Replace"
+
+
 def ask_where_to_save(
     parent: QWidget, title: str, start: str, kinds: dict[str, str]
 ) -> Path | None:
@@ -59,9 +66,15 @@ def ask_where_to_save(
     dialog.selectFile(str(Path(last_folder, start + next(iter(kinds)))))
     chosen = dialog.selectedFiles() if dialog.exec() else []
     dialog.deleteLater()
-    if chosen and Path(chosen[0]).suffix.lower() not in kinds:
+    if not chosen:
+        return None
+    path = Path(chosen[0])
+    _last_folder[title] = str(path.parent)
+    if path.suffix.lower() in kinds:
+        return path
+    if re.fullmatch(r"\.[a-zA-Z][a-zA-Z0-9]{1,3}", path.suffix):
         complain(parent, f"Nothing was saved: the name must end in {' or '.join(kinds)}.")
         return None
-    if chosen:
-        _last_folder[title] = str(Path(chosen[0]).parent)
-    return Path(chosen[0]) if chosen else None
+    # Qt takes any dot for the start of a suffix, even that of "floor 0.5".
+    path = path.with_name(f"{path.name}.{dialog.defaultSuffix()}")
+    return path if may_replace(parent, [path]) else None

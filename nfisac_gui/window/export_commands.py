@@ -24,11 +24,9 @@ from nfisac_gui.scene.view import SceneView
 from nfisac_gui.style.widgets import action, fitted, menu_text
 from nfisac_gui.window.dialogs import ask_where_to_save
 from nfisac_gui.window.export_job import Export, Writer, start_export
-from nfisac_gui.window.export_preview import ExportPreview, Subject, save_figure
+from nfisac_gui.window.export_preview import TABLE, ExportPreview, Subject, save_figure
 from nfisac_gui.window.recorder import Recorder, SizeDialog
 
-_TABLE = {".csv": "Data as CSV"}
-_FIGURE = {".pdf": "PDF", ".svg": "SVG", ".png": "PNG"} | _TABLE
 _RESULT = {".json": "JSON", ".npz": "NumPy", ".mat": "MATLAB"}
 
 
@@ -36,7 +34,10 @@ class ExportCommands(QObject):
     def __init__(self, window: QWidget, workspace: Workspace, view: SceneView) -> None:
         super().__init__(window)
         self._window, self._workspace, self._view = window, workspace, view
-        self._look = Look()
+        self._page = Look()
+        self._looks: dict[str, Look] = {}
+        """How each figure of the open scene was last saved."""
+        workspace.document.replaced.connect(self._looks.clear)
         make = partial(action, window)
         self.result = make("&Result…", self._result, "Ctrl+E", tip="The design and its history")
         self.rates = make("Ra&tes by iteration…", self._rates)
@@ -96,13 +97,19 @@ class ExportCommands(QObject):
             start_export(self._window, self._workspace, path, write, on_end)
 
     def _figure(self, stem: str, make: Callable[[Job], Subject | None]) -> None:
-        preview = ExportPreview(self._window, self._workspace.jobs, make, self._look)
-        accepted, subject, look = preview.exec(), preview.subject, preview.look
+        window, workspace = self._window, self._workspace
+        preview = ExportPreview(
+            window, workspace.jobs, make, self._looks.get(stem, self._page), stem
+        )
+        preview.exec()
+        subject, look, path = preview.subject, preview.look, preview.path
         preview.deleteLater()
-        if accepted and subject:
+        if subject and path:
             # The figures of one paper share their size and their ground.
-            self._look = Look(look.width, look.height, dark=look.dark)
-            self._export(stem, _FIGURE, lambda to: save_figure(subject, to.path, look, to.progress))
+            self._page, self._looks[stem] = Look(look.width, look.height, dark=look.dark), look
+            start_export(
+                window, workspace, path, lambda to: save_figure(subject, to.path, look, to.progress)
+            )
 
     def _chart(self, stem: str, chart: Chart) -> None:
         self._figure(stem, lambda _: chart)
@@ -183,7 +190,7 @@ class ExportCommands(QObject):
         studies = self._workspace.studies
         assert studies.shown
         result = studies.plotted[studies.shown[0]].result
-        self._export("realizations", _TABLE, lambda export: result.save_records(export.path))
+        self._export("realizations", TABLE, lambda export: result.save_records(export.path))
 
     def _picture(self) -> None:
         self._workspace.timeline.pause()

@@ -28,8 +28,11 @@ from nfisac.scenario.units import parse_quantity
 from nfisac_gui.document.jobs import Job, Jobs, Lane
 from nfisac_gui.style.pacing import Throttle
 from nfisac_gui.style.widgets import Chooser, fitted, label, sentence
+from nfisac_gui.window.dialogs import ask_where_to_save
 
 Subject = Chart | Map
+TABLE = {".csv": "Data as CSV"}
+_KINDS = {".pdf": "PDF", ".svg": "SVG", ".png": "PNG"} | TABLE
 _PREVIEW = (640, 480)
 _SIDES_MM = (45, 400)
 _TYPING_MS = 200
@@ -48,15 +51,21 @@ def save_figure(
 
 
 class ExportPreview(QDialog):
-    """`make` runs once, on a worker thread. The size and the ground start as in `look`."""
+    """`make` runs once, on a worker thread. The choices start as in `look`."""
 
     def __init__(
-        self, parent: QWidget, jobs: Jobs, make: Callable[[Job], Subject | None], look: Look
+        self,
+        parent: QWidget,
+        jobs: Jobs,
+        make: Callable[[Job], Subject | None],
+        look: Look,
+        stem: str,
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Export figure")
         self.subject: Subject | None = None
-        self.look = look
+        self.look, self._stem, self._first_legend = look, stem, look.legend
+        self.path: Path | None = None
         self.shown: Look | None = None
         self._lane, self._later = Lane(jobs), Throttle(self, _TYPING_MS, self._draw)
         self.picture, self.error = label("Drawing…", "muted"), label(role="wrong", wrap=True)
@@ -67,7 +76,7 @@ class ExportPreview(QDialog):
         self.save = buttons.button(standard.Save)
         self.save.setText("Save as…")
         self.save.setEnabled(False)
-        buttons.accepted.connect(self.accept)
+        buttons.accepted.connect(self._ask_where)
         buttons.rejected.connect(self.reject)
         side = QVBoxLayout()
         side.addLayout(self._form(look))
@@ -86,6 +95,12 @@ class ExportPreview(QDialog):
         if not (enters and isinstance(self.focusWidget(), QLineEdit | QDoubleSpinBox)):
             super().keyPressEvent(event)
 
+    def _ask_where(self) -> None:
+        """It stays open until there is a place, so that nothing typed is lost."""
+        self.path = ask_where_to_save(self, "Export", self._stem, _KINDS)
+        if self.path:
+            self.accept()
+
     def _form(self, look: Look) -> QFormLayout:
         sizes = [
             (mm, f"{name.title()} column{'s' * (name != 'one')}") for name, mm in COLUMNS_MM.items()
@@ -102,7 +117,11 @@ class ExportPreview(QDialog):
             box.setValue(value or 0)
             box.valueChanged.connect(self._read)
         keys = ("title", "x_label", "y_label", "x_low", "x_high", "y_low", "y_high")
-        self.entries = {key: QLineEdit(maxLength=MAX_NAME_LENGTH) for key in keys}
+        ends = ("" if end is None else f"{end:.12g}" for end in look.x_limits + look.y_limits)
+        texts = zip(keys, (look.title, look.x_label, look.y_label, *ends), strict=True)
+        self.entries = {
+            key: QLineEdit(text or "", maxLength=MAX_NAME_LENGTH) for key, text in texts
+        }
         for key, entry in self.entries.items():
             entry.setAccessibleName(key.replace("_", " "))
             entry.setToolTip("Left empty, it is automatic; a space leaves words out")
@@ -132,6 +151,7 @@ class ExportPreview(QDialog):
         self.subject = subject
         places = (*OUTSIDE, *INSIDE * isinstance(subject, Chart), "none")
         self.legend.offer([(None, "Automatic"), *((each, sentence(each)) for each in places)])
+        self.legend.show_value(self._first_legend)
         self._read()
 
     def _fit(self, width: float) -> None:

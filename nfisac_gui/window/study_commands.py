@@ -10,12 +10,12 @@ from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
 from nfisac.errors import InputError
 from nfisac.scenario.examples import Example, examples
 from nfisac.solving import slowness_warning
-from nfisac.studies.reproduce import paper_studies
+from nfisac.studies.reproduce import figure_files, paper_studies
 from nfisac.studies.study import REALIZATIONS, Study, load_study
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.panels.studies import StudiesTab
 from nfisac_gui.style.widgets import action, menu_text, tooltip
-from nfisac_gui.window.dialogs import agreed, ask_where_to_save
+from nfisac_gui.window.dialogs import agreed, ask_where_to_save, may_replace
 
 _FILTER = "Studies (*.toml)"
 
@@ -99,7 +99,9 @@ class StudyCommands(QObject):
         first, solves = next(iter(studies.values())), sum(s.solves for s in studies.values())
         if not agreed(self._window, slowness_warning(first.scenario, first.options, solves)):
             return
-        if folder := QFileDialog.getExistingDirectory(self._window, "Folder for the figures"):
+        folder = QFileDialog.getExistingDirectory(self._window, "Folder for the figures")
+        files = (path for key in studies for path in figure_files(folder, key))
+        if folder and may_replace(self._window, files):
             self._studies.reproduce(studies, Path(folder), **where)
 
     def _open(self) -> None:

@@ -216,17 +216,18 @@ class Driver:
             if dialog is None or isinstance(dialog, QProgressDialog):
                 return
             if isinstance(dialog, ExportPreview) and not callable(waiting[0]):
-                dialog.save.click()
+                # Not from here: this timer must go on, to answer the file dialog.
+                QTimer.singleShot(0, dialog, dialog.save.click)
                 return
             choice = waiting.pop(0)
             if not waiting:
                 timer.stop()
-            if isinstance(dialog, QFileDialog):
+            if callable(choice):
+                choice(dialog)
+            elif isinstance(dialog, QFileDialog):
                 name = dialog.findChild(QLineEdit, "fileNameEdit")
                 name.setText(str(choice))
                 QTest.keyClick(name, Key.Key_Return)
-            elif callable(choice):
-                choice(dialog)
             else:
                 said.append(dialog.text())
                 button = next(b for b in dialog.buttons() if b.text().replace("&", "") == choice)

@@ -132,7 +132,7 @@ class Monkey:
         elif preview.error.text() or ticks > 200:
             preview.reject()
         elif preview.shown:
-            preview.accept()
+            QTimer.singleShot(0, preview, preview.save.click)
 
     def _file(self, suffix):
         return Path(self._folder.name, f"{len(self.log)}{suffix}")

@@ -154,9 +154,12 @@ def test_the_paper_s_figures_are_made_from_the_window(gui, tmp_path):
     gui.show_tab(tab)
     gui.type_in(tab.realizations, "1")
     gui.type_in(tab.workers, "1")
-    gui.answer(tmp_path)
-    gui.pick_from(gui.window.menus.studies, gui.window.study_commands.reproduce)
-    gui.settle()
+    (mine := tmp_path / "power.pdf").write_bytes(b"mine")
+    for choice in ("Cancel", "Replace"):
+        said = gui.answer(tmp_path, choice)
+        gui.pick_from(gui.window.menus.studies, gui.window.study_commands.reproduce)
+        gui.settle()
+        assert "power.pdf" in said[0] and (mine.read_bytes() == b"mine") == (choice == "Cancel")
     assert len(list(tmp_path.glob("*.pdf"))) == len(gui.workspace.studies.plotted) == 5
 
 
@@ -168,7 +171,8 @@ def test_each_target_has_its_figures_and_each_thing_its_name_on_the_map(gui):
         gui.choose(tab.target, j)
         gui.settle()
         step = gui.timeline.moment.step
-        shown = parse_quantity(tab.figures["Position bound"].text().lstrip("± "), "length")
+        text = tab.figures["Position bound"].text().removesuffix(" at known height")
+        shown = parse_quantity(text.lstrip("± "), "length")
         assert shown == pytest.approx(step.position_bounds[j], rel=5e-3)
         tab.map.grab()
         names = tab.map.names

@@ -43,7 +43,7 @@ def test_results_and_figures_are_written(solved_gui, tmp_path):
     gui.choose(gui.window.stage.choosers["beam"], "users.2")
     titles = {
         "sinr": "Sensing SINR (dB)",
-        "beam_map": "Beam: User 2, the most along each line of sight",
+        "beam_map": "Beam: User 2, on sheets through the array",
         "robustness": "Mean",
     }
     for name, title in titles.items():
@@ -118,3 +118,33 @@ def test_a_cancelled_export_leaves_no_file(solved_gui, tmp_path):
     QTest.mouseClick(QApplication.activeModalWidget().findChild(QPushButton), LEFT)
     gui.settle()
     assert not list(folder.iterdir())
+
+
+def test_a_figure_keeps_its_words_over_a_cancel_and_for_its_next_export(solved_gui, tmp_path):
+    gui, titles = solved_gui, []
+
+    def give_up_once(preview):
+        until(lambda: preview.shown)
+        gui.type_in(preview.entries["title"], "Mine", enter=False)
+        gui.type_in(preview.entries["y_high"], "12.5", enter=False)
+        gui.choose(preview.legend, "none")
+        gui.answer(lambda files: files.reject())
+        preview.save.click()
+        titles.append(preview.isVisible() and preview.entries["title"].text())
+        gui.answer(tmp_path / "floor 0.5")
+        preview.save.click()
+
+    export(gui, gui.window.exports.rates, give_up_once)
+    assert titles == ["Mine"] and (tmp_path / "floor 0.5.pdf").read_bytes().startswith(b"%PDF")
+    export(gui, gui.window.exports.rates, tmp_path / "again.svg")
+    export(gui, gui.window.exports.sinr, tmp_path / "other.svg")
+    again, other = ((tmp_path / f"{n}.svg").read_text(encoding="utf-8") for n in ("again", "other"))
+    assert "<!-- Mine -->" in again and "User 1" not in again and "Mine" not in other
+
+
+def test_a_name_that_gets_its_suffix_replaces_nothing_unasked(solved_gui, tmp_path):
+    (mine := tmp_path / "v1.2.json").write_text("mine")
+    export(solved_gui, solved_gui.window.exports.result, tmp_path / "v1.2", "Cancel")
+    assert mine.read_text() == "mine"
+    export(solved_gui, solved_gui.window.exports.result, tmp_path / "v1.2", "Replace")
+    assert nfisac.load_result(mine).wsr > 0

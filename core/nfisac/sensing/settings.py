@@ -16,7 +16,8 @@ ASSUMPTIONS = (
     "knows them all. The bound takes other targets and clutter as resolved; the maps hold their "
     "echoes too. Detection is at the target's known place, and counts as signal and as noise "
     "what the SINR does. Range and angle are measured from the transmit array's centre and its "
-    "broadside. The bound is local: it knows nothing of grating lobes."
+    "broadside; their bounds and the ellipse leave the height unknown, so they can exceed the "
+    "position bound. The bound is local: it knows nothing of grating lobes."
 )
 
 

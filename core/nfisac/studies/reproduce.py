@@ -23,6 +23,10 @@ def paper_studies(engine: str = "fast", realizations: int | None = None) -> dict
     }
 
 
+def figure_files(out: str | Path, key: str) -> list[Path]:
+    return [Path(out) / f"{key}{suffix}" for suffix in FIGURE_FILES]
+
+
 def reproduce(
     studies: dict[str, Study],
     out: str | Path,
@@ -36,7 +40,7 @@ def reproduce(
         results[key] = run(study, folder, **how)
         if not results[key].complete:
             break
-        for suffix in FIGURE_FILES:
-            with replacing(Path(out) / f"{key}{suffix}") as scratch:
-                shutil.copyfile(folder / f"figure{suffix}", scratch)
+        for path in figure_files(out, key):
+            with replacing(path) as scratch:
+                shutil.copyfile(folder / f"figure{path.suffix}", scratch)
     return results
