@@ -17,17 +17,18 @@ from threadpoolctl import threadpool_limits
 import nfisac
 from tests import general_scenes as general
 from tests import scenes
+from tests.benchmarks.placement_rival import rival_wsr
 from tests.wmmse import slsqp, slsqp_at, wmmse, wmmse_at
 
 LONG_SEARCH_STARTS = {"general": 4000, "rugged": 1000, "crowded": 1500, "tight-rugged": 1500}
 LONG_SEARCH_STARTS |= dict.fromkeys(scenes.KINDS, 2000)
-MAKERS = {
-    "general": general.general_scene,
-    # The search was tuned on lower numbers of these three.
+LARGE_MULTIPATH = {
+    # The search was tuned on lower numbers of these.
     "rugged": lambda index: scenes.rugged_scene(700 + index),
     "crowded": lambda index: scenes.rugged_scene(300 + 5 * index),
     "tight-rugged": lambda index: scenes.tight_rugged_scene(20 + index),
 }
+MAKERS = {"general": general.general_scene} | LARGE_MULTIPATH
 LONG_SEARCHES = Path(__file__).with_name("long_searches.json")
 REFERENCES = [*scenes.CASE_NAMES, *scenes.RUGGED_NAMES, *general.GENERAL_NAMES]
 
@@ -68,10 +69,14 @@ def reference_case(name, seeds):
     )
 
 
-def long_search(kind, index, scenario):
+def long_search(kind, scenario):
+    return nfisac.solve(scenario, seed=99, starts=LONG_SEARCH_STARTS[kind]).objective_value
+
+
+def remembered(key, search, *arguments):
     known = json.loads(LONG_SEARCHES.read_text())
-    if (key := f"{kind} {index}") not in known:
-        found = nfisac.solve(scenario, seed=99, starts=LONG_SEARCH_STARTS[kind]).objective_value
+    if key not in known:
+        found = search(*arguments)
         # Read again, as a run on another core may have added to it meanwhile.
         known = json.loads(LONG_SEARCHES.read_text()) | {key: found}
         LONG_SEARCHES.write_text(json.dumps(known, indent=1, sort_keys=True) + "\n")
@@ -80,14 +85,18 @@ def long_search(kind, index, scenario):
 
 def generated(kind, count):
     make = MAKERS.get(kind)
-    shares, seconds, margins = [], [], []
+    shares, seconds, margins, of_rival = [], [], [], []
     for index in range(count):
         scenario = make(index) if make else scenes.random_scene(kind, index)
         results, times = zip(
             *(timed(nfisac.solve, scenario, seed=n) for n in range(2)), strict=True
         )
         general.assert_sound_general_path(results[0])
-        values = [long_search(kind, index, scenario), *(r.objective_value for r in results)]
+        values = [r.objective_value for r in results]
+        values.append(remembered(f"{kind} {index}", long_search, kind, scenario))
+        if kind in LARGE_MULTIPATH:
+            values.append(remembered(f"{kind} {index}, rival", rival_wsr, scenario))
+            of_rival += [result.wsr / values[-1] for result in results]
         best = min(values) if results[0].minimised else max(values)
         shares += [share(result, best) for result in results]
         seconds += times
@@ -96,6 +105,8 @@ def generated(kind, count):
             margins.append(results[0].wsr / np.array(rivals) - 1)
     extra = "  least lead over random {:+.2%}, over grid {:+.2%}"
     report(kind, shares, seconds, extra.format(*np.min(margins, axis=0)) if margins else "")
+    if of_rival:
+        report(f"{kind} / annealing rival", of_rival, seconds)
 
 
 def against_wmmse(count):
