@@ -8,6 +8,7 @@ from nfisac.scenario.units import format_quantity
 from nfisac_gui.document.things import SCENE, Thing
 
 _MOST_NAMES = 8
+_AT_THE_START = " at the start"
 Facts = list[tuple[str, str]]
 
 
@@ -20,7 +21,8 @@ def facts_about(scenario: Scenario, things: dict[str, Thing], key: str) -> Facts
         transmit = array_facts(scenario.transmit_array, scenario.wavelength)
         zone = "near" if transmit.in_near_field(thing.position) else "far"
         distance = _length(math.dist(transmit.center, thing.position))
-        facts.append(("Range", f"{distance}, in the {zone} field"))
+        when = _AT_THE_START * scenario.transmit_array.moves
+        facts.append(("Range", f"{distance}, in the {zone} field{when}"))
     if thing and thing.kind == "users":
         user = scenario.users[thing.index]
         if not (user.line_of_sight or user.paths or scenario.scatterers):
@@ -39,13 +41,13 @@ def facts_about(scenario: Scenario, things: dict[str, Thing], key: str) -> Facts
 def _array(scenario: Scenario, things: dict[str, Thing], key: str) -> Facts:
     facts = array_facts(array := getattr(scenario, key), scenario.wavelength)
     lobes = ": grating lobes" if facts.has_grating_lobes else ": no grating lobes"
-    lobes = " at the start" if array.moves else lobes
+    lobes = (when := _AT_THE_START * array.moves) or lobes
     others = [thing for thing in things.values() if thing.kind in ("users", "targets")]
     inside = [thing.name for thing in others if facts.in_near_field(thing.position)]
     who = f"{len(inside)} of {len(others)}" if len(inside) > _MOST_NAMES else ", ".join(inside)
     return [
         ("Element pitch", f"{facts.spacing:.3g} λ{lobes}" if facts.spacing else "one element"),
-        ("Rayleigh distance", _length(facts.rayleigh_distance)),
+        ("Rayleigh distance", _length(facts.rayleigh_distance) + when),
         ("Inside it", who or "nobody"),
     ]
 

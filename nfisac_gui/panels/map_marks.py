@@ -56,10 +56,7 @@ def draw_marks(
         )
     ]
     taken = [_square(at[-1], 9) for mark, at in marks if mark.symbol]
-    looks = [
-        _ARRAYS.get(mark.symbol, (mark.name or "1σ bound" * (not mark.symbol), mark.color))
-        for mark, _ in marks
-    ]
+    looks = [_ARRAYS.get(mark.symbol, (mark.name, mark.color)) for mark, _ in marks]
     for (mark, pixels), (_, color) in zip(marks, looks, strict=True):
         path = _outline(mark.symbol, pixels)
         painter.setClipRect(area if not mark.symbol else area.adjusted(-8, -8, 8, 8))

@@ -157,7 +157,7 @@ class SensingTab(_AnalysisTab):
         self.note.setText(f"{note}\n\nAssumed: {ASSUMPTIONS}".strip())
         self.map.show_map(analysis.map, theme_for(self._workspace.preferences.dark))
         idle = "" if scenario.targets else "There is no target. Drag one in from the palette."
-        key = analysis.map and _KEY + _ASIDE * any(mark.aside for mark in analysis.map.marks)
+        key = analysis.map and _KEY + _ASIDE * analysis.map.has_marks_aside
         self.caption.setText(key or analysis.map_problem or idle)
 
 

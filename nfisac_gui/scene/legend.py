@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from PySide6.QtCore import QMarginsF, QPointF, QRectF, Qt
 
+from nfisac.export.beam_maps import left_out
 from nfisac.export.beams import Beam
 from nfisac.export.shading import opacity, rgb
 from nfisac.physics.fields import QUANTITY_NAMES
@@ -33,10 +34,11 @@ class Scale(NamedTuple):
     ticks: list[str]
 
 
-def value_text(value: float, settings: MapSettings) -> str:
+def value_text(value: float, settings: MapSettings, relative: bool = False) -> str:
+    """A gain includes its beam's power, so both quantities are in watts."""
     if not settings.range_db:
-        return f"{value:.3g}" + (" W" if settings.quantity == "power" else "")
-    if settings.quantity == "power" and value > 0:
+        return f"{value:.3g}" + " W" * (not relative)
+    if not relative and value > 0:
         return format_in_unit(value, "power", "dBm", digits=3).replace("-", "−")
     return f"{round(to_db(value), 1) + 0.0:g} dB".replace("-", "−")
 
@@ -47,6 +49,8 @@ def notes_of(image: BeamImage, current: bool) -> list[str]:
         notes.append("Catching up with the scene…")
     if scenario.model.echo == "as-printed" and image.beams[-1].index >= len(scenario.users):
         notes.append("Sensing beam: as-printed convention")
+    if (image.lobes or image.settings.plane_in(scenario)) and (lost := left_out(scenario)):
+        notes.append(lost)
     if len(image.beams) > _MOST_STRIPS:
         notes.append("Each beam has its owner's colour")
     return notes
@@ -132,12 +136,12 @@ def _beam_scale(image: BeamImage, heat: float, ink: str) -> Scale:
         strips = [("Any beam", _beam_stops(ink, 0))]
     if len(beams) == 1 and settings.plane_in(image.moment.track.scenario):
         strips = [*strips[: len(image.lobes)], ("Slice", perceptual())]
-    if len(beams) > 1 or not np.isfinite(top):
+    if relative := len(beams) > 1 or not np.isfinite(top):
         title += ", from each beam's peak" if len(beams) > 1 else ": this beam is off"
-        settings, top = MapSettings(range_db=settings.range_db), 1.0
+        top = 1.0
     shares = np.array([0, 0.5, 1])
     values = 10 ** ((shares - 1) * settings.range_db / 10) if settings.range_db else shares
-    low, middle, high = (value_text(value * top, settings) for value in values)
+    low, middle, high = (value_text(value * top, settings, relative) for value in values)
     # Long numbers leave no room for a third.
     return Scale(title, strips, [low.split()[0], middle.split()[0] * (len(high) < 7), high])
 

@@ -29,8 +29,15 @@ def reading_at(maps: Maps, camera: Camera, pixel: np.ndarray, ink: str) -> list[
 
 def _rows(image: BeamImage, values: np.ndarray) -> list[tuple[str, str]]:
     strongest = sorted(np.argsort(-values)[:_MOST_BEAMS].tolist())
+
+    def text(value: float, top: float) -> str:
+        """The colour bars of several beams count from each one's peak."""
+        share = value_text(value / top, image.settings, relative=True) if top < np.inf else ""
+        own = value_text(value, image.settings)
+        return f"{share} ({own})" if share and len(values) > 1 else own
+
     return [
-        (f"{beam.name[:24]}  {value_text(float(values[k]), image.settings)}", beam.color)
+        (f"{beam.name[:24]}  {text(float(values[k]), float(image.tops[k]))}", beam.color)
         for k, beam in enumerate(image.beams)
         if k in strongest and values[k] > 0
     ]

@@ -33,11 +33,11 @@ def refuse_file(parent: QWidget, error: Exception) -> None:
 
 
 def ask(parent: QWidget, text: str, accept: str, discard: str = "", reject: str = "Cancel") -> str:
-    """The label of the button that was chosen; closing the box chooses `reject`."""
+    """The label of the button that was chosen. Closing chooses `reject`; Enter never discards."""
     box = message_box(parent, QMessageBox.Icon.Question, text)
     roles = {accept: Role.AcceptRole, discard: Role.DestructiveRole, reject: Role.RejectRole}
     buttons = {name: box.addButton(name, role) for name, role in roles.items() if name}
-    box.setDefaultButton(buttons[accept])
+    box.setDefaultButton(buttons[accept or reject])
     box.exec()
     box.deleteLater()
     return next((name for name, button in buttons.items() if button is box.clickedButton()), reject)
@@ -49,7 +49,7 @@ def agreed(parent: QWidget, warning: str | None) -> bool:
 
 def may_replace(parent: QWidget, paths: Iterable[Path]) -> bool:
     there = ", ".join(path.name for path in paths if QFileInfo.exists(str(path)))
-    return not there or ask(parent, f"This folder already has {there}.", "Replace") == "Replace"
+    return not there or ask(parent, f"This folder already has {there}.", "", "Replace") == "Replace"
 
 
 def ask_where_to_save(

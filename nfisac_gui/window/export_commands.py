@@ -9,22 +9,22 @@ from PySide6.QtGui import QAction, QImage
 from PySide6.QtWidgets import QMenu, QWidget
 
 from nfisac.export.animation import FILM_SUFFIXES
+from nfisac.export.beam_maps import array_close_up, beam_map, close_up
 from nfisac.export.charts import Chart
-from nfisac.export.look import Look
-from nfisac.export.maps import Map, array_close_up, beam_map, close_up
+from nfisac.export.maps import Map
 from nfisac.physics.planes import wall_toward
 from nfisac.physics.station import array_name
 from nfisac.results.result import Result
 from nfisac_gui.document.analysis import echo_map, robustness_of
 from nfisac_gui.document.jobs import Job
-from nfisac_gui.document.map_settings import ALL, NONE
+from nfisac_gui.document.map_settings import ALL, AUTO, NONE, SHEETS
 from nfisac_gui.document.run_charts import RunCharts
 from nfisac_gui.document.workspace import Workspace
 from nfisac_gui.scene.view import SceneView
 from nfisac_gui.style.widgets import action, fitted, menu_text
 from nfisac_gui.window.dialogs import ask_where_to_save
 from nfisac_gui.window.export_job import Export, Writer, start_export
-from nfisac_gui.window.export_preview import TABLE, ExportPreview, Subject, save_figure
+from nfisac_gui.window.export_preview import TABLE, ExportPreview, Looks, Subject, save_figure
 from nfisac_gui.window.recorder import Recorder, SizeDialog
 
 _RESULT = {".json": "JSON", ".npz": "NumPy", ".mat": "MATLAB"}
@@ -34,10 +34,8 @@ class ExportCommands(QObject):
     def __init__(self, window: QWidget, workspace: Workspace, view: SceneView) -> None:
         super().__init__(window)
         self._window, self._workspace, self._view = window, workspace, view
-        self._page = Look()
-        self._looks: dict[str, Look] = {}
-        """How each figure of the open scene was last saved."""
-        workspace.document.replaced.connect(self._looks.clear)
+        self._looks = Looks()
+        workspace.document.replaced.connect(self._looks.forget_figures)
         make = partial(action, window)
         self.result = make("&Result…", self._result, "Ctrl+E", tip="The design and its history")
         self.rates = make("Ra&tes by iteration…", self._rates)
@@ -98,15 +96,11 @@ class ExportCommands(QObject):
 
     def _figure(self, stem: str, make: Callable[[Job], Subject | None]) -> None:
         window, workspace = self._window, self._workspace
-        preview = ExportPreview(
-            window, workspace.jobs, make, self._looks.get(stem, self._page), stem
-        )
+        preview = ExportPreview(window, workspace.jobs, make, self._looks, stem)
         preview.exec()
         subject, look, path = preview.subject, preview.look, preview.path
         preview.deleteLater()
         if subject and path:
-            # The figures of one paper share their size and their ground.
-            self._page, self._looks[stem] = Look(look.width, look.height, dark=look.dark), look
             start_export(
                 window, workspace, path, lambda to: save_figure(subject, to.path, look, to.progress)
             )
@@ -139,13 +133,15 @@ class ExportCommands(QObject):
         shown, (right, _, back) = self._shown_step(), self._view.camera.axes
         scenario, settings = shown.scenario, self._workspace.maps.settings
         settings = replace(settings, beam=ALL) if settings.beam == NONE else settings
-        first, *others = settings.beams(scenario)
+        if not settings.plane_in(scenario) and settings.space == NONE:
+            settings = replace(settings, space=AUTO)
+        beams = [beam.index for beam in settings.beams(scenario)]
         plane = settings.plane_in(scenario)
         through = None if plane else settings.space_in(scenario)
-        look = None if others else first.index, settings.quantity, settings.range_db
+        look = None if beams[1:] else beams[0], settings.quantity, settings.range_db
 
         def make(job: Job) -> Map | None:
-            onto = plane or wall_toward(scenario, back)
+            onto = plane or wall_toward(scenario, back, beams if through == SHEETS else ())
             field = beam_map(scenario, shown, onto, *look, job.cancelled, through)
             return field and field.seen_from(right, back)
 

@@ -50,21 +50,46 @@ def save_figure(
     return save_map(subject, path, progress, look)
 
 
+class Looks:
+    """How figures were last saved. Words and limits hold only while the axes mean the same."""
+
+    def __init__(self) -> None:
+        self.page = Look()
+        """The figures of one paper share their size and their ground."""
+        self._own: dict[tuple, Look] = {}
+
+    def keep(self, subject: Subject, look: Look) -> None:
+        self.page = Look(look.width, look.height, dark=look.dark)
+        self._own[self._meaning(subject)] = look
+
+    def of(self, subject: Subject) -> Look:
+        return self._own.get(self._meaning(subject), self.page)
+
+    def forget_figures(self) -> None:
+        self._own.clear()
+
+    @staticmethod
+    def _meaning(subject: Subject) -> tuple:
+        if isinstance(subject, Chart):
+            return subject.x_label, subject.y_label
+        return subject.title, subject.quantity, subject.plane
+
+
 class ExportPreview(QDialog):
-    """`make` runs once, on a worker thread. The choices start as in `look`."""
+    """`make` runs once, on a worker thread."""
 
     def __init__(
         self,
         parent: QWidget,
         jobs: Jobs,
         make: Callable[[Job], Subject | None],
-        look: Look,
+        looks: Looks,
         stem: str,
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Export figure")
         self.subject: Subject | None = None
-        self.look, self._stem, self._first_legend = look, stem, look.legend
+        self.look, self._looks, self._stem = looks.page, looks, stem
         self.path: Path | None = None
         self.shown: Look | None = None
         self._lane, self._later = Lane(jobs), Throttle(self, _TYPING_MS, self._draw)
@@ -79,7 +104,7 @@ class ExportPreview(QDialog):
         buttons.accepted.connect(self._ask_where)
         buttons.rejected.connect(self.reject)
         side = QVBoxLayout()
-        side.addLayout(self._form(look))
+        side.addLayout(self._form(looks.page))
         side.addWidget(self.error)
         side.addStretch()
         side.addWidget(buttons)
@@ -98,7 +123,8 @@ class ExportPreview(QDialog):
     def _ask_where(self) -> None:
         """It stays open until there is a place, so that nothing typed is lost."""
         self.path = ask_where_to_save(self, "Export", self._stem, _KINDS)
-        if self.path:
+        if self.path and self.subject:
+            self._looks.keep(self.subject, self.look)
             self.accept()
 
     def _form(self, look: Look) -> QFormLayout:
@@ -117,11 +143,7 @@ class ExportPreview(QDialog):
             box.setValue(value or 0)
             box.valueChanged.connect(self._read)
         keys = ("title", "x_label", "y_label", "x_low", "x_high", "y_low", "y_high")
-        ends = ("" if end is None else f"{end:.12g}" for end in look.x_limits + look.y_limits)
-        texts = zip(keys, (look.title, look.x_label, look.y_label, *ends), strict=True)
-        self.entries = {
-            key: QLineEdit(text or "", maxLength=MAX_NAME_LENGTH) for key, text in texts
-        }
+        self.entries = {key: QLineEdit(maxLength=MAX_NAME_LENGTH) for key in keys}
         for key, entry in self.entries.items():
             entry.setAccessibleName(key.replace("_", " "))
             entry.setToolTip("Left empty, it is automatic; a space leaves words out")
@@ -151,7 +173,12 @@ class ExportPreview(QDialog):
         self.subject = subject
         places = (*OUTSIDE, *INSIDE * isinstance(subject, Chart), "none")
         self.legend.offer([(None, "Automatic"), *((each, sentence(each)) for each in places)])
-        self.legend.show_value(self._first_legend)
+        last = self._looks.of(subject)
+        self.legend.show_value(last.legend)
+        ends = ("" if end is None else f"{end:.12g}" for end in last.x_limits + last.y_limits)
+        texts = last.title, last.x_label, last.y_label, *ends
+        for entry, text in zip(self.entries.values(), texts, strict=True):
+            entry.setText(entry.text() or text or "")
         self._read()
 
     def _fit(self, width: float) -> None:

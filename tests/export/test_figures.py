@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import nfisac
+from nfisac.export.beam_maps import beam_map, close_up
 from nfisac.export.charts import Chart, Curve, rate_chart
 from nfisac.export.line_figures import save_charts
 from nfisac.export.look import Look
 from nfisac.export.map_figures import save_map
-from nfisac.export.maps import beam_map, close_up
 from nfisac.export.shading import rgb
 from nfisac.export.tables import write_csv
 from nfisac.physics.planes import scene_depths, scene_plane, wall_toward
@@ -153,8 +153,11 @@ def test_a_beam_seen_through_space_runs_on_to_the_edge_of_the_scene(room):
     for share in (1, 1.4, 1.6, 2):
         spot = array + share * np.subtract(scenario.users[0].center, array)
         row = rows[np.linalg.norm((rows[:, :3] - spot)[:, ::2], axis=1).argmin()]
-        line = row[:3] + np.outer(np.linspace(*scene_depths(scenario, plane), 400), plane.normal)
+        line = np.nan_to_num(row[:3]) + np.outer(
+            np.linspace(*scene_depths(scenario, plane), 400), plane.normal
+        )
         assert row[3] == pytest.approx(nfisac.field_map(scenario, room, line)[0].max(), rel=0.1)
+    assert np.isnan(rows[:, 1]).all()
     assert np.isnan(rows[:, 3]).any() and not (rows[:, 3] == 0).any()
 
 
@@ -184,3 +187,21 @@ def test_long_words_are_broken_and_never_read_as_mathematics(tmp_path, solved, k
     with Image.open(tmp_path / "a.png") as image:
         pixels = np.array(image.convert("L"))
     assert pixels[[0, -1]].min() == pixels[:, [0, -1]].min() == 255
+
+
+def test_sheets_are_not_seen_edge_on(solved):
+    scenario, along_the_array = solved.scenario, np.array([0.9, 0.4, 0.1])
+    assert wall_toward(scenario, along_the_array).u_label == "z"
+    plane = wall_toward(scenario, along_the_array, [0, 1, 2])
+    field = beam_map(scenario, solved, plane, through="sheets")
+    assert np.isfinite(field.values).mean(axis=(1, 2)).min() > 0.02
+
+
+def test_a_slice_says_where_it_lies_and_what_it_leaves_out(tmp_path, solved):
+    path = {"gain": [4e-5, 0], "departure": [0.1, -0.3], "arrival": [1.0, 0.4]}
+    scenario = solved.scenario.with_value("users.1.paths", [path])
+    field = beam_map(scenario, solved, scene_plane(scenario, "horizontal", (0, 1.5, 0)), 0)
+    save_map(field, tmp_path / "a.svg", look=Look(width=180, title="Mine"))
+    drawing = (tmp_path / "a.svg").read_text(encoding="utf-8")
+    for words in ("Mine", "At y = 1.5 m", "own paths", "Names in brackets", "(Tx)", "Gain (dBm)"):
+        assert words in drawing

@@ -45,6 +45,7 @@ _TEXTS = (
     "λ/2",
     "pi/6",
 )
+_GO_ON = ("Discard", "&Yes")
 DECK = []
 
 
@@ -105,8 +106,8 @@ class Monkey:
             self._pick(dialog.boxes.values()).click()
             dialog.accept()
         elif isinstance(dialog, QMessageBox):
-            discard = [button for button in dialog.buttons() if button.text() == "Discard"]
-            (discard[0].click if discard else dialog.close)()
+            go_on = [button for button in dialog.buttons() if button.text() in _GO_ON]
+            (go_on[0].click if go_on else dialog.close)()
         elif isinstance(dialog, QProgressDialog):
             if self._count_ticks(dialog) > 40:
                 dialog.close()
@@ -115,7 +116,8 @@ class Monkey:
             opening = dialog.acceptMode() == QFileDialog.AcceptMode.AcceptOpen
             name = FORMAT_2 / "result.npz" if opening else self._file(suffix)
             dialog.findChild(QLineEdit, "fileNameEdit").setText(str(name))
-            dialog.accept()
+            # Not from here: this timer must go on, to answer a question about the name.
+            QTimer.singleShot(0, dialog, dialog.accept)
         elif dialog:
             dialog.accept()
 

@@ -140,6 +140,9 @@ def test_a_figure_keeps_its_words_over_a_cancel_and_for_its_next_export(solved_g
     export(gui, gui.window.exports.sinr, tmp_path / "other.svg")
     again, other = ((tmp_path / f"{n}.svg").read_text(encoding="utf-8") for n in ("again", "other"))
     assert "<!-- Mine -->" in again and "User 1" not in again and "Mine" not in other
+    gui.workspace.preferences.switch("bits", True)
+    export(gui, gui.window.exports.rates, tmp_path / "bits.svg")
+    assert "Mine" not in (tmp_path / "bits.svg").read_text(encoding="utf-8")
 
 
 def test_a_name_that_gets_its_suffix_replaces_nothing_unasked(solved_gui, tmp_path):

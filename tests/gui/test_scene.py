@@ -1,5 +1,7 @@
 """What the 3D view draws."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -12,6 +14,7 @@ from nfisac_gui.scene import legend
 from nfisac_gui.scene.callouts import Cards
 from nfisac_gui.scene.camera import Camera
 from nfisac_gui.scene.gl import device
+from nfisac_gui.scene.readings import reading_at
 from nfisac_gui.scene.slice_grip import SliceGrip
 from tests.gui.driver import RIGHT, Key, pixels_of, until
 
@@ -82,6 +85,15 @@ def test_the_cursor_reads_the_true_field_on_every_plane(open_window, plane):
     gui.view.easel.cards = Cards()
     gui.move(gui.view.camera.project(gui.maps.plane.corners.T @ (0.42, 0.08, 0.08, 0.42)))
     assert gui.view.cursor_rows("white")[1][0].startswith("Far ")
+
+
+def test_the_cursor_reads_several_beams_on_the_scale_of_their_colour_bars(open_window):
+    gui = open_window("same-bearing")
+    gui.show(beam="all", quantity="gain", plane="horizontal")
+    pixel = gui.view.camera.project(gui.scenario.users[0].center)
+    text = reading_at(gui.maps, gui.view.camera, pixel, "white")[1][0].replace("−", "-")
+    share, own = map(float, re.fullmatch(r"Near  (\S+) dB \((\S+) dBm\)", text).groups())
+    assert own - share == pytest.approx(30 + 10 * np.log10(gui.maps.beams.tops[0]), abs=0.15)
 
 
 def test_a_slice_is_dragged_along_its_normal(open_window):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import nfisac
-from nfisac.export.maps import beam_map, close_up
+from nfisac.export.beam_maps import beam_map, close_up
 from nfisac.physics.fields import FieldSampler, Radiator
 from nfisac.physics.lobe_fields import COARSE, FINE, LobeSampler
 from nfisac.physics.lobes import footprint_of, lobes_of

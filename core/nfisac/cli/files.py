@@ -8,9 +8,9 @@ import typer
 
 from nfisac.cli.console import say, say_file, say_table
 from nfisac.errors import InputError
+from nfisac.export.beam_maps import array_close_up, beam_map, close_up
 from nfisac.export.charts import objective_chart, rate_chart, sinr_chart
 from nfisac.export.echo_maps import localisation, localisation_plane
-from nfisac.export.maps import array_close_up, beam_map, close_up
 from nfisac.export.scores import RATE_UNITS
 from nfisac.files.atomic import make_folder
 from nfisac.physics.planes import PLANES, scene_plane

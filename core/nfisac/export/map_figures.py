@@ -1,6 +1,7 @@
 """Maps as figure files."""
 
 import itertools
+import textwrap
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,7 @@ from nfisac.physics.fields import QUANTITY_NAMES
 _NAMES = QUANTITY_NAMES | {"spectrum": "Spectrum"}
 _MOST_LABELS = 14
 _MOST_STRIPS = 8
+_NOTE_LETTERS = 60
 _LABEL_WAYS = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
 _LABEL_GAPS = (5.5, 14, 25)
 _ASIDE = "Names in brackets lie off this plane"
@@ -65,8 +67,7 @@ def save_map(
         offset = "" if field.floor is None else " offset"
         axes.set_xlabel(f"{_capitalised(field.plane.u_label)}{offset} ({unit})")
         axes.set_ylabel(f"{_capitalised(field.plane.v_label)}{offset} ({unit})")
-        note = _ASIDE * any(mark.aside and mark.name for mark in field.marks)
-        axes.set_title("\n".join(filter(None, (shortened(field.title, 60), note))))
+        _write_heading(axes, field, look)
         chosen = finish([axes], look)
         if field.layers and side:
             _draw_key(axes, field, scale, label, side, look)
@@ -81,6 +82,16 @@ def save_map(
         lay_out(figure)
         _label_marks(axes, field, factor, *inks)
     return chosen
+
+
+def _write_heading(axes: Axes, field: Map, look: Look) -> None:
+    """The note stands under any title, unless that is left out on purpose."""
+    note = ". ".join(filter(None, (field.note, _ASIDE * field.has_marks_aside)))
+    lines = textwrap.wrap(note, int(_NOTE_LETTERS * look.columns))
+    if lines := [] if look.title and look.title.isspace() else lines:
+        style: dict[str, Any] = {"ha": "center", "va": "bottom", "size": 7, "linespacing": 1.2}
+        axes.annotate("\n".join(lines), (0.5, 1), (0, 4), "axes fraction", "offset points", **style)
+    axes.set_title(shortened(field.title, 60), pad=6 + 10 * len(lines), y=1)
 
 
 def _reported_rows(field: Map, progress: Callable[[float], None]) -> Iterator[list[float]]:
@@ -127,11 +138,7 @@ def _draw_key(
 def _paint(axes: Axes, field: Map, extent: Any, look: Look) -> tuple[ScalarMappable, str]:
     """Draw the field; give the colour bar's scale and label."""
     level = shading.levels(np.nan_to_num(field.values), field.tops, field.range_db)
-    name, top, unit = (
-        _NAMES[field.quantity],
-        float(field.tops[0]),
-        "W" * (field.quantity == "power"),
-    )
+    name, top, unit = _NAMES[field.quantity], float(field.tops[0]), "W"
     colors: Any = COLORMAP
     if field.floor is not None:
         level, ramp = shading.stretched(field.values)[0], np.linspace(0, 1, 256)
@@ -187,6 +194,11 @@ def _label_marks(axes: Axes, field: Map, factor: float, ink: str, ground: str) -
     named = [
         pair for pair in zip(marks, places, strict=True) if pair[0].name and _inside(axes, pair[1])
     ]
+    for mark in (mark for mark in field.marks if mark.name and not mark.symbol):
+        outline = [at for at in field.plane.coordinates(mark.points) * factor if _inside(axes, at)]
+        # An outline that hides under a marker needs no name.
+        if outline and np.ptp(axes.transData.transform(outline), axis=0).max() > 8 * point:
+            named.append((mark, min(outline, key=lambda at: at[1])))
     for mark, place in named[:_MOST_LABELS]:
         for gap, (right, up) in itertools.product(_LABEL_GAPS, _LABEL_WAYS):
             spot = offset_copy(axes.transData, axes.figure, gap * right, gap * up, "points")  # type: ignore[arg-type]

@@ -88,7 +88,7 @@ def finish(panels: Sequence[Axes], look: Look) -> dict[str, str]:
             text.set_text(words.strip())
     for name, axis, limits in (("x", last.xaxis, look.x_limits), ("y", first.yaxis, look.y_limits)):
         own = sorted(axis.get_view_interval())
-        chosen |= {f"{name}_low": f"{own[0]:.4g}", f"{name}_high": f"{own[1]:.4g}"}
+        chosen |= {f"{name}_low": f"{own[0]:z.4g}", f"{name}_high": f"{own[1]:z.4g}"}
         low, high = (auto if end is None else end for end, auto in zip(limits, own, strict=True))
         if not low < high:
             raise InputError(f"{low:g} is not below {high:g}", f"{name} limits")

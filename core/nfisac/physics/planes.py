@@ -1,5 +1,6 @@
 """Planes through the scene on which beam maps are drawn."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nfisac.physics.geometry import mirrored
-from nfisac.physics.lobes import footprint_of
+from nfisac.physics.lobes import footprint_of, lobes_of
 from nfisac.scenario.frame import Frame, Point, as_point, direction, unit
 from nfisac.scenario.groups import AntennaGroup
 from nfisac.scenario.model import Scenario
@@ -20,6 +21,7 @@ PLANES = {
 }
 _SAMPLES_PER_FRINGE = 4
 _MARGIN = 0.15
+_EDGE_ON = 0.1
 _CLOSE_UP_MARGIN = 0.07
 
 
@@ -64,6 +66,12 @@ class Plane:
 
     def heights(self, points: np.ndarray | Point) -> np.ndarray:
         return np.subtract(points, self.origin) @ self.normal
+
+    def holds(self, point: np.ndarray) -> bool:
+        """Whether its projection lies within the rectangle."""
+        low, high = np.transpose([self.u_range, self.v_range])
+        flat, slack = self.coordinates(point), 1e-9 * max(self.sides)
+        return bool(((low - slack <= flat) & (flat <= high + slack)).all())
 
     def places(self, points: np.ndarray) -> np.ndarray:
         """(..., 2): the (u, v) at which things at `points` are marked."""
@@ -121,9 +129,14 @@ def scene_plane(scenario: Scenario, kind: str, focus: Point) -> Plane:
     return _covering(scenario, *axes, radial=kind == "slant")
 
 
-def wall_toward(scenario: Scenario, eye: np.ndarray) -> Plane:
-    """The plane of two of the scene's axes that most nearly faces the direction `eye`."""
-    u, v = ((2, 1), (0, 2), (0, 1))[np.abs(eye).argmax()]
+def wall_toward(scenario: Scenario, eye: np.ndarray, sheets: Sequence[int] = ()) -> Plane:
+    """The plane of two of the scene's axes that most nearly faces the direction `eye`.
+
+    If it can be helped, not one from which the `sheets` of these beams would be seen edge-on.
+    """
+    normals = [lobe.axes[1] for lobe in lobes_of(scenario, list(sheets), True, len(sheets))]
+    facing = np.abs(np.reshape(normals, (-1, 3))) > _EDGE_ON
+    u, v = ((2, 1), (0, 2), (0, 1))[(2 * facing.sum(axis=0) + np.abs(eye)).argmax()]
     return _covering(scenario, np.zeros(3), np.eye(3)[u], np.eye(3)[v], "xyz"[u], "xyz"[v])
 
 

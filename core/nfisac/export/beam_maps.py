@@ -1,0 +1,157 @@
+"""Beams as maps: on a slice, seen through space, and in a close-up."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from nfisac.engines.contract import never
+from nfisac.export.beams import Beam, beams_of
+from nfisac.export.maps import NEUTRAL, SIDES, Map, Mark, scene_marks
+from nfisac.export.shading import peaks, stretched
+from nfisac.physics.design import Design
+from nfisac.physics.fields import MapQuantity, Radiator, beam_weights
+from nfisac.physics.lobe_fields import FINE, LobeSampler, LobeValues
+from nfisac.physics.lobes import footprint_of
+from nfisac.physics.plane_fields import Quality, grid_size
+from nfisac.physics.planes import Plane, region_plane, scene_depths
+from nfisac.physics.station import array_name
+from nfisac.scenario.model import Scenario
+
+_IN_PRINT = Quality(8e7, 80**2, 1_000_000, SIDES[0], averaged=True, longest_side=SIDES[1])
+
+
+def beam_map(
+    scenario: Scenario,
+    design: Design,
+    plane: Plane,
+    beam: int | None = None,
+    quantity: MapQuantity = "gain",
+    range_db: float = 30,
+    cancelled: Callable[[], bool] = never,
+    through: str | None = None,
+) -> Map | None:
+    """One beam by its index (-1 is the last target's), or all. None if cancelled.
+
+    It is a slice, or else the view `through` its "volumes" or "sheets", straight onto the plane.
+    """
+    beams = beams_of(scenario) if beam is None else [beams_of(scenario)[beam]]
+    indices = [each.index for each in beams]
+    spots = footprint_of(scenario.transmit_array).makes_spots(scenario.wavelength)
+    flat = through == "sheets" if through else not spots
+    sampler = LobeSampler(FINE, keeps=False)
+    sample = partial(sampler.sample, scenario, design, indices, quantity, flat, cancelled)
+    if (found := sample()) is None:
+        return None
+    title = f"Beam: {_layer(scenario, beams[0])[0]}" if len(beams) == 1 else ""
+    if through:
+        values = _seen_through(scenario, plane, indices, found, sample)
+        how = "on sheets through the array" if flat else "the most along each line of sight"
+        title = ", ".join(filter(None, (title, how)))
+    else:
+        values = _sampled(scenario, design, plane, indices, quantity, cancelled)
+    if values is None:
+        return None
+    layers, tops = tuple(_layer(scenario, b) for b in beams), [found.peaks[k] for k in indices]
+    rim = scenario.transmit_array.frame.corners(scenario.transmit_array.extent)[[0, 1, 2, 3, 0]]
+    marks = (Mark("", NEUTRAL, "", rim), *scene_marks(scenario, None if through else plane))
+    notes = "" if through else _level_of(plane), left_out(scenario, in_space=bool(through))
+    field = Map(
+        title[:1].upper() + title[1:],
+        plane,
+        quantity,
+        layers,
+        values,
+        np.array(tops),
+        marks,
+        range_db,
+        note=". ".join(filter(None, notes)),
+        projected=bool(through),
+    )
+    return field.seen_from((1, 0, 0), (0, 1, 0)) if plane.v_axis == (0, 0, 1) else field
+
+
+def left_out(scenario: Scenario, in_space: bool = False) -> str:
+    """What a slice of this scene does not show, or its beams `in_space`."""
+    if any(user.paths or not user.line_of_sight for user in scenario.users):
+        return "Users’ own paths show only in close-ups"
+    reflects = scenario.scatterers or scenario.model.ground_reflection
+    return "The outgoing wave, without the fringes of reflections" if in_space and reflects else ""
+
+
+def _level_of(plane: Plane) -> str:
+    axis = int(np.abs(plane.normal).argmax())
+    level = f"At {'xyz'[axis]} = {round(plane.origin[axis], 6) + 0.0:.4g} m".replace("-", "−")
+    return level * bool(abs(plane.normal[axis]) > 1 - 1e-9)
+
+
+def close_up(
+    scenario: Scenario, steps: Sequence[Design], user: int, cancelled: Callable[[], bool] = never
+) -> Map | None:
+    """A user's antennas, with their trails over `steps`, on its own beam at the last step."""
+    group, beam = scenario.users[user], beams_of(scenario)[user]
+    plane = region_plane(group, scenario.wavelength)
+    values = _sampled(scenario, steps[-1], plane, [user], "gain", cancelled, user)
+    if values is None:
+        return None
+    trails = np.array([step.positions[user] for step in steps]).swapaxes(0, 1)
+    ring = group.min_spacing if group.moves and group.count > 1 else 0.0
+    marks = tuple(Mark("", NEUTRAL, "o", trail, ring) for trail in trails)
+    layers, floor = ((beam.name, beam.color),), stretched(values)[1]
+    return Map(
+        beam.name, plane, "gain", layers, values, peaks(values), marks, 0, floor, group.region_size
+    )
+
+
+def array_close_up(scenario: Scenario, steps: Sequence[Design], side: str) -> Map:
+    """The trails of the elements of the "transmit" or "receive" array, on no field."""
+    array = scenario.moving_arrays[side]
+    trails = np.array([getattr(step, f"{side}_positions") for step in steps]).swapaxes(0, 1)
+    marks = tuple(Mark("", NEUTRAL, "o", trail) for trail in trails)
+    plane, nothing = region_plane(array, scenario.wavelength), np.empty((0, 1, 1))
+    title = array_name(side)
+    return Map(title, plane, "gain", (), nothing, np.empty(0), marks, 0, 0.0, array.region_size)
+
+
+def _seen_through(
+    scenario: Scenario,
+    plane: Plane,
+    beams: Sequence[int],
+    found: LobeValues,
+    sample: Callable[[float], LobeValues | None],
+) -> np.ndarray | None:
+    """Each beam is followed to the scene's edge: an earlier end would read as a depth of focus."""
+    depths = scene_depths(scenario, plane)
+    box = plane.corners + np.multiply.outer(depths, plane.normal)[:, None]
+    onward = sample(np.linalg.norm(box - scenario.transmit_array.center, axis=-1).max())
+    if onward is None:
+        return None
+    most = 1e6 if any(lobe.flat for lobe in found.lobes) else 1.2e5
+    grid = plane.grid(*grid_size(1e3 * np.divide(plane.sides, max(plane.sides)), SIDES, most))
+    values = np.zeros((len(beams), *grid.shape[:2]), np.float32)
+    for part in (found, onward):
+        seen = part.strongest_along(grid.reshape(-1, 3), plane.normal, depths)
+        for lobe, each in zip(part.lobes, seen, strict=True):
+            layer = values[beams.index(lobe.beam)]
+            np.maximum(layer, each.reshape(layer.shape), out=layer)
+    return np.where(values > 0, values, np.nan)
+
+
+def _sampled(
+    scenario: Scenario,
+    design: Design,
+    plane: Plane,
+    beams: Sequence[int],
+    quantity: MapQuantity,
+    cancelled: Callable[[], bool],
+    user: int | None = None,
+) -> np.ndarray | None:
+    weights = [beam_weights(scenario, design)[beam] for beam in beams]
+    radiator = Radiator.of(scenario, design, user)
+    field = _IN_PRINT.field(radiator, plane, _IN_PRINT.points(scenario, weights))
+    return field.sample(weights, quantity, cancelled)
+
+
+def _layer(scenario: Scenario, beam: Beam) -> tuple[str, str]:
+    as_printed = beam.index >= len(scenario.users) and scenario.model.echo == "as-printed"
+    return beam.name + " (as-printed echo)" * as_printed, beam.color
