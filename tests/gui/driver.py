@@ -37,6 +37,11 @@ def until(condition, seconds=90):
         wait(5)
 
 
+def save_soon(preview):
+    """Not at once: the timer that calls this must go on, to answer the file dialog."""
+    QTimer.singleShot(0, preview, lambda: preview.isVisible() and preview.save.click())
+
+
 def pixels_of(image):
     return recorder.pixels_of(image).astype(int)
 
@@ -216,8 +221,7 @@ class Driver:
             if dialog is None or isinstance(dialog, QProgressDialog):
                 return
             if isinstance(dialog, ExportPreview) and not callable(waiting[0]):
-                # Not from here: this timer must go on, to answer the file dialog.
-                QTimer.singleShot(0, dialog, dialog.save.click)
+                save_soon(dialog)
                 return
             choice = waiting.pop(0)
             if not waiting:

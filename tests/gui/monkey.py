@@ -26,7 +26,7 @@ from nfisac_gui.scene.slice_grip import SliceGrip
 from nfisac_gui.window.export_preview import ExportPreview
 from nfisac_gui.window.pin_commands import CompareDialog
 from tests.fuzzing import FORMAT_2, allowed, csv_text, full_scene, path_columns, spliced
-from tests.gui.driver import CTRL, LEFT, RIGHT, Driver, Key, point, until, wait
+from tests.gui.driver import CTRL, LEFT, RIGHT, Driver, Key, point, save_soon, until, wait
 
 _TEXTS = (
     "1",
@@ -134,7 +134,7 @@ class Monkey:
         elif preview.error.text() or ticks > 200:
             preview.reject()
         elif preview.shown:
-            QTimer.singleShot(0, preview, preview.save.click)
+            save_soon(preview)
 
     def _file(self, suffix):
         return Path(self._folder.name, f"{len(self.log)}{suffix}")

@@ -72,11 +72,13 @@ class LobeValues:
             enter = cuts[0].max(axis=1, initial=depths[0] / lobe.distance)
             leave = cuts[1].min(axis=1, initial=depths[1] / lobe.distance)
             hits = np.flatnonzero(enter < leave)
-            for part in np.array_split(hits, 1 + len(hits) // 2048):
+            for part in np.array_split(hits, 1 + len(hits) // 256):
                 steps = np.linspace(enter[part], leave[part], _ALONG_A_LINE)
                 steps = -eyes[None, part, 1] / slope[1] if lobe.flat else steps
-                local = (eyes[part] + steps[..., None] * slope).reshape(-1, 3)
-                row[part] = _looked_up(values, lobe, local).reshape(steps.shape).max(axis=0)
+                local = np.empty((3, *steps.shape), np.float32)
+                for axis in range(3):
+                    local[axis] = eyes[part, axis] + steps * slope[axis]
+                row[part] = _looked_up(values, lobe, local).max(axis=0)
         return found
 
 
@@ -147,18 +149,24 @@ class LobeSampler:
 
 
 def _looked_up(values: np.ndarray, lobe: Lobe, local: np.ndarray) -> np.ndarray:
-    """Interpolated at the points `local` (n, 3); zero outside the lobe."""
-    across = (local[:, :2] / lobe.half_widths(local[:, 2]) + 1) / 2
-    shares = np.column_stack([(local[:, 2] - lobe.span[0]) / np.ptp(lobe.span), across[:, ::-1]])
-    inside = ((shares >= 0) & (shares <= 1)).all(axis=1)
-    inside &= local @ (np.array(lobe.axes) @ lobe.front) >= 0
-    last = np.array(values.shape) - 1
-    fractions, cells = np.modf(shares[inside] * last)
-    z, y, x = np.minimum(cells.astype(int).T[:, None] + [[0], [1]], last[:, None, None])
-    near = values[z[:, None, None], y[:, None], x]
-    for fraction in fractions.T:
+    """Interpolated at the points `local` (3, ...); zero outside the lobe."""
+    (x, y, z), (first, last) = local, lobe.span
+    front = (np.array(lobe.axes) @ lobe.front).tolist()
+    inside = (first <= z) & (z <= last) & (x * front[0] + y * front[1] + z * front[2] >= 0)
+    shares = [(z - first) / (last - first)]
+    for across, mouth, spread in zip((y, x), lobe.mouth[::-1], lobe.spread[::-1], strict=True):
+        shares.append(0.5 + 0.5 * across / np.sqrt((mouth * (1 - z)) ** 2 + (spread * z) ** 2))
+        inside &= np.abs(shares[-1] - 0.5) <= 0.5
+    cell, corners, fractions = 0, np.zeros((), int), []
+    for share, count in zip(shares, values.shape, strict=True):
+        place = share[inside] * (count - 1)
+        low = np.minimum(np.floor(place), max(count - 2, 0))
+        cell, corners = cell * count + low.astype(int), corners[..., None] * count + (0, count > 1)
+        fractions.append(place - low)
+    near = values.take(corners[..., None] + cell)
+    for fraction in fractions:
         near = near[0] + fraction * (near[1] - near[0])
-    found = np.zeros(len(local), np.float32)
+    found = np.zeros(z.shape, np.float32)
     found[inside] = near
     return found
 
