@@ -1,4 +1,5 @@
 import csv
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -203,5 +204,17 @@ def test_a_slice_says_where_it_lies_and_what_it_leaves_out(tmp_path, solved):
     field = beam_map(scenario, solved, scene_plane(scenario, "horizontal", (0, 1.5, 0)), 0)
     save_map(field, tmp_path / "a.svg", look=Look(width=180, title="Mine"))
     drawing = (tmp_path / "a.svg").read_text(encoding="utf-8")
-    for words in ("Mine", "At y = 1.5 m", "own paths", "Names in brackets", "(Tx)", "Gain (dBm)"):
+    for words in ("Mine", "At y = 1.5 m", "own paths", "off this plane", "(Tx)", "Gain (dBm)"):
         assert words in drawing
+
+
+def test_the_key_of_a_narrow_map_keeps_its_strips_apart(tmp_path, solved):
+    field = beam_map(solved.scenario, solved, scene_plane(solved.scenario, "horizontal", (0, 1, 0)))
+    save_map(field, tmp_path / "a.svg", look=Look(x_limits=(5, 8)))
+    drawing = (tmp_path / "a.svg").read_text(encoding="utf-8")
+    spots = (
+        rf"<!-- {name} -->\s*<g transform=\"translate\(\S+ ([\d.]+)"
+        for name in ("User 1", "User 2")
+    )
+    first, second = (float(re.search(each, drawing)[1]) for each in spots)
+    assert second - first > 7 and "off this plane" not in drawing

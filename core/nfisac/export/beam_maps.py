@@ -55,7 +55,10 @@ def beam_map(
     layers, tops = tuple(_layer(scenario, b) for b in beams), [found.peaks[k] for k in indices]
     rim = scenario.transmit_array.frame.corners(scenario.transmit_array.extent)[[0, 1, 2, 3, 0]]
     marks = (Mark("", NEUTRAL, "", rim), *scene_marks(scenario, None if through else plane))
-    notes = "" if through else _level_of(plane), left_out(scenario, in_space=bool(through))
+    notes = (
+        "" if through else _whereabouts(plane, marks),
+        left_out(scenario, in_space=bool(through)),
+    )
     field = Map(
         title[:1].upper() + title[1:],
         plane,
@@ -79,10 +82,13 @@ def left_out(scenario: Scenario, in_space: bool = False) -> str:
     return "The outgoing wave, without the fringes of reflections" if in_space and reflects else ""
 
 
-def _level_of(plane: Plane) -> str:
+def _whereabouts(plane: Plane, marks: Sequence[Mark]) -> str:
     axis = int(np.abs(plane.normal).argmax())
-    level = f"At {'xyz'[axis]} = {round(plane.origin[axis], 6) + 0.0:.4g} m".replace("-", "−")
-    return level * bool(abs(plane.normal[axis]) > 1 - 1e-9)
+    if abs(plane.normal[axis]) > 1 - 1e-9:
+        return f"At {'xyz'[axis]} = {round(plane.origin[axis], 6):z.4g} m".replace("-", "−")
+    names = [mark.name[:18] for mark in marks if mark.name and not mark.aside][:3]
+    kind = "Slanted" if abs(plane.normal[1]) > 1e-9 else "Vertical"
+    return kind + f", through {', '.join(names)}" * bool(names)
 
 
 def close_up(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import AutoLocator, MaxNLocator
 
 from nfisac.export.charts import INK, Chart, Curve
 from nfisac.export.look import INSIDE, Look
@@ -129,6 +129,16 @@ def _draw_curve(axes: Axes, curve: Curve, index: int) -> Any:
     return line
 
 
+class _TicksAbove(AutoLocator):
+    def __init__(self, share: float) -> None:
+        super().__init__()
+        self._share = share
+
+    def tick_values(self, vmin: float, vmax: float) -> list[float]:
+        lowest = vmin + self._share * (vmax - vmin)
+        return [tick for tick in super().tick_values(lowest, vmax) if tick >= lowest]
+
+
 def _mark_flaws(axes: Axes, curves: Sequence[Curve]) -> None:
     """On a grey band below the data, where no cross reads as a value."""
     flawed = [curve for curve in curves if any(curve.flaws)]
@@ -142,6 +152,7 @@ def _mark_flaws(axes: Axes, curves: Sequence[Curve]) -> None:
         axes.plot(xs, heights, "x", color=curve.color, transform=axes.get_xaxis_transform())
         axes.update_datalim(np.column_stack([xs, heights]), updatey=False)
     axes.set_ylim(high - (high - low) / (1 - band), high)
+    axes.yaxis.set_major_locator(_TicksAbove(band))
     axes.add_patch(
         Rectangle((0, 0), 1, band, transform=axes.transAxes, color="0.5", alpha=0.12, lw=0)
     )

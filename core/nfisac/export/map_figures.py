@@ -26,9 +26,10 @@ _NAMES = QUANTITY_NAMES | {"spectrum": "Spectrum"}
 _MOST_LABELS = 14
 _MOST_STRIPS = 8
 _NOTE_LETTERS = 60
+_SHORTEST_KEY = 1.2
 _LABEL_WAYS = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
 _LABEL_GAPS = (5.5, 14, 25)
-_ASIDE = "Names in brackets lie off this plane"
+_ASIDE = "Small marks lie off this plane"
 _SIDES = {"above": "top", "below": "bottom", "right": "right"}
 
 
@@ -51,7 +52,12 @@ def save_map(
         0.45 + 0.12 * min(len(field.layers), _MOST_STRIPS) if side in ("top", "bottom") else 0
     )
     wide = look.width / MM_AN_INCH - (1.05 if side == "right" else 0.55)
-    inches = 0.67 + key_inches + min(wide * np.clip(height / width, 0.45, 1.3), 5)
+    inches = (
+        0.67
+        + 0.15 * bool(field.note)
+        + key_inches
+        + min(wide * np.clip(height / width, 0.45, 1.3), 5)
+    )
     words = "".join([field.title, *dict(field.layers), *(mark.name for mark in field.marks)])
     with figure_file(path, inches, words, look) as figure:
         figure.set_layout_engine("compressed")
@@ -67,8 +73,9 @@ def save_map(
         offset = "" if field.floor is None else " offset"
         axes.set_xlabel(f"{_capitalised(field.plane.u_label)}{offset} ({unit})")
         axes.set_ylabel(f"{_capitalised(field.plane.v_label)}{offset} ({unit})")
-        _write_heading(axes, field, look)
+        axes.set_title(shortened(field.title, 60))
         chosen = finish([axes], look)
+        _write_note(axes, field, factor, look)
         if field.layers and side:
             _draw_key(axes, field, scale, label, side, look)
         # Only beams in their own colours lie on the figure's ground; any other map is dark.
@@ -84,14 +91,15 @@ def save_map(
     return chosen
 
 
-def _write_heading(axes: Axes, field: Map, look: Look) -> None:
+def _write_note(axes: Axes, field: Map, factor: float, look: Look) -> None:
     """The note stands under any title, unless that is left out on purpose."""
-    note = ". ".join(filter(None, (field.note, _ASIDE * field.has_marks_aside)))
+    aside = (field.plane.coordinates(m.points[-1]) * factor for m in field.marks if m.aside)
+    note = ". ".join(filter(None, (field.note, _ASIDE * any(_inside(axes, at) for at in aside))))
     lines = textwrap.wrap(note, int(_NOTE_LETTERS * look.columns))
     if lines := [] if look.title and look.title.isspace() else lines:
         style: dict[str, Any] = {"ha": "center", "va": "bottom", "size": 7, "linespacing": 1.2}
         axes.annotate("\n".join(lines), (0.5, 1), (0, 4), "axes fraction", "offset points", **style)
-    axes.set_title(shortened(field.title, 60), pad=6 + 10 * len(lines), y=1)
+    axes.set_title(axes.get_title(), pad=6 + 10 * len(lines), y=1)
 
 
 def _reported_rows(field: Map, progress: Callable[[float], None]) -> Iterator[list[float]]:
@@ -113,10 +121,13 @@ def _draw_key(
     layers, upright = list(field.layers), side == "right"
     layers = [("Any beam", look.ink)] if len(layers) > _MOST_STRIPS else layers
     layers = layers if upright else layers[::-1]
+    axes.apply_aspect()
     inches = axes.get_window_extent().size[int(upright)] / axes.figure.dpi
-    aspect = inches / (0.125 * len(layers))
+    # Beside a narrow map, the key is longer than the map.
+    shrink = max(_SHORTEST_KEY / max(inches, 0.01), 1)
+    shape: dict[str, Any] = {"aspect": shrink * inches / (0.125 * len(layers)), "shrink": shrink}
     key = axes.figure.colorbar(
-        scale, ax=axes, label=label, location=side, aspect=aspect, fraction=0.4, pad=0.03
+        scale, ax=axes, label=label, location=side, fraction=0.4, pad=0.03, **shape
     )
     if len(field.layers) == 1:
         return
@@ -178,6 +189,7 @@ def _draw_mark(
     # Hollow in a scene, so that a focal spot shows through its own marker.
     edge = mark.color if mark.symbol == "+" else ink
     style: dict[str, Any] = {"mec": edge, "mfc": "none" if mark.name else ink, "ms": 5, "mew": 0.8}
+    style |= {"ms": 2.4, "mew": 0.5} if mark.aside else {}
     axes.plot(
         *places[-1], mark.symbol, path_effects=halo, clip_on=not _inside(axes, places[-1]), **style
     )
@@ -199,7 +211,7 @@ def _label_marks(axes: Axes, field: Map, factor: float, ink: str, ground: str) -
         # An outline that hides under a marker needs no name.
         if outline and np.ptp(axes.transData.transform(outline), axis=0).max() > 8 * point:
             named.append((mark, min(outline, key=lambda at: at[1])))
-    for mark, place in named[:_MOST_LABELS]:
+    for mark, place in sorted(named, key=lambda pair: pair[0].aside)[:_MOST_LABELS]:
         for gap, (right, up) in itertools.product(_LABEL_GAPS, _LABEL_WAYS):
             spot = offset_copy(axes.transData, axes.figure, gap * right, gap * up, "points")  # type: ignore[arg-type]
             text = axes.text(
