@@ -1,5 +1,6 @@
 """What a finished design asks of real positioners: how exact they must be, and how far they go."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from nfisac.errors import require
 from nfisac.physics.demands import objective_value
 from nfisac.physics.design import TOLERANCE
 from nfisac.physics.geometry import nearest_order
+from nfisac.physics.link import LinkFunction, OwnProblem
 from nfisac.physics.placement import starting_offsets
 from nfisac.physics.rates import user_rates
 from nfisac.physics.system import System
@@ -32,43 +34,66 @@ class Misplaced:
     sensing_sinrs: np.ndarray
     """(targets,), the means."""
     objective_draws: np.ndarray
-    """The scenario's objective; a function of your own is not kept in a result."""
     feasible_share: float
     """Of the draws, those that still meet every demand."""
 
 
-def with_position_error(result: Result, error: float | str, draws: int = 64) -> Misplaced:
+def with_position_error(
+    result: Result,
+    error: float | str,
+    draws: int = 64,
+    *,
+    objective: LinkFunction | None = None,
+    constraints: Sequence[LinkFunction] = (),
+) -> Misplaced:
     """Score `result` with every antenna `error` away in a random direction of its own plane.
 
     That includes the elements of each array with a region. Beams and combiners stay as designed.
-    The directions follow from the result's seed.
+    The directions follow from the result's seed. A result does not keep your own `objective` and
+    `constraints`, so they count only if they are given again.
     """
     require(result, Result, "load_result")
-    system, beams = System(result.scenario), result.beams
+    own = OwnProblem.of(objective, constraints)
+    system = System(result.scenario, own=own)
     size = POSITION_ERROR.parse_as("error", error, result.scenario.wavelength)
     rng = np.random.default_rng(np.random.SeedSequence(result.seed, spawn_key=[20]))
     offsets, count = system.placement_of(result), _DRAWS.parse_as("draws", draws)
     angles = rng.uniform(0, 2 * np.pi, (count, len(offsets)))
     missed = offsets + size * np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+    found = (_scored_one_by_one if own or system.arrays else _scored)(system, result, missed)
+    wsrs, sinrs = found["rates"] @ system.weights, found["sensing_sinrs"].mean(axis=0)
+    values, kept = found["objective_value"], float(np.mean(found["shortfall"] <= TOLERANCE))
+    return Misplaced(float(wsrs.mean()), wsrs, float(sinrs[:1].sum()), sinrs, values, kept)
+
+
+def _scored_one_by_one(system: System, result: Result, missed: np.ndarray) -> dict[str, np.ndarray]:
+    if system.own:
+        # As in the solve, the start sets how small a breach is nothing.
+        system.own_margins(system.link(result.steps[0]))
+    steps = [
+        system.at_placement(each).score_one(system.points(each), result.beams, result.combiners)
+        for each in missed
+    ]
+    names = ("rates", "sensing_sinrs", "objective_value", "shortfall")
+    return {name: np.array([getattr(step, name) for step in steps]) for name in names}
+
+
+def _scored(system: System, result: Result, missed: np.ndarray) -> dict[str, np.ndarray]:
+    """Where only users' antennas miss, only the rates change."""
+    count, beams = len(missed), result.beams
     names = ("rates", "sensing_sinrs", "gains", "position_bounds")
     found = {name: np.tile(getattr(result, name), (count, 1)) for name in names}
-    if system.arrays:
-        for draw, each in enumerate(missed):
-            step = system.at_placement(each).score_one(system.points(each), beams, result.combiners)
-            for name in names:
-                found[name][draw] = getattr(step, name)
-    elif system.users:
+    if system.users:
         chunks = np.array_split(missed, min(count, 1 + missed.size * len(beams) // _CHUNK_ENTRIES))
         heard = (system.channels(system.points(chunk)) @ beams for chunk in chunks)
         found["rates"] = np.vstack([user_rates(each, system.users) for each in heard])
-    wsrs, sinrs = found["rates"] @ system.weights, found["sensing_sinrs"].mean(axis=0)
     power = np.full(count, np.linalg.norm(beams) ** 2)
     values = objective_value(
         result.scenario.objective, system.weights, found["rates"], power, found["position_bounds"]
     )
     margins = [demand.margin(found[demand.measure][:, demand.entry]) for demand in system.demands]
-    kept = float(np.mean(np.min([np.zeros(count), *margins], axis=0) >= -TOLERANCE))
-    return Misplaced(float(wsrs.mean()), wsrs, float(sinrs[:1].sum()), sinrs, values, kept)
+    shortfalls = -np.min([np.zeros(count), *margins], axis=0)
+    return found | {"objective_value": values, "shortfall": shortfalls}
 
 
 def travel_distances(result: Result) -> tuple[np.ndarray, ...]:

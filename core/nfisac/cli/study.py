@@ -80,26 +80,25 @@ def _run_and_print(study: Study, out: Path, **how: Any) -> StudyResult:
 
 
 def _print_chart(result: StudyResult, metric: str) -> None:
-    def cell(mean: float, half: float) -> str:
+    def cell(mean: float, half: float, flaw: str = "") -> str:
         if np.isnan(mean):
             return "none"
-        if np.isnan(half):
-            return f"{mean:.4g}"
-        return f"{mean:.4g} ± {half if half > 1e-6 * abs(mean) else 0:.2g}"
+        spread = "" if np.isnan(half) else f" ± {half if half > 1e-6 * abs(mean) else 0:.2g}"
+        return f"{mean:.4g}{spread}" + f" ({flaw})" * bool(flaw)
 
     chart = result.chart(metric)
     if metric.startswith(CDF):
         say(f"{result.study.name}: {chart.x_label}, percentiles")
         table = [["", *(f"{share:.0%}" for share in _SHARES)]]
         for c in chart.curves:
-            found = np.append(c.x, np.nan)[np.searchsorted(c.y, _SHARES)]
-            table.append([c.name, *(cell(x, np.nan) for x in found)])
+            found = np.append(c.x[c.y >= 0], np.nan)[np.searchsorted(c.y, _SHARES)]
+            name = c.name + "".join(f" ({flaw})" for flaw in c.flaws if flaw)
+            table.append([name, *(cell(x, np.nan) for x in found)])
         return say_table(table)
     columns = [[chart.x_label, *(f"{x:.4g}" for x in chart.curves[0].x)]]
     for c in chart.curves:
-        columns.append(
-            [c.name, *map(cell, c.y, c.y * np.nan if c.interval is None else c.interval)]
-        )
+        halves = c.y * np.nan if c.interval is None else c.interval
+        columns.append([c.name, *map(cell, c.y, halves, c.flaws or [""] * len(c.y))])
     header, *rows = zip(*columns, strict=True)
     say(f"{result.study.name}: {chart.y_label}" + ", mean ± 95% interval" * (metric != FEASIBLE))
     say_table([header, *(rows[:: max(len(rows) // 8, 1)] if metric == CONVERGENCE else rows)])

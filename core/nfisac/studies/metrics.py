@@ -10,6 +10,7 @@ import numpy as np
 
 from nfisac.engines.capacity import has_upper_bound
 from nfisac.errors import InputError
+from nfisac.physics.link import OwnProblem
 from nfisac.physics.station import placed_groups
 from nfisac.results.result import Result
 from nfisac.robustness import Misplaced, travel_distances, with_position_error
@@ -49,8 +50,8 @@ class Metric:
     """Takes the result and the conditions; one of a target takes its index first."""
 
 
-def _missed(result: Result, conditions: Conditions) -> Misplaced:
-    return with_position_error(result, conditions.position_error)
+def _missed(result: Result, conditions: Conditions, own: OwnProblem | None = None) -> Misplaced:
+    return with_position_error(result, conditions.position_error, **(vars(own) if own else {}))
 
 
 def _travel(result: Result) -> np.ndarray:
@@ -91,17 +92,14 @@ _OF_ANY_SCENE = {
     "iterations": Metric("Iterations", "", lambda r, _: r.iterations),
     "mean-travel": Metric("Mean travel", "cm", lambda r, _: _travel(r).mean()),
     "max-travel": Metric("Longest travel", "cm", lambda r, _: _travel(r).max()),
-    "feasible-with-error": Metric(
-        "Share feasible with position error", "", lambda r, c: _missed(r, c).feasible_share
-    ),
 }
 _SIGNAL_POWER = Metric("Sensing signal power", "dBm", lambda r, _: r.sensing_signal_power)
 _CAPACITY = Metric("Capacity bound", "rate", lambda r, _: r.upper_bound)
 
 
-def metrics_for(scenario: Scenario, own_objective: bool = False) -> dict[str, Metric]:
+def metrics_for(scenario: Scenario, own: OwnProblem | None = None) -> dict[str, Metric]:
     """All that apply, the objective's first, with "rate.1", "sinr.2" and so on for each thing."""
-    objective = OWN_OBJECTIVE if own_objective else OBJECTIVES[scenario.objective]
+    objective = OWN_OBJECTIVE if own and own.objective else OBJECTIVES[scenario.objective]
     is_wsr = objective is OBJECTIVES["wsr"]
     shown = "WSR" if is_wsr else objective.label, _UNITS.get(objective.kind, "")
     found = {"wsr" if is_wsr else OBJECTIVE: Metric(*shown, lambda r, _: r.objective_value)}
@@ -117,18 +115,21 @@ def metrics_for(scenario: Scenario, own_objective: bool = False) -> dict[str, Me
     found |= {"sensing-power": _SIGNAL_POWER} if scenario.targets else {}
     found[CONVERGENCE] = Metric(*shown, lambda r, _: r.history["objective_value"])
     found |= {"upper-bound": _CAPACITY} if is_wsr and has_upper_bound(scenario) else {}
-    if not (is_wsr or own_objective):
+    if not is_wsr:
         found["objective-with-error"] = Metric(
             f"{objective.short_label} with position error",
             shown[1],
-            lambda r, c: _missed(r, c).objective_draws.mean(),
+            lambda r, c: _missed(r, c, own).objective_draws.mean(),
         )
     first = next(iter(found))
     found[CDF + first] = distribution_of(found[first])
     if users:
         pooled = Metric("User rate", "rate", lambda r, _: r.rates)
         found |= _OF_USERS | {CDF + _RATES: distribution_of(pooled)}
-    return found | _OF_ANY_SCENE
+    kept = Metric(
+        "Share feasible with position error", "", lambda r, c: _missed(r, c, own).feasible_share
+    )
+    return found | _OF_ANY_SCENE | {"feasible-with-error": kept}
 
 
 def distribution_of(metric: Metric) -> Metric:
@@ -146,16 +147,16 @@ def _names(scenario: Scenario, kind: str) -> tuple[str, ...]:
     return names if count == len(names) else tuple(f"{kind.title()} {k + 1}" for k in range(count))
 
 
-def metric_key(text: object, scenario: Scenario, own_objective: bool = False) -> str:
+def metric_key(text: object, scenario: Scenario, own: OwnProblem | None = None) -> str:
     """With no number, a target's metric is the first target's."""
     key = re.sub(r"[\s_]+", "-", str(text).strip().lower())
     key = CDF + OBJECTIVE if key == "cdf" else key
-    known = metrics_for(scenario, own_objective)
+    known = metrics_for(scenario, own)
     for alias in (key, f"{key}.1", key.removesuffix(".1"), key.replace(OBJECTIVE, "wsr")):
         if alias in known:
             return alias
     if key.startswith(CDF) and not has_own_axis(inner := key.removeprefix(CDF)):
-        return CDF + metric_key(inner, scenario, own_objective)
+        return CDF + metric_key(inner, scenario, own)
     reason = f"is not known; {suggest(key, list(known))}"
     if key in (*_OF_A_TARGET, "sensing-power"):
         reason = "needs a target, and the scenario has none"

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -77,7 +77,9 @@ class StudyResult:
         unit = plotted(np.empty(0), described.unit, self.study.rate_unit)[1]
         y_label = described.label.removesuffix(CDF_LABEL) + (f" ({unit})" if unit else "")
         if key.startswith(CDF):
-            return Chart(y_label, "CDF", tuple(self._distributions(key, described.unit)))
+            return Chart(
+                y_label, "CDF", _with_a_point_each(self._distributions(key, described.unit))
+            )
         if key == CONVERGENCE:
             return Chart("Iteration", y_label, tuple(self._convergence(described.unit)))
         x_label, xs = self.study.sweep.axis(self.study.rate_unit)
@@ -160,7 +162,7 @@ class StudyResult:
             x = plotted(pooled[ranks[1:] - 1], unit, self.study.rate_unit)[0].repeat(2)
             shown = np.isfinite(x)
             y = (ranks / max(len(pooled), 1)).repeat(2)[1:-1][shown]
-            flaws = (flaw, *[""] * (len(y) - 1)) if len(y) else ()
+            flaws = (flaw, *[""] * (len(y) - 1)) if len(y) or flaw else ()
             counts = np.full(len(y), len(pooled))
             yield Curve(name, user_color(index), x[shown], y, None, counts, flaws, marked=False)
 
@@ -198,6 +200,18 @@ def in_rate_unit(result: StudyResult, unit: str) -> StudyResult:
 def panels_of(study: Study) -> list[str]:
     """The metrics that share the main figure's x axis."""
     return [key for key in study.metrics if not has_own_axis(key)] or [study.metrics[0]]
+
+
+def _with_a_point_each(staircases: Iterable[Curve]) -> tuple[Curve, ...]:
+    """A curve whose draws were all left out gets an empty point, which carries its cross."""
+    curves = list(staircases)
+    left = np.array([min((each.x[0] for each in curves if len(each.x)), default=0.0)])
+    return tuple(
+        replace(c, x=left, y=left * np.nan, counts=np.zeros(1, int))
+        if c.flaws and not len(c.x)
+        else c
+        for c in curves
+    )
 
 
 def _final(record: Record, metric: str) -> float:

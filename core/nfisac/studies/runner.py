@@ -8,12 +8,13 @@ from pathlib import Path
 
 from nfisac.engines.contract import never
 from nfisac.errors import InputError, require
+from nfisac.files.atomic import write_text
 from nfisac.physics.link import LinkFunction, OwnProblem
 from nfisac.schemes.catalog import SCHEMES
 from nfisac.schemes.custom import SchemeFunction
 from nfisac.studies.outcome import StudyResult, panels_of
 from nfisac.studies.store import Store
-from nfisac.studies.study import Series, Study
+from nfisac.studies.study import Series, Study, study_text
 from nfisac.studies.work import Block, Record, blocks_of, own_identities
 from nfisac.studies.workers import JOBS, solve_blocks
 
@@ -58,7 +59,7 @@ def run_study(
         outputs = [stem + suffix for stem in _figures(study) for suffix in FIGURE_FILES]
         identity = [study.to_dict(), list(functions), *own_identities(study)]
         store.claim(identity, [*outputs, _RECORDS_FILE, _STUDY_FILE])
-        study.save(store.folder / _STUDY_FILE)
+        _save_as_run(study, functions, store.folder / _STUDY_FILE)
     tally = _Tally(study, series, progress)
     for block in blocks:
         if block.key in stored:
@@ -80,6 +81,16 @@ def run_study(
             for suffix in FIGURE_FILES:
                 result.save_figure(store.folder / (stem + suffix), metrics)
     return result
+
+
+def _save_as_run(study: Study, schemes: Mapping[str, SchemeFunction], path: Path) -> None:
+    own = (study.own.objective, *study.own.constraints) if study.own else ()
+    names = [*(getattr(each, "__name__", type(each).__name__) for each in own if each), *schemes]
+    warning = (
+        f"# Not the whole study: it ran with the functions {names!r}, which no file holds.\n"
+        "# Give them to run_study again, or this file solves another problem.\n"
+    )
+    write_text(path, warning * bool(names) + study_text(study))
 
 
 def _figures(study: Study) -> dict[str, list[str]]:

@@ -209,17 +209,18 @@ class Study:
 
     @property
     def known_metrics(self) -> dict[str, Metric]:
-        known = metrics_for(self._fullest, bool(self.own and self.own.objective))
+        known = metrics_for(self._fullest, self.own)
         others = (key for key in self.metrics if key not in known)
         return known | {key: distribution_of(known[key.removeprefix(CDF)]) for key in others}
 
     def metric_key(self, text: str) -> str:
-        return metric_key(text, self._fullest, bool(self.own and self.own.objective))
+        return metric_key(text, self._fullest, self.own)
 
     def with_own_problem(self, own: OwnProblem | None) -> Self:
-        """An objective of one's own becomes the first metric."""
-        study = replace(self, own=own)
-        keys = (OBJECTIVE, *self.metrics) if own and own.objective else self.metrics
+        """An own objective becomes the first metric, and gets all that is asked of the WSR."""
+        study, keys = replace(self, own=own), self.metrics
+        if own and own.objective:
+            keys = (OBJECTIVE, *keys, *(key.replace("wsr", OBJECTIVE) for key in keys))
         return replace(study, metrics=tuple(dict.fromkeys(map(study.metric_key, keys))))
 
     def slowness_warning(self) -> str | None:
@@ -257,9 +258,7 @@ class Study:
         return self.from_dict(self.to_dict() | alone | changes)
 
     def save(self, path: str | Path) -> None:
-        keys = {key: value for key, value in self.to_dict().items() if key != "scenario"}
-        scene = re.sub(r"(?m)^\[+(?=[a-z])", r"\g<0>scenario.", scenario_text(self.scenario))
-        write_text(path, f"{tomlkit.dumps(keys)}\n[scenario]\n{scene}")
+        write_text(path, study_text(self))
 
     def point(self, value: float, series: Series | None = None) -> tuple[Scenario, Conditions]:
         """What holds at one value of the sweep. Raises `InputError` if that is no valid scene."""
@@ -283,6 +282,12 @@ class Study:
         if self.own:
             settings |= {"objective": self.own.objective, "constraints": self.own.constraints}
         return solve(self.point(value, series)[0], **settings)
+
+
+def study_text(study: Study) -> str:
+    keys = {key: value for key, value in study.to_dict().items() if key != "scenario"}
+    scene = re.sub(r"(?m)^\[+(?=[a-z])", r"\g<0>scenario.", scenario_text(study.scenario))
+    return f"{tomlkit.dumps(keys)}\n[scenario]\n{scene}"
 
 
 def load_study(path: str | Path) -> Study:
