@@ -6,6 +6,7 @@ from functools import cached_property
 from nfisac.scenario.draws import KINDS, origins
 from nfisac.scenario.frame import Frame, Point
 from nfisac.scenario.groups import AntennaGroup
+from nfisac.scenario.looks import scatterer_names
 from nfisac.scenario.model import Scenario
 
 SCENE = "scene"
@@ -84,8 +85,8 @@ def things_of(scenario: Scenario, template: Scenario | None = None) -> dict[str,
         for k, (user, name, color) in enumerate(users, 1)
     ]
     things += [
-        Thing(f"scatterers.{k}", each.name or f"Scatterer {k}", each.position, SCATTERER_COLOR)
-        for k, each in enumerate(scenario.scatterers, 1)
+        Thing(f"scatterers.{k}", name, scenario.scatterers[k - 1].position, SCATTERER_COLOR)
+        for k, name in enumerate(scatterer_names(scenario), 1)
     ]
     if template is not None and template is not scenario:
         sources = {kind: origins(template, kind) for kind in KINDS}

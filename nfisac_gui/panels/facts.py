@@ -41,12 +41,15 @@ def facts_about(scenario: Scenario, things: dict[str, Thing], key: str) -> Facts
 def _array(scenario: Scenario, things: dict[str, Thing], key: str) -> Facts:
     facts = array_facts(array := getattr(scenario, key), scenario.wavelength)
     lobes = ": grating lobes" if facts.has_grating_lobes else ": no grating lobes"
-    lobes = (when := _AT_THE_START * array.moves) or lobes
+    when = _AT_THE_START * array.moves
     others = [thing for thing in things.values() if thing.kind in ("users", "targets")]
     inside = [thing.name for thing in others if facts.in_near_field(thing.position)]
     who = f"{len(inside)} of {len(others)}" if len(inside) > _MOST_NAMES else ", ".join(inside)
     return [
-        ("Element pitch", f"{facts.spacing:.3g} λ{lobes}" if facts.spacing else "one element"),
+        (
+            "Element pitch",
+            f"{facts.spacing:.3g} λ{when or lobes}" if facts.spacing else "one element",
+        ),
         ("Rayleigh distance", _length(facts.rayleigh_distance) + when),
         ("Inside it", who or "nobody"),
     ]

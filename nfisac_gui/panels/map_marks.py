@@ -68,8 +68,7 @@ def draw_marks(
     names = {}
     for (mark, pixels), (name, color) in zip(marks, looks, strict=True):
         spot = pixels[-1] if mark.symbol else pixels[pixels[:, 1].argmin()]
-        text = f"({name})" if mark.aside else name
-        if name and (box := _draw_name(painter, area, taken, spot, text, color)):
+        if name and (box := _draw_name(painter, area, taken, spot, mark.label(name), color)):
             taken.append(box)
             names[name] = box
     return names

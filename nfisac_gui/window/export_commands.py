@@ -133,7 +133,7 @@ class ExportCommands(QObject):
         shown, (right, _, back) = self._shown_step(), self._view.camera.axes
         scenario, settings = shown.scenario, self._workspace.maps.settings
         settings = replace(settings, beam=ALL) if settings.beam == NONE else settings
-        if not settings.plane_in(scenario) and settings.space == NONE:
+        if settings.plane == settings.space == NONE:
             settings = replace(settings, space=AUTO)
         beams = [beam.index for beam in settings.beams(scenario)]
         plane = settings.plane_in(scenario)

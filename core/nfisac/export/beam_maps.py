@@ -44,21 +44,19 @@ def beam_map(
     if (found := sample()) is None:
         return None
     title = f"Beam: {_layer(scenario, beams[0])[0]}" if len(beams) == 1 else ""
+    rim = scenario.transmit_array.frame.corners(scenario.transmit_array.extent)[[0, 1, 2, 3, 0]]
+    marks = (Mark("", NEUTRAL, "", rim), *scene_marks(scenario, None if through else plane))
     if through:
         values = _seen_through(scenario, plane, indices, found, sample)
         how = "on sheets through the array" if flat else "the most along each line of sight"
         title = ", ".join(filter(None, (title, how)))
+        note = left_out(scenario, in_space=True)
     else:
         values = _sampled(scenario, design, plane, indices, quantity, cancelled)
+        note = ". ".join(filter(None, (_whereabouts(plane, marks), left_out(scenario))))
     if values is None:
         return None
     layers, tops = tuple(_layer(scenario, b) for b in beams), [found.peaks[k] for k in indices]
-    rim = scenario.transmit_array.frame.corners(scenario.transmit_array.extent)[[0, 1, 2, 3, 0]]
-    marks = (Mark("", NEUTRAL, "", rim), *scene_marks(scenario, None if through else plane))
-    notes = (
-        "" if through else _whereabouts(plane, marks),
-        left_out(scenario, in_space=bool(through)),
-    )
     field = Map(
         title[:1].upper() + title[1:],
         plane,
@@ -68,7 +66,7 @@ def beam_map(
         np.array(tops),
         marks,
         range_db,
-        note=". ".join(filter(None, notes)),
+        note=note,
         projected=bool(through),
     )
     return field.seen_from((1, 0, 0), (0, 1, 0)) if plane.v_axis == (0, 0, 1) else field

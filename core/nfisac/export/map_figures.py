@@ -95,8 +95,9 @@ def _write_note(axes: Axes, field: Map, factor: float, look: Look) -> None:
     """The note stands under any title, unless that is left out on purpose."""
     aside = (field.plane.coordinates(m.points[-1]) * factor for m in field.marks if m.aside)
     note = ". ".join(filter(None, (field.note, _ASIDE * any(_inside(axes, at) for at in aside))))
-    lines = textwrap.wrap(note, int(_NOTE_LETTERS * look.columns))
-    if lines := [] if look.title and look.title.isspace() else lines:
+    untitled = look.title and look.title.isspace()
+    lines = [] if untitled else textwrap.wrap(note, int(_NOTE_LETTERS * look.columns))
+    if lines:
         style: dict[str, Any] = {"ha": "center", "va": "bottom", "size": 7, "linespacing": 1.2}
         axes.annotate("\n".join(lines), (0.5, 1), (0, 4), "axes fraction", "offset points", **style)
     axes.set_title(axes.get_title(), pad=6 + 10 * len(lines), y=1)
@@ -217,7 +218,7 @@ def _label_marks(axes: Axes, field: Map, factor: float, ink: str, ground: str) -
             text = axes.text(
                 place[0],
                 place[1],
-                ("({})" if mark.aside else "{}").format(shortened(mark.name, 18)),
+                mark.label(shortened(mark.name, 18)),
                 transform=spot,
                 ha=("center", "left", "right")[right],
                 va=("center", "bottom", "top")[up],

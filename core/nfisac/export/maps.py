@@ -9,6 +9,7 @@ import numpy as np
 from nfisac.export.beams import beams_of
 from nfisac.physics.planes import Plane
 from nfisac.scenario.frame import Point
+from nfisac.scenario.looks import scatterer_names
 from nfisac.scenario.model import Scenario
 
 SIDES = (320, 1100)
@@ -26,6 +27,9 @@ class Mark(NamedTuple):
     ring: float = 0.0
     aside: bool = False
     """Whether it lies off the slice, so that the field under its mark is not its own."""
+
+    def label(self, name: str) -> str:
+        return f"({name})" if self.aside else name
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,8 +103,8 @@ def scene_marks(scenario: Scenario, cut: Plane | None, users: bool = True) -> tu
         owners = beams_of(scenario)[: len(scenario.users)]
         things += [(beam.name, beam.color, "o", beam.focus) for beam in owners]
     things += [
-        (each.name or f"Scatterer {k}", "#BBBBBB", "p", each.position)
-        for k, each in enumerate(scenario.scatterers, 1)
+        (name, "#BBBBBB", "p", each.position)
+        for name, each in zip(scatterer_names(scenario), scenario.scatterers, strict=True)
         if users or each.clutter
     ]
     points, aside = np.array([[at] for *_, at in things]), [False] * len(things)

@@ -85,8 +85,12 @@ class OwnProblem:
         return found
 
 
+def function_name(function: LinkFunction) -> str:
+    return getattr(function, "__name__", type(function).__name__)
+
+
 def _named(key: str, function: LinkFunction) -> str:
-    return f"{key} ({getattr(function, '__name__', type(function).__name__)})"
+    return f"{key} ({function_name(function)})"
 
 
 def _called(function: LinkFunction, link: Link, key: str) -> Any:

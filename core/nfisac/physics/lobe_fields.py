@@ -154,6 +154,7 @@ def _looked_up(values: np.ndarray, lobe: Lobe, local: np.ndarray) -> np.ndarray:
     front = (np.array(lobe.axes) @ lobe.front).tolist()
     inside = (first <= z) & (z <= last) & (x * front[0] + y * front[1] + z * front[2] >= 0)
     shares = [(z - first) / (last - first)]
+    # `Lobe.half_widths`, an axis at a time: stacked arrays and hypot made exports slow.
     for across, mouth, spread in zip((y, x), lobe.mouth[::-1], lobe.spread[::-1], strict=True):
         shares.append(0.5 + 0.5 * across / np.sqrt((mouth * (1 - z)) ** 2 + (spread * z) ** 2))
         inside &= np.abs(shares[-1] - 0.5) <= 0.5

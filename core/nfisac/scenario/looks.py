@@ -8,6 +8,10 @@ from nfisac.scenario.model import Scenario
 _LOOKS: dict[str, Any] = {"name": True} | {kind: {"__all__": {"name", "color"}} for kind in KINDS}
 
 
+def scatterer_names(scenario: Scenario) -> list[str]:
+    return [each.name or f"Scatterer {k}" for k, each in enumerate(scenario.scatterers, 1)]
+
+
 def without_looks(scenario: Scenario) -> dict[str, Any]:
     return scenario.model_dump(mode="json", exclude=_LOOKS)
 

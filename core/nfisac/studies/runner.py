@@ -9,7 +9,7 @@ from pathlib import Path
 from nfisac.engines.contract import never
 from nfisac.errors import InputError, require
 from nfisac.files.atomic import write_text
-from nfisac.physics.link import LinkFunction, OwnProblem
+from nfisac.physics.link import LinkFunction, OwnProblem, function_name
 from nfisac.schemes.catalog import SCHEMES
 from nfisac.schemes.custom import SchemeFunction
 from nfisac.studies.outcome import StudyResult, panels_of
@@ -85,7 +85,7 @@ def run_study(
 
 def _save_as_run(study: Study, schemes: Mapping[str, SchemeFunction], path: Path) -> None:
     own = (study.own.objective, *study.own.constraints) if study.own else ()
-    names = [*(getattr(each, "__name__", type(each).__name__) for each in own if each), *schemes]
+    names = [*(function_name(each) for each in own if each), *schemes]
     warning = (
         f"# Not the whole study: it ran with the functions {names!r}, which no file holds.\n"
         "# Give them to run_study again, or this file solves another problem.\n"
