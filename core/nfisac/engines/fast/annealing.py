@@ -10,16 +10,16 @@ import numpy as np
 
 from nfisac.engines.fast.blocks import open_streams
 from nfisac.engines.fast.floor_cost import FloorCost
-from nfisac.engines.fast.hops import EchoVisit, Owners, Visit, element_gains, errors_of
+from nfisac.engines.fast.hops import Owners, element_gains, errors_of
 from nfisac.engines.fast.shortlist import Shortlist
-from nfisac.engines.fast.sites import Sites, channels_at, in_own_basis
+from nfisac.engines.fast.sites import Sites, in_own_basis
 from nfisac.engines.fast.streams import adjoint, squared
+from nfisac.engines.fast.visits import Absence, Visit
 from nfisac.physics.system import System
 
 _MOST_SITES, _MOST_ELEMENT_SITES, _TABLE_ENTRIES = 4096, 512, 1 << 22
-_PRODUCT_ENTRIES = 1 << 22
 _WORTH_HEEDING = 0.1
-"""In nats. Below this, the echo gains less than a second set of rank-one updates costs."""
+"""In nats. Below this, the echo gains less than a second uplink costs."""
 _SNRS = 0.3, 1e6
 """Beyond these, sites rank much the same, and rounding would take over."""
 _FAINTEST = 1e-24
@@ -40,20 +40,20 @@ class Annealer:
             spots = system.groups[users].frame.place(self.sites[users].offsets)
             self.held = system.at(spots, self.held.receive_positions)
             most = int(np.clip(_TABLE_ENTRIES // (users * len(spots)), 64, most))
-        self.bases, self.tables = {}, {}
-        """(directions, sites) for each moving user; (element sites, sites) if the station moves."""
+        self.bases, self.shortlists, self.tables = {}, {}, {}
+        """A user has a shortlist, or if the station moves, a table of (element sites, sites)."""
         self.peaks = np.zeros(len(system.centers))
-        """For each user antenna, the largest squared entry of its table."""
-        for k in np.flatnonzero(moving[:users]).tolist():
-            self.sites[k] = Sites(system, k, most)
+        """For each user antenna, the largest squared entry of its channels."""
+        movers = np.flatnonzero(moving[:users]).tolist()
+        for k in movers:
+            self.sites[k] = sites = Sites(system, k, most)
             if self.station is None:
-                self.bases[k], table = in_own_basis(self.held, k, self.sites[k].offsets)
+                self.bases[k], table = in_own_basis(self.held, k, sites.offsets)
+                self.shortlists[k] = Shortlist(sites, table, 1 / len(movers))
             else:
-                table = channels_at(self.held, k, self.sites[k].offsets)
-            self.tables[k] = np.ascontiguousarray(table.T, np.complex64)
+                table = self.held.channels_of(k, sites.offsets)
+                self.tables[k] = np.ascontiguousarray(table.T, np.complex64)
             self.peaks[system.users[k]] = squared(table).max()
-        share = _PRODUCT_ENTRIES // max(len(self.bases), 1)
-        self.shortlists = {k: Shortlist(self.tables[k], share) for k in self.bases}
 
     def run(
         self,
@@ -77,6 +77,7 @@ class Annealer:
         # Should rounding ever leave a matrix indefinite, the hops so far still stand.
         with suppress(np.linalg.LinAlgError):
             while cooling and not cancelled():
+                chains.refresh()
                 for group in rng.permutation(groups).tolist():
                     rows = rng.permutation(np.r_[self.system.spans[group]])[: len(cooling)]
                     hops = [(row, cooling.pop()) for row in rows.tolist()]
@@ -86,7 +87,7 @@ class Annealer:
                         chains.hop_elements(group, hops)
                     elif len(rows) and senders[..., rows].any():
                         chains.hop_antennas(group, hops)
-        return chains.offsets, chains.phases
+        return chains.offsets, chains.phases * chains.shared_phases()
 
 
 class _Chains:
@@ -104,7 +105,8 @@ class _Chains:
     ) -> None:
         self.annealer, self.system, self.rng = annealer, annealer.system, rng
         self.offsets, self.each = offsets.copy(), np.arange(len(offsets))
-        self.phases = np.ones(senders.shape[::2], complex)
+        self.phases = self.shared_phases().conj()
+        senders = senders * self.phases[:, None]
         self.elements = None
         """Each chain's element sites, if the station moves."""
         self.channels = self._channels()
@@ -128,105 +130,102 @@ class _Chains:
         snrs = np.maximum(snrs, within_reach / _SNRS[1]) + _FAINTEST
         scale = np.sqrt(snrs.clip(*_SNRS) / snrs)[:, None, None]
         self.senders, self.rows = self.senders * scale, self.rows * scale
-        self.owners, self.errors = Owners(users, self.weights.shape[1]), errors_of(self.rows)
-        self.at_target = None
-        """The same uplink at the target's receiver: a factor for each row, errors and the cost."""
-        if echo and echo.worth.mean() > _WORTH_HEEDING:
-            noises = np.maximum(echo.price[:, None, None], snrs[:, None, None] / _SNRS[1])
-            factors = np.repeat(noises**-0.5 / scale, self.rows.shape[1], axis=1)
-            factors[:, -1] /= echo.floor**0.5
-            self.at_target = factors, errors_of(self.rows * factors), echo
+        self.owners = Owners(users, self.weights.shape[1])
+        self.echo = echo if echo and echo.worth.mean() > _WORTH_HEEDING else None
+        if self.echo:
+            noises = np.maximum(self.echo.price[:, None, None], snrs[:, None, None] / _SNRS[1])
+            self.echo_gains = np.repeat(noises**-0.5 / scale, self.rows.shape[1], axis=1)
+            """A factor for each row, which gives the same uplink at the target's receiver."""
+            self.echo_gains[:, -1] /= self.echo.floor**0.5
 
     def _channels(self) -> np.ndarray:
         held = self.annealer.held
-        points = held.points(self.offsets)
-        return held.channels(points) * held.shared_phases(points).conj()
+        return held.channels(held.points(self.offsets))
+
+    def shared_phases(self) -> np.ndarray:
+        """(chains, antennas). Outside a run, filters are held relative to these."""
+        return self.system.shared_phases(self.system.points(self.offsets))[..., 0]
+
+    def refresh(self) -> None:
+        """Errors that are free of the rounding of many updates."""
+        self.errors = errors_of(self.rows)
+        if self.echo:
+            self.echo_errors = errors_of(self.rows * self.echo_gains)
 
     def hop_antennas(self, user: int, hops: _Hops) -> None:
         own, basis = self.system.users[user], self.annealer.bases.get(user)
         basis = np.eye(self.rows.shape[2]) if basis is None else basis
-        before, channels = self.rows @ adjoint(basis), self.channels[:, own] @ adjoint(basis)
-        visit = Visit(user, before.copy(), self.errors, self.owners, self.weights)
-        target = None
-        if self.at_target:
-            factors, errors, echo = self.at_target
-            target = EchoVisit(before * factors, errors)
+        rows, channels = (_in_basis(each, basis) for each in (self.rows, self.channels[:, own]))
+        live, target = self.senders[..., own].any(axis=2), None
+        absence = Absence(rows, self.errors, live)
+        if self.echo:
+            at_target = Absence(rows * self.echo_gains, self.echo_errors, live)
+            target = at_target.at_target(self.echo_gains[:, :1]), self.echo
+        senders = absence.picker.mT @ self.senders[..., own]
+        visit = Visit(senders, channels, self.weights, absence.at_users(user, self.owners), target)
         for row, temperature in hops:
-            here = channels[:, row - own.start]
-            heat = temperature * self.weights[:, user] * visit.lift(self.senders[..., row], here)
-            if target:
-                target.lift(self.senders[..., row] * factors[..., 0], here)
-            picks, offered = self._offer(user, visit, target)
-            new = np.empty((len(here), len(basis) + 1, picks.shape[-1] + 1), np.complex64)
-            new[:, :-1, 0], new[:, :-1, 1:] = here, offered
-            phases, gains = visit.phases(new), visit.gains(new)
-            if target:
-                gains -= echo.of(target.weakness(new))
-            best = self._hop(user, row, picks, gains, heat)
-            phase = np.exp(1j * np.angle(phases[self.each, best]).astype(float))
-            here[best > 0] = new[self.each, :-1, best][best > 0]
-            visit.drop(here * phase[:, None])
-            if target:
-                target.drop(here * phase[:, None])
-            self.phases[:, row] *= phase
-            self.senders[..., row] *= phase[:, None]
-        self.rows += (visit.rows - before) @ basis
-        self.channels[:, own] = channels @ basis
+            spots, offered = self._offer(user, *visit.lift(row - own.start))
+            heat = temperature * self.weights[:, user] * visit.heard
+            visit.drop(self._hop(user, row, spots, visit.gains(offered), heat))
+        phases = np.exp(1j * visit.turns)
+        self.phases[:, own] *= phases
+        self.senders[..., own] *= phases[:, None]
+        rows = (senders * phases[:, None]) @ visit.channels
+        self.channels[:, own] = visit.channels @ basis
+        self.rows[live] = rows[absence.picker.any(axis=1)] @ basis
+        self.errors = absence.errors_with(rows)
+        if self.echo:
+            self.echo_errors = at_target.errors_with(rows * self.echo_gains[:, :1])
 
     def _offer(
-        self, user: int, visit: Visit, target: EchoVisit | None
+        self, user: int, slope: np.ndarray, toward: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Some sites, and their channels as (chains, directions, sites).
+        """Some sites' offsets, and their channels as (chains, sites, directions).
 
         If the station moves, each chain has other channels, and all get the same sites.
         """
-        table = self.annealer.tables[user]
-        if self.elements is not None:
-            picks = self.annealer.sites[user].offer(self.rng)
-            return picks, table[:, picks][self.elements]
-        slope = visit.slope()
-        if target and self.at_target:
-            weakness, by_row = target.slope()
-            slope -= self.at_target[2].multiplier(weakness)[:, None, None] * by_row
-        picks = self.annealer.shortlists[user].best(slope, visit.rest, visit.amplitude)
-        return picks, table[:, picks].swapaxes(0, 1)
+        if self.elements is None:
+            return self.annealer.shortlists[user].best(slope, toward)
+        sites = self.annealer.sites[user]
+        picks = sites.offer(self.rng)
+        return sites.offsets[picks], self.annealer.tables[user][:, picks][self.elements].mT
 
     def hop_elements(self, station: int, hops: _Hops) -> None:
         assert self.elements is not None
         everywhere, first = self._channels(), self.system.spans[station].start
-        columns = self.senders @ everywhere
+        columns, sites = self.senders @ everywhere, self.annealer.sites[station]
         for row, temperature in hops:
-            picks = self.annealer.sites[station].offer(self.rng)
+            picks = sites.offer(self.rng)
             places = np.column_stack(
                 [self.elements[:, row - first], np.tile(picks, (len(columns), 1))]
             )
             others = np.delete(self.elements, row - first, axis=1)
             rows, new = (np.take_along_axis(columns, at[:, None], 2) for at in (others, places))
             gains = element_gains(rows, new, self.owners, self.weights)
-            best = self._hop(station, row, picks, gains, temperature)
+            best = self._hop(station, row, sites.offsets[picks], gains, temperature)
             self.elements[:, row - first] = places[self.each, best]
         self.channels = np.take_along_axis(everywhere, self.elements[:, None], axis=2)
         self.rows = self.senders @ self.channels
-        self.errors = errors_of(self.rows)
+        self.refresh()
 
     def _hop(
-        self, group: int, row: int, picks: np.ndarray, gains: np.ndarray, heat: np.ndarray
+        self, group: int, row: int, spots: np.ndarray, gains: np.ndarray, heat: np.ndarray
     ) -> np.ndarray:
         """Draw a column of `gains` by Boltzmann's law and go there. The first is to stay."""
         sites, own = self.annealer.sites[group], self.system.spans[group]
         if self.elements is not None:
-            sites.learn(picks, gains[:, 1:])
-        picks = np.broadcast_to(picks, gains[:, 1:].shape)
+            sites.learn(gains[:, 1:])
+        spots = np.broadcast_to(spots, (*gains[:, 1:].shape, 2))
         luck = np.log(self.rng.standard_exponential(gains.shape, np.float32) + 1e-30)
         scores = gains - heat[:, None] * luck
-        spots = sites.offsets.view(complex)[picks[:, None], 0].astype(np.complex64)
-        others = np.delete(self.offsets.view(complex)[:, own], row - own.start, axis=1)
+        gaps = np.abs(spots.view(complex).mT - self.offsets.view(complex)[:, own])
+        gaps[:, row - own.start] = np.inf
         # Those that end a little too close are pushed apart afterwards.
-        near = (
-            np.abs(spots - others.astype(np.complex64))
-            < 0.8 * self.system.groups[group].min_spacing
-        )
-        scores[:, 1:][near.any(axis=1)] = -np.inf
+        scores[:, 1:][gaps.min(axis=1) < 0.8 * self.system.groups[group].min_spacing] = -np.inf
         best = scores.argmax(axis=1)
-        self.offsets[best > 0, row] = sites.offsets[picks[best > 0, best[best > 0] - 1]]
+        np.copyto(self.offsets[:, row], spots[self.each, best - 1], where=best[:, None] > 0)
         return best
+
+
+def _in_basis(rows: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    return (rows.reshape(-1, rows.shape[2]) @ adjoint(basis)).reshape(*rows.shape[:2], -1)

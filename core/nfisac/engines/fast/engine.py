@@ -21,7 +21,7 @@ from nfisac.engines.fast.effort import Effort, beam_starts, placing_effort
 from nfisac.engines.fast.exploring import batch_size, explore
 from nfisac.engines.fast.first_ascent import FirstAscent, cold_ascents, warm_ascent
 from nfisac.engines.fast.lockstep import Work, alone, together
-from nfisac.engines.fast.multipath import breed
+from nfisac.engines.fast.multipath import anneal
 from nfisac.engines.fast.problem import Problem
 from nfisac.engines.fast.stages import climb
 from nfisac.physics.design import Step
@@ -129,7 +129,7 @@ def _searches(problem: Problem, task: Task, first: Candidates) -> Iterator[tuple
         yield from over_places(explore(sum_rate, known, effort.plain, True, stopping, rng, limit))
     if effort.annealed:
         known = Candidates.joined(pool)
-        yield from over_places(breed(sum_rate, known, effort.annealed, stopping, rng))
+        yield from over_places(anneal(sum_rate, known, effort.annealed, stopping, rng))
     # Annealing chooses streams itself, and its default effort mostly ends far beyond `fixed`.
     if only_annealed and (starts or pool[-1].values.max() < _BEYOND_FIXED * first.values[-1]):
         yield from over_streams()

@@ -8,12 +8,14 @@ k's rows. Then the row adds ln(1 + z A zᴴ) to every rate, less ln(1 + z A_k z�
 Every array has a leading axis of chains.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nfisac.engines.fast.blocks import Blocks
 from nfisac.engines.fast.streams import adjoint, squared
 
-_TINY, _LEAST_HEARD = 1e-30, 1e-6
+_LEAST_HEARD = 1e-6
 
 
 class Owners(Blocks):
@@ -47,115 +49,86 @@ def element_gains(
     return -np.vecmat(weights, np.log(np.maximum(1 - captured, 1e-15)))
 
 
-class _Visit:
-    """One user's antennas hop in turn. `errors` and `rows` are kept up to date, in place.
+class Hearing(NamedTuple):
+    """What one more row z of the visiting user does, as sums of the squares of `factors` · z.
 
-    `rows` is Z in a basis that spans this user's channels; `errors` is that of the whole Z.
+    The visiting user's own sum is z A zᴴ, and another's is z (A_k − A) zᴴ. Single precision is
+    enough to rank sites.
     """
 
-    def __init__(self, rows: np.ndarray, errors: np.ndarray) -> None:
-        self.rows, self.errors = rows, errors
-        self.identity = np.eye(rows.shape[2]) * (1 + 1e-9)
+    user: int
+    factors: np.ndarray
+    """(chains, factors, directions)."""
+    members: np.ndarray
+    """(chains, users, factors)."""
+    losses: np.ndarray
+    """(chains, users): each other user's det E, up to a constant. Every added row raises it."""
 
-    def lift(self, sender: np.ndarray, channel: np.ndarray) -> np.ndarray:
-        """Take out the row that an antenna feeds, given its columns of Tᴴ and its row of H.
+    def with_row(self, row: np.ndarray) -> "Hearing":
+        """The same, once the user also sends `row`: a rank-one change of each user's factors."""
+        user, products = self.user, np.matvec(self.factors, row)
+        sums = np.matvec(self.members, squared(products))
+        shares = np.repeat(1 / (1 + sums[:, user, None]), sums.shape[1], axis=1)
+        shares[:, user] = 1
+        losses = 1 + sums * shares
+        roots, by_user = np.sqrt(losses), self.members * products[:, None]
+        along = by_user.conj() @ self.factors
+        shares /= roots
+        changes = along * (shares / (1 + roots))[..., None]
+        shares[:, user] = 0
+        changes += shares[..., None] * along[:, user, None]
+        return Hearing(
+            user, self.factors - by_user.mT @ changes, self.members, self.losses * losses
+        )
 
-        Returns how well that row was heard, from 0 to 1.
-        """
-        self.amplitude = np.sqrt(np.vecdot(sender, sender).real)[:, None]
-        self.mix = sender / (self.amplitude + _TINY)
-        self.row = np.vecmat(self.mix, self.rows)
-        self.rest = self.row - self.amplitude * channel
-        column = np.matvec(self.errors, self.mix)
-        error = np.vecdot(self.mix, column).real
-        self.errors -= column[..., None] * (column.conj() / (error[:, None] + _TINY))[:, None]
-        self.receivers = self.errors @ self.rows
-        self.novelty = self.identity - adjoint(self.rows) @ self.receivers
-        return 1 - error
+    def sums(self, rows: np.ndarray) -> np.ndarray:
+        """(chains, users, sites), for `rows` (chains, directions, sites)."""
+        squares = (self.factors @ rows).view(np.float32)
+        sums = self.members @ np.square(squares, out=squares)
+        return sums[..., ::2] + sums[..., 1::2]
 
-    def drop(self, channel: np.ndarray) -> None:
-        """Put the row back, with the antenna's new `channel`, times its phase."""
-        row = self.rest + self.amplitude * channel
-        self.rows += self.mix[..., None] * (row - self.row)[:, None]
-        column = np.matvec(self.receivers, row.conj()) - self.mix
-        self.errors += column[..., None] * (column.conj() / self._total(row)[:, None])[:, None]
-
-    def _total(self, row: np.ndarray) -> np.ndarray:
-        """1 + z A zᴴ."""
-        return 1 + np.vecdot(row, np.matvec(self.novelty.mT, row)).real
-
-    def _forms(self, channels: np.ndarray, receivers: np.ndarray, sums: np.ndarray) -> np.ndarray:
-        """`sums` of the row's squares at each site: those in z A zᴴ, then those of `receivers`.
-
-        Single precision is enough to rank sites.
-        """
-        factors = np.concatenate([np.linalg.cholesky(self.novelty).mT, receivers.conj()], axis=1)
-        parts = [factors * self.amplitude[..., None], factors @ self.rest[..., None]]
-        squares = (np.concatenate(parts, axis=2, dtype=np.complex64) @ channels).view(np.float32)
-        forms = sums @ np.square(squares, out=squares)
-        return forms[..., ::2] + forms[..., 1::2]
+    def form(self, slopes: np.ndarray) -> np.ndarray:
+        """M, for which z M zᴴ is the sums weighted by `slopes` (chains, users)."""
+        return (self.factors.mT * (slopes[:, None] @ self.members)) @ self.factors.conj()
 
 
-class Visit(_Visit):
-    """As the users' receivers hear it."""
-
-    def __init__(
-        self, user: int, rows: np.ndarray, errors: np.ndarray, owners: Owners, weights: np.ndarray
-    ) -> None:
-        super().__init__(rows, errors)
-        self.user, self.owners = user, owners
-        (chains, users, _), size = owners.members.shape, rows.shape[2]
-        # Each user's quadratic form is a sum of squares: those of A, and of its own receivers.
-        self.sums = np.concatenate([np.ones((chains, users, size), np.float32), owners.members], 2)
-        self.sums[:, user, size:] = 0
-        self.signed_weights = -weights.astype(np.float32)[:, None]
-        self.signed_weights[:, 0, user] = weights.sum(axis=1)
-
-    def lift(self, sender: np.ndarray, channel: np.ndarray) -> np.ndarray:
-        heard = super().lift(sender, channel)
-        self.whitened = self.owners.whitening(self.errors, self.user) @ self.receivers
-        return heard
-
-    def slope(self) -> np.ndarray:
-        """M, for which the gain of a row z is z M zᴴ, to first order in z's outer product."""
-        members, row = self.sums[..., self.rows.shape[2] :], self.row.conj()
-        leaks = np.matvec(members, squared(np.matvec(self.whitened, row)))
-        factors = self.signed_weights[:, 0] / (self._total(self.row)[:, None] + leaks)
-        harm = adjoint(self.whitened) @ (np.vecmat(factors, members)[..., None] * self.whitened)
-        return factors.sum(axis=1)[:, None, None] * self.novelty + harm
-
-    def phases(self, channels: np.ndarray) -> np.ndarray:
-        """For each of `channels` (chains, size + 1, sites), that which suits the other antennas.
-
-        The first site keeps its own. The conjugates fill the last row of `channels`, for `gains`.
-        """
-        toward = np.vecmat(self.rest, self.novelty.mT).astype(np.complex64)
-        match = (toward[:, None] @ channels[:, :-1])[:, 0] + np.float32(1e-15)
-        match[:, 0] = 1
-        return np.multiply(match, 1 / np.abs(match), out=channels[:, -1]).conj()
-
-    def gains(self, channels: np.ndarray) -> np.ndarray:
-        """The WSR that the row adds at each site."""
-        forms = self._forms(channels, self.whitened, self.sums)
-        forms += 1
-        return (self.signed_weights @ np.log(forms, out=forms))[:, 0]
+def rate_gains(hearing: Hearing, weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """(chains, sites): the WSR that each of `rows` would add."""
+    sums, user = hearing.sums(rows), hearing.user
+    totals = 1 + sums[:, user, None]
+    sums /= totals
+    sums += 1
+    sums[:, user] = 1 / totals[:, 0]
+    return -(weights[:, None] @ np.log(sums, out=sums))[:, 0]
 
 
-class EchoVisit(_Visit):
-    """As the target's receiver hears it. The target's row is the last."""
+def rate_slope(
+    hearing: Hearing, weights: np.ndarray, row: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """M, for which a row z near `row` gains z M zᴴ; and how well `row` is heard, from 0 to 1."""
+    sums, user = hearing.sums(row[..., None])[..., 0], hearing.user
+    total = 1 + sums[:, user]
+    slopes = -weights / (total[:, None] + sums)
+    slopes[:, user] = 0
+    slopes[:, user] = weights.sum(axis=1) / total + slopes.sum(axis=1)
+    return hearing.form(slopes), 1 - 1 / total
 
-    def slope(self) -> tuple[np.ndarray, np.ndarray]:
-        """The `weakness` where the antenna stands, and its slope as in `Visit.slope`."""
-        receiver, total = self.receivers[:, -1], self._total(self.row)
-        leak = squared(np.vecdot(self.row, receiver)) / total
-        error = self.errors[:, -1, -1].real + leak
-        heard = np.maximum(1 - error, _LEAST_HEARD)
-        slope = receiver.conj()[..., None] * receiver[:, None] - leak[:, None, None] * self.novelty
-        return np.log(error / heard), slope / (total * error * heard)[:, None, None]
 
-    def weakness(self, channels: np.ndarray) -> np.ndarray:
-        """−ln of the target's SINR, with the row at each site."""
-        sums = np.eye(2, dtype=np.float32).repeat([self.rows.shape[2], 1], axis=1)
-        forms = self._forms(channels, self.receivers[:, -1:], sums)
-        errors = self.errors[:, -1:, -1].real.astype(np.float32) + forms[:, 1] / (1 + forms[:, 0])
-        return np.log(errors / np.maximum(1 - errors, _LEAST_HEARD))
+def weakness(hearing: Hearing, rows: np.ndarray) -> np.ndarray:
+    """(chains, sites): −ln of the target's SINR, with each of `rows`.
+
+    Here the visiting user is user 0, and the target is user 1, with its error for a loss.
+    """
+    sums = hearing.sums(rows)
+    errors = hearing.losses[:, 1:] * (1 + sums[:, 1] / (1 + sums[:, 0]))
+    return np.log(errors / np.maximum(1 - errors, _LEAST_HEARD))
+
+
+def weakness_slope(hearing: Hearing, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Its M as in `rate_slope`, and the `weakness` with `row`."""
+    fresh, leak = hearing.sums(row[..., None])[..., 0].T
+    loss = 1 + leak / (1 + fresh)
+    error = hearing.losses[:, 1] * loss
+    heard = np.maximum(1 - error, _LEAST_HEARD)
+    slope = 1 / ((1 + fresh) * loss * heard)
+    return hearing.form(np.column_stack([slope * (1 - loss), slope])), np.log(error / heard)

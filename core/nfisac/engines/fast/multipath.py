@@ -1,11 +1,12 @@
-"""The search for multipath: rounds of bred starts, each annealed and then climbed a little.
+"""The search for multipath: first whom to serve, then where to stand.
 
-The early rounds mostly try new share-outs of the streams. The later ones breed the best few again
-and again, and narrow to one.
+Quick trials of bred starts find the best few share-outs of the streams. A population of chains with
+those is then cooled slowly, and at each stage copies of the best chains replace the worst.
 """
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -18,34 +19,37 @@ from nfisac.engines.fast.stages import climb
 from nfisac.engines.fast.streams import squared
 from nfisac.engines.fast.sum_rate import SceneSumRate
 
-_CHAINS, _SWEEPS, _ITERATIONS, _TOLERANCE = 12, 2, 6, 1e-4
-_TRYING_ROUNDS, _TRYING_CHAINS, _WIDEST = 0.62, 0.8, 8
-# In nats of a user's rate.
+_CHAINS, _ITERATIONS, _TOLERANCE = 12, 6, 1e-4
+_TRYING_ROUNDS, _TRYING_CHAINS, _WIDEST, _CULLED = 0.4, 0.8, 6, 0.25
+_TRIAL_SWEEPS, _STAGE_SWEEPS, _LAST_SWEEPS = 2, 5, 3
+# In nats of a user's rate. Designs freeze between the first and the last of the stages.
 _FIRST_HEAT, _HOT, _WARM, _COLD = 0.25, 0.08, 0.05, 0.015
+_FIRST_STAGE, _LAST_STAGE, _FROZEN = 0.14, 0.04, 0.005
 _PROMISE = 2.0
 """What a share-out is expected to gain yet, after its first anneal."""
 _BEHIND = 1.0
 """A share-out whose hope trails the best by more nats than this gets no further anneal."""
 
 
-def breed(
+def anneal(
     sum_rate: SceneSumRate,
     known: Candidates,
     starts: int,
     stopping: Stopping,
     rng: np.random.Generator,
 ) -> Iterator[tuple[Outcome, bool]]:
-    """As `explore`: each round's short ascents, then the best few run to the end, flagged True."""
+    """As `explore`: each round's short ascents, then the best few run to the end, flagged True.
+
+    A start is one chain's trial or stage.
+    """
     search = _Search(sum_rate, known, stopping, rng)
-    chains = min(batch_size(sum_rate), max(_CHAINS, starts // 30))
-    for spent in range(0, starts, chains):
+    chains = min(batch_size(sum_rate), max(_CHAINS, starts // 40), starts)
+    rounds = round(starts / chains)
+    trying = max(round(_TRYING_ROUNDS * rounds), 1)
+    for outcome in chain(search.trials(chains, trying), search.stages(chains, rounds - trying)):
+        yield outcome, False
         if sum_rate.cancelled():
             break
-        count = min(chains, starts - spent)
-        yield (
-            search.later_round(count, spent / starts) if spent else search.first_round(count),
-            False,
-        )
     yield finished(sum_rate, search.stock.designs[: min(3, chains)], True, stopping), True
 
 
@@ -66,45 +70,58 @@ class _Search:
         )
         self.anneals: Counter[bytes] = Counter()
 
-    def first_round(self, count: int) -> Outcome:
+    def trials(self, count: int, rounds: int) -> Iterator[Outcome]:
         (own,) = self.stock.counts
         asked = np.vstack([own, self.share_outs.guessed(own.sum(), count, self.rng)[1:]])
-        cooling = np.split(self._cooling(np.full(count, _FIRST_HEAT), 2 * _SWEEPS), 2)
+        early, late = np.split(
+            self._cooling(np.full(count, _FIRST_HEAT), _COLD, 2 * _TRIAL_SWEEPS), 2
+        )
         # The filters are held while antennas hop, and catch up in between.
-        starts = self.moves.hopped(self.stock.bred(asked, self.rng), cooling[0])
-        return self._tried(asked, self._climb(starts, GLANCE).ends, cooling[1])
-
-    def later_round(self, count: int, progress: float) -> Outcome:
-        if progress < _TRYING_ROUNDS:
+        starts = self.moves.hopped(self.stock.bred(asked, self.rng), early)
+        yield self._tried(asked, self._climb(starts, GLANCE).ends, late)
+        for _ in range(rounds - 1):
             new = self.share_outs.proposed(int(_TRYING_CHAINS * count + 0.5), self.rng)
-            best = self._best(count - len(new), _PROMISE)
-            asked = np.vstack([new, np.resize(best, (count - len(new), new.shape[1]))])
-        else:
-            left = (1 - progress) / (1 - _TRYING_ROUNDS)
-            best = self._best(int(1.5 + (_WIDEST - 1) * left**1.5), _PROMISE * left)
-            asked = best[np.arange(count) % len(best)]
-        heats = self.rng.permutation(np.geomspace(_WARM, _HOT, count))
-        return self._tried(asked, self.stock.bred(asked, self.rng), self._cooling(heats, _SWEEPS))
+            again = count - len(new)
+            asked = np.vstack([new, np.resize(self._best(again), (again, len(own)))])
+            heats = self.rng.permutation(np.geomspace(_WARM, _HOT, count))
+            cooling = self._cooling(heats, _COLD, _TRIAL_SWEEPS)
+            yield self._tried(asked, self.stock.bred(asked, self.rng), cooling)
 
-    def _best(self, count: int, promise: float) -> np.ndarray:
+    def stages(self, count: int, rounds: int) -> Iterator[Outcome]:
+        if not rounds:
+            return
+        best, culled = self._best(_WIDEST), int(_CULLED * count)
+        chains = self.stock.bred(best[np.arange(count) % len(best)], self.rng)
+        for heat in np.geomspace(_FIRST_STAGE, _LAST_STAGE, rounds - 1):
+            steady = self._cooling(np.full(count, heat), heat, _STAGE_SWEEPS)
+            yield (outcome := self._annealed(chains, steady, GLANCE))
+            order = np.argsort(-outcome.ends.values)
+            chains = outcome.ends[np.append(order[: count - culled], order[:culled])]
+        cooling = self._cooling(np.full(count, _LAST_STAGE), _FROZEN, _LAST_SWEEPS)
+        yield self._annealed(chains, cooling, self.stopping)
+
+    def _best(self, count: int) -> np.ndarray:
         """The share-outs that most deserve one more anneal. Those with few so far will gain yet."""
         champions = self.stock.champions()
         counts, values = self.stock.counts[champions], self.stock.designs.values[champions]
         anneals = np.array([1 + self.anneals[bytes(each)] for each in counts])
-        hopes = promise * (anneals**-0.5 + LATE_GAIN / _PROMISE * counts.sum(axis=1))
-        hopes += values / self.stock.nat
+        hopes = values / self.stock.nat + _PROMISE * anneals**-0.5 + LATE_GAIN * counts.sum(axis=1)
         best = counts[np.argsort(-hopes)[: min(count, (hopes >= hopes.max() - _BEHIND).sum())]]
         self.anneals.update(map(bytes, best))
         return best
 
-    def _cooling(self, heats: np.ndarray, sweeps: int) -> np.ndarray:
-        return np.geomspace(heats, _COLD, sweeps * self.moves.hopping)
+    def _cooling(self, heats: np.ndarray, last: float, sweeps: int) -> np.ndarray:
+        return np.geomspace(heats, last, sweeps * self.moves.hopping)
 
     def _tried(self, asked: np.ndarray, starts: Candidates, cooling: np.ndarray) -> Outcome:
-        outcome = self._climb(self.moves.hopped(starts, cooling), self.stopping)
+        outcome = self._annealed(starts, cooling, self.stopping)
         ends = outcome.ends
         self.share_outs.learn(asked, self.stock.counts_of(ends), ends.values / self.stock.nat)
-        self.stock.add(ends)
+        return outcome
+
+    def _annealed(self, starts: Candidates, cooling: np.ndarray, stopping: Stopping) -> Outcome:
+        outcome = self._climb(self.moves.hopped(starts, cooling), stopping)
+        self.stock.add(outcome.ends)
         return outcome
 
     def _climb(self, starts: Candidates, stopping: Stopping) -> Outcome:

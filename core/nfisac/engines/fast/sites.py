@@ -7,6 +7,7 @@ from nfisac.physics.system import System
 
 _PITCH = 0.3
 """Of the grids, in wavelengths, unless that gives too many sites."""
+_WIDEST_PITCH = 0.45
 _SAMPLES = 96
 _OFFERED, _CURIOSITY = 128, 0.35
 
@@ -18,31 +19,50 @@ class Sites:
         half = np.divide(system.groups[group].extent, 2)
         counts = np.where(half > 0, 2 * half / (_PITCH * system.scenario.wavelength) + 5, 1)
         counts *= min((most / counts.prod()) ** (1 / max((half > 0).sum(), 1)), 1)
-        axes = map(np.linspace, -half, half, np.maximum(counts, 1).astype(int))
-        self.offsets = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+        self.axes = list(map(np.linspace, -half, half, np.maximum(counts, 1).astype(int)))
+        self.offsets, self.wavelength = _grid(self.axes), system.scenario.wavelength
         self.promise = np.full(len(self.offsets), 5.0)
         """Any chain's best gain when last offered, in standard deviations. High at first."""
+        self.offered = np.arange(len(self.offsets))
 
     def offer(self, rng: np.random.Generator) -> np.ndarray:
-        if len(self.promise) <= _OFFERED:
-            return np.arange(len(self.promise))
-        chances = self.promise + _CURIOSITY * rng.standard_exponential(len(self.promise))
-        return np.argpartition(chances, -_OFFERED)[-_OFFERED:]
+        if len(self.promise) > _OFFERED:
+            chances = self.promise + _CURIOSITY * rng.standard_exponential(len(self.promise))
+            self.offered = np.argpartition(chances, -_OFFERED)[-_OFFERED:]
+        return self.offered
 
-    def learn(self, offered: np.ndarray, gains: np.ndarray) -> None:
+    def learn(self, gains: np.ndarray) -> None:
+        """From what the sites last offered would gain each chain."""
         gains = gains - gains.mean(axis=1, keepdims=True)
-        spreads = np.sqrt(np.vecdot(gains, gains) / len(offered))[:, None] + 1e-9
-        self.promise[offered] = (gains / spreads).max(axis=0)
+        spreads = np.sqrt(np.vecdot(gains, gains) / len(self.offered))[:, None] + 1e-9
+        self.promise[self.offered] = (gains / spreads).max(axis=0)
 
     def nearest(self, offsets: np.ndarray) -> np.ndarray:
         return ((offsets[..., None, :] - self.offsets) ** 2).sum(axis=-1).argmin(axis=-1)
 
+    def finer(self, table: np.ndarray, most: int) -> tuple[list[int], np.ndarray, np.ndarray]:
+        """Each axis's steps to a pitch, up to `most`; that grid's offsets; and `table` on it.
 
-def channels_at(system: System, user: int, offsets: np.ndarray) -> np.ndarray:
-    """H / σ less the shared phase, which the filters are held relative to."""
-    points = system.groups[user].frame.place(offsets)
-    phases = system.shared_phases(points, [system.users[user].start])
-    return system.channels_of(user, offsets) * phases.conj()
+        No wave ripples faster than once a wavelength, so sites under half of one apart hold all
+        that is between them. An axis with a wider pitch stays as it is.
+        """
+        steps, axes, table = [], [], table.reshape(*map(len, self.axes), -1)
+        for coarse in self.axes:
+            dense = len(coarse) > 1 and coarse[1] - coarse[0] < _WIDEST_PITCH * self.wavelength
+            steps.append(most if dense else 1)
+            axes.append(np.linspace(coarse[0], coarse[-1], steps[-1] * (len(coarse) - 1) + 1))
+            known, wanted = (
+                np.sinc(2.05 / self.wavelength * (coarse[:, None] - each))
+                for each in (coarse, axes[-1])
+            )
+            blend = np.linalg.solve(known + 1e-7 * np.eye(len(coarse)), wanted).T
+            table = np.tensordot(blend.astype(np.float32), table.view(np.float32), 1)
+            table = table.swapaxes(0, 1).view(np.complex64)
+        return steps, _grid(axes), table.reshape(-1, table.shape[2])
+
+
+def _grid(axes: list[np.ndarray]) -> np.ndarray:
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
 
 
 def in_own_basis(system: System, user: int, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -52,7 +72,7 @@ def in_own_basis(system: System, user: int, offsets: np.ndarray) -> tuple[np.nda
     the basis, and a sample of the elements gives each site's coordinates.
     """
     rng = np.random.default_rng(0)
-    sample = channels_at(system, user, rng.permutation(offsets)[:_SAMPLES])
+    sample = system.channels_of(user, rng.permutation(offsets)[:_SAMPLES])
     _, strengths, directions = np.linalg.svd(sample, full_matrices=False)
     # Directions that a stream hears far below the noise are left out.
     faint = 0.1 * (len(sample) * len(system.centers) / system.scenario.max_power) ** 0.5
@@ -60,4 +80,4 @@ def in_own_basis(system: System, user: int, offsets: np.ndarray) -> tuple[np.nda
     some = rng.permutation(basis.shape[1])[: 3 * len(basis) + 8]
     thinned = system.at(system.transmit_positions[some], system.receive_positions)
     to_basis = np.linalg.lstsq(sample[:, some], sample @ adjoint(basis), rcond=1e-6)[0]
-    return basis, channels_at(thinned, user, offsets) @ to_basis
+    return basis, thinned.channels_of(user, offsets) @ to_basis

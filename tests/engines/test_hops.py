@@ -1,0 +1,151 @@
+"""One hop of the annealing, and the places that it is offered, each by a plain second route."""
+
+import numpy as np
+import pytest
+
+from nfisac.engines.fast import hops
+from nfisac.engines.fast.annealing import Annealer
+from nfisac.engines.fast.floor_cost import FloorCost
+from nfisac.engines.fast.hops import Owners, element_gains, errors_of
+from nfisac.engines.fast.shortlist import Shortlist
+from nfisac.engines.fast.sites import Sites
+from nfisac.engines.fast.visits import Absence, Visit
+from nfisac.physics.system import System
+from tests.scenes import complex_normal, rugged_scene
+
+USERS, WEIGHTS = np.array([0, 1, 1, 1, 2, 2, 3]), np.array([2, 1, 0.5, 0])
+
+
+def wsr(rows, users=USERS, weights=WEIGHTS):
+    errors = np.linalg.inv(np.eye(len(rows)) + rows @ rows.conj().T)
+    blocks = (errors[users == k][:, users == k] for k in range(len(weights)))
+    return -weights @ [np.linalg.slogdet(block)[1] for block in blocks]
+
+
+def last_row_s_sinr(rows):
+    others = np.eye(rows.shape[1]) + rows[:-1].conj().T @ rows[:-1]
+    return (rows[-1] @ np.linalg.solve(others, rows[-1].conj())).real
+
+
+def test_an_element_s_gain_is_the_change_in_the_uplink_s_rates():
+    rng = np.random.default_rng(0)
+    rows, columns = complex_normal(rng, 7, 6), complex_normal(rng, 7, 3)
+    expected = [wsr(np.column_stack([rows, column])) - wsr(rows) for column in columns.T]
+    gains = element_gains(rows[None], columns[None], Owners(USERS[None], 4), WEIGHTS[None])
+    np.testing.assert_allclose(gains[0], expected)
+
+
+@pytest.mark.parametrize("floored", [False, True])
+def test_an_antenna_s_gain_is_the_change_in_the_rates_less_the_floor_s_cost(floored):
+    """In three chains, where the user has three streams, one, and none."""
+    rng, live = np.random.default_rng(1), np.zeros((3, 7), bool)
+    live[0, 1:4] = live[1, 2] = True
+    others = complex_normal(rng, 3, 7, 8) * (USERS != 1)[:, None]
+    senders, channels = complex_normal(rng, 3, 7, 4) * live[..., None], complex_normal(rng, 3, 4, 8)
+    rows, gain = others + senders @ channels, np.full((3, 1, 1), 0.7)
+    cost = FloorCost(None, None, 1.0, np.full(3, 1.5), np.zeros(3), 0.5)
+    absence, at_target = (Absence(z, errors_of(z), live) for z in (rows, rows * gain))
+    hearing = absence.at_users(1, Owners(np.tile(USERS, (3, 1)), 4))
+    target = (at_target.at_target(gain), cost) if floored else None
+    visit = Visit(absence.picker.mT @ senders, channels, np.tile(WEIGHTS, (3, 1)), hearing, target)
+
+    def rows_now():
+        return others + senders * np.exp(1j * visit.turns)[:, None] @ visit.channels
+
+    def worth():
+        weakness = -np.log([[last_row_s_sinr(0.7 * z)] for z in rows_now()])
+        return np.array([*map(wsr, rows_now())]) - floored * cost.of(weakness)[:, 0]
+
+    for antenna in [2, 0, 3, 1, 2]:
+        before, chosen = worth(), rng.integers(1, 6, 3)
+        visit.lift(antenna)
+        gains = visit.gains(complex_normal(rng, 3, 5, 8).astype(np.complex64))
+        visit.drop(chosen)
+        np.testing.assert_allclose(
+            worth() - before, gains[range(3), chosen] - gains[:, 0], atol=1e-3
+        )
+    own = absence.picker.mT @ rows_now()
+    np.testing.assert_allclose(absence.errors_with(own), errors_of(rows_now()), atol=1e-6)
+
+
+def test_a_hop_s_slopes_match_finite_differences():
+    rng = np.random.default_rng(2)
+    rows, (row, step) = complex_normal(rng, 1, 7, 8), complex_normal(rng, 2, 8).astype(np.complex64)
+    absence, weights = Absence(rows, errors_of(rows), USERS[None] == 0), WEIGHTS[None]
+    users, target = absence.at_users(0, Owners(USERS[None], 4)), absence.at_target(np.ones(1))
+    moved = np.array([row, row + 0.01 * step, row - 0.01 * step])
+    by_row, weakness = hops.weakness_slope(target, row[None])
+    assert weakness[0] == pytest.approx(
+        -np.log(last_row_s_sinr(np.vstack([row, rows[0, 1:]]))), 1e-4
+    )
+    for (slope,), (exact,) in (
+        (hops.rate_slope(users, weights, row[None])[0], hops.rate_gains(users, weights, moved.T)),
+        (by_row, hops.weakness(target, moved.T)),
+    ):
+        forms = np.einsum("si,ij,sj->s", moved, slope, moved.conj()).real
+        assert forms[1] - forms[2] == pytest.approx(exact[1] - exact[2], rel=0.01)
+
+
+def sites_of(side):
+    system = System(rugged_scene(0).with_value("users.1.region_side", side))
+    sites = Sites(system, 0, 4096)
+    return system, sites, system.channels_of(0, sites.offsets).astype(np.complex64)
+
+
+@pytest.mark.parametrize(("side", "steps"), [(0.012, 3), (0.2, 3), (0.27, 3), (0.5, 1)])
+def test_channels_between_the_sites_are_those_of_the_scene(side, steps):
+    system, sites, table = sites_of(side)
+    found, offsets, channels = sites.finer(table, 3)
+    exact = system.channels_of(0, offsets)
+    misses = np.linalg.norm(channels - exact, axis=1) / np.linalg.norm(exact, axis=1)
+    assert found == [steps, steps]
+    assert np.median(misses) < 1e-3 and misses.max() < 0.05
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_shortlist_holds_the_highest_peak_though_it_lies_between_sites(seed):
+    rng, (system, sites, table) = np.random.default_rng(seed), sites_of(0.06)
+    table, (root, toward) = table[:, :5], (complex_normal(rng, *shape) for shape in ((5, 5), (5,)))
+    slope, toward = root + root.conj().T, toward * np.abs(table).mean()
+
+    def scores(offsets):
+        channels = system.channels_of(0, offsets)[:, :5]
+        forms = np.einsum("si,ij,sj->s", channels, slope, channels.conj()).real
+        return forms + 2 * np.abs(channels @ toward)
+
+    (offsets,), (channels,) = Shortlist(sites, table, 1.0).best(slope[None], toward[None])
+    everywhere = scores(sites.finer(table, 3)[1])
+    assert scores(offsets).max() > everywhere.max() - 0.03 * everywhere.std()
+    exact = system.channels_of(0, offsets)[:, :5]
+    np.testing.assert_allclose(channels, exact, atol=0.02 * np.abs(exact).max())
+
+
+def test_a_cold_anneal_raises_the_true_rates_with_the_phases_that_it_returns():
+    rng, system = np.random.default_rng(3), System(rugged_scene(0))
+    offsets = rng.uniform(-1, 1, (3, *system.reach.shape)) * system.reach
+    users, weights = np.arange(len(system.users)), system.weights
+    senders = complex_normal(rng, 3, len(users), len(system.owners)) * 0.3
+    senders *= users[:, None] == system.owners
+
+    def rates():
+        points = system.points(offsets)
+        channels = system.channels(points) * system.shared_phases(points).conj()
+        return np.array([wsr(rows, users, weights) for rows in senders @ channels])
+
+    annealer, found = Annealer(system, offsets[0], [True] * len(users)), [rates()]
+    for _ in range(3):
+        cold = np.zeros((len(system.owners), 3))
+        offsets, phases = annealer.run(
+            offsets, senders, users, np.tile(weights, (3, 1)), cold, rng, lambda: False
+        )
+        senders = senders * phases[:, None]
+        found.append(rates())
+    assert (np.diff(found, axis=0) > 0).all() and (found[-1] > 1.3 * found[0]).all()
+
+
+def test_the_floor_s_cost_starts_at_its_worth_and_steepens_as_the_echo_weakens():
+    cost = FloorCost(None, None, 1.0, np.array([3.0]), np.array([0.02]), 0.1)
+    weakness = np.array([-0.07, -0.02, 0.2, 5.0])
+    slopes = (cost.of(weakness[None] + 1e-5) - cost.of(weakness[None] - 1e-5))[0] / 2e-5
+    np.testing.assert_allclose(slopes, cost.multiplier(weakness), rtol=1e-4)
+    assert slopes[1] == pytest.approx(3.0) and (np.diff(slopes) > 0).all()
