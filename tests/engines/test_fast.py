@@ -6,7 +6,7 @@ from nfisac.engines.beams import BeamLimits
 from nfisac.engines.contract import never
 from nfisac.engines.fast.antennas import Antennas
 from nfisac.engines.fast.ascent import ascend
-from nfisac.engines.fast.sites import Sites, channels_at, in_own_basis
+from nfisac.engines.fast.sites import Sites, in_own_basis
 from nfisac.engines.fast.sum_rate import SceneSumRate
 from nfisac.engines.fast.uplink import Uplink
 from nfisac.physics.facts import highest_floor
@@ -154,7 +154,7 @@ def test_a_user_s_own_basis_holds_its_channels(paper, model):
     system = System(paper.with_values(changes | {"transmit_array.length": [0.3, 0.2]}))
     offsets = Sites(system, 0, 1000).offsets
     basis, table = in_own_basis(system, 0, offsets)
-    exact = channels_at(system, 0, offsets)
+    exact = system.channels_of(0, offsets)
     assert len(basis) < 30
     assert np.linalg.norm(table @ basis - exact) < 0.01 * np.linalg.norm(exact)
 

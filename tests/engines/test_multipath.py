@@ -63,3 +63,11 @@ def test_a_short_search_of_many_antennas_does_not_end_below_fixed():
 @pytest.mark.filterwarnings("error")
 def test_antennas_that_start_in_a_null_do_not_overflow_the_annealing():
     assert nfisac.solve(case("odd/null"), starts=13, seed=3).feasible
+
+
+def test_share_outs_are_proposed_though_their_worths_lie_far_apart():
+    rng, worths = np.random.default_rng(0), np.geomspace(1, 1e8, 6)
+    model = ShareOuts(np.outer(worths, np.arange(4)), np.full(6, 3), 10)
+    asked = model.guessed(4, 12, rng)
+    model.learn(asked, asked, asked @ worths)
+    assert len(model.proposed(5, rng))

@@ -11,7 +11,7 @@ from nfisac.engines.fast.sum_rate import SceneSumRate, SumRate
 _MOST_WORK = 600
 _FEWEST_STARTS = 2
 # In units of about a third of a millisecond.
-_ANNEALING_WORK = 19000
+_ANNEALING_WORK = 16000
 _FEW_ANTENNAS = 12
 
 
@@ -94,7 +94,8 @@ def _affordable_anneals(sum_rate: SumRate, first: Candidates) -> float:
     antennas, streams = len(uplink.mask), uplink.live_streams(first.filters).sum()
     per_stream = 1 / 100 + streams / 2500 + uplink.elements / 7000
     per_antenna = 0.62 + antennas / 200 + streams * per_stream
-    pricing = 0.97 if is_contested(sum_rate, first) else 0.85
+    # With room for every stream, the optima lie close together, and less search will do.
+    pricing = 0.97 if is_contested(sum_rate, first) else 1.25
     if uplink.sensing and not sum_rate.floor_is_free(first):
         pricing = 1.5 - 0.3 * float(uplink.sensing.headroom)
     return _ANNEALING_WORK / (per_antenna * antennas * pricing)

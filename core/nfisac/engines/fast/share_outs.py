@@ -72,7 +72,9 @@ class ShareOuts:
         pool = pool[np.argsort(-expected(pool))[:_SHORTLIST]]
         shared = self._covariance(pool, tried)
         spread = self._covariance(pool, pool) - shared @ inverse @ shared.T
-        root = np.linalg.cholesky(spread + 1e-4 * np.eye(len(pool)))
+        # Where weights lie far apart, rounding leaves that indefinite.
+        sizes, axes = np.linalg.eigh(spread)
+        root = axes * np.sqrt(sizes.clip(1e-4))
         draws = expected(pool) + rng.standard_normal((count, len(pool))) @ root.T
         chosen, bar = [], expected(tried).max() - _HOPELESS
         for draw in draws:
