@@ -77,9 +77,8 @@ class Hearing(NamedTuple):
         changes = along * (shares / (1 + roots))[..., None]
         shares[:, user] = 0
         changes += shares[..., None] * along[:, user, None]
-        return Hearing(
-            user, self.factors - by_user.mT @ changes, self.members, self.losses * losses
-        )
+        factors = self.factors - by_user.mT @ changes
+        return Hearing(user, factors, self.members, self.losses * losses)
 
     def sums(self, rows: np.ndarray) -> np.ndarray:
         """(chains, users, sites), for `rows` (chains, directions, sites)."""

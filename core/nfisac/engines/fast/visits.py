@@ -37,7 +37,7 @@ class Absence:
     def at_target(self, gain: np.ndarray) -> Hearing:
         """For rows that the target's receiver hears times `gain`. Its own row is the last."""
         errors = np.maximum(self.errors[:, -1:, -1].real, _TINY)
-        members = np.broadcast_to(np.float32([[0], [1]]), (len(errors), 2, 1))
+        members = np.broadcast_to(np.array([[0], [1]]), (len(errors), 2, 1))
         whitened = self.receivers[:, -1:] / np.sqrt(errors)[..., None]
         hearing = self._hearing(0, whitened, members, errors.repeat(2, axis=1))
         return hearing._replace(factors=hearing.factors * gain.astype(np.float32))
