@@ -71,3 +71,11 @@ def test_share_outs_are_proposed_though_their_worths_lie_far_apart():
     asked = model.guessed(4, 12, rng)
     model.learn(asked, asked, asked @ worths)
     assert len(model.proposed(5, rng))
+
+
+def test_proposals_stay_near_the_best_total_where_more_streams_gain_nothing():
+    rng = np.random.default_rng(1)
+    model = ShareOuts(np.tile(np.arange(5.0), (12, 1)), np.full(12, 4), 32)
+    asked = model.guessed(20, 12, rng)
+    model.learn(asked, asked, -0.3 * np.abs(asked.sum(axis=1) - 22))
+    assert np.median(model.proposed(10, rng).sum(axis=1)) <= 25

@@ -15,8 +15,8 @@ _TRUST, _OF_THE_TRUST, _CROWDING = 0.6, 0.3, 0.6
 """How much of a guessed rate is believed, and how much of the last stream's the others lose."""
 _RAWNESS, _OF_THE_RAWNESS, _RIPENING = 0.4, 0.2, 0.7
 """A user that is new to its count of streams loses this much, and less with each later round."""
-_HOPELESS = 1.0
-LATE_GAIN = 0.8
+_HOPELESS, _FULLER = 1.0, 1
+LATE_GAIN = 0.4
 """For each stream more. A fuller array is harder to arrange, so its first trials undersell it."""
 
 
@@ -44,11 +44,12 @@ class ShareOuts:
         if not len(self.tried):
             best = kept[values.argmax()]
             self.crowding = _CROWDING * np.diff(self.rates)[self.users, best - 1][best > 0].mean()
-        died = (asked != kept).any(axis=1)
+        deaths = np.abs(asked - kept).sum(axis=1)
+        died = deaths > 0
         rawness = ((asked > 0) * _RIPENING ** self.rounds[self.users, asked]).sum(axis=1)
         self.rounds[self.users, kept] += 1
         self.tried = np.vstack([self.tried, asked, kept[died]])[-_REMEMBERED:]
-        self.values = np.hstack([self.values, values - died, values[died]])[-_REMEMBERED:]
+        self.values = np.hstack([self.values, values - deaths, values[died]])[-_REMEMBERED:]
         self.rawness = np.hstack([self.rawness, rawness, rawness[died]])[-_REMEMBERED:]
 
     def proposed(self, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -59,8 +60,11 @@ class ShareOuts:
         misses = self.values + _RAWNESS * rawness - self._guess(tried)
         pulls = inverse @ (misses - misses.mean())
 
+        # Without a limit, that hope would draw whole rounds to arrays that are far too full.
+        fullest = tried[self.values.argmax()].sum() + _FULLER
+
         def expected(counts: np.ndarray) -> np.ndarray:
-            hope = self._guess(counts) + LATE_GAIN * counts.sum(axis=1)
+            hope = self._guess(counts) + LATE_GAIN * np.minimum(counts.sum(axis=1), fullest)
             return hope + self._covariance(counts, tried) @ pulls
 
         pool, seen = np.unique(tried, axis=0), set(map(bytes, tried))
