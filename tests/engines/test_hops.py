@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from nfisac.engines.fast import hops
+from nfisac.engines.fast import annealing, hops
 from nfisac.engines.fast.annealing import Annealer
 from nfisac.engines.fast.floor_cost import FloorCost
 from nfisac.engines.fast.hops import Owners, element_gains, errors_of
@@ -92,32 +92,47 @@ def sites_of(side):
     return system, sites, system.channels_of(0, sites.offsets).astype(np.complex64)
 
 
-@pytest.mark.parametrize(("side", "steps"), [(0.012, 3), (0.2, 3), (0.27, 3), (0.5, 1)])
-def test_channels_between_the_sites_are_those_of_the_scene(side, steps):
+@pytest.mark.parametrize(
+    ("side", "dense"), [(0.012, True), (0.2, True), (0.27, True), (0.5, False)]
+)
+def test_channels_between_the_sites_are_those_of_the_scene(side, dense):
     system, sites, table = sites_of(side)
-    found, offsets, channels = sites.finer(table, 3)
+    offsets, channels = sites.resampled(table, [150, 41] if dense else [64, 64])
     exact = system.channels_of(0, offsets)
     misses = np.linalg.norm(channels - exact, axis=1) / np.linalg.norm(exact, axis=1)
-    assert found == [steps, steps]
+    assert sites.dense == [dense, dense]
     assert np.median(misses) < 1e-3 and misses.max() < 0.05
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_the_shortlist_holds_the_highest_peak_though_it_lies_between_sites(seed):
-    rng, (system, sites, table) = np.random.default_rng(seed), sites_of(0.06)
-    table, (root, toward) = table[:, :5], (complex_normal(rng, *shape) for shape in ((5, 5), (5,)))
-    slope, toward = root + root.conj().T, toward * np.abs(table).mean()
+@pytest.mark.parametrize("fast_axis", [0, 1])
+def test_an_axis_needs_fewer_sites_where_even_faint_waves_cross_it_alike(fast_axis):
+    """Two strong waves differ little along either axis, and a faint one differs along one."""
+    system, sites, _ = sites_of(0.15)
+    directions = np.array([[0.75, 0.7], [0.7, 0.75], np.roll([-0.7, 0.7], fast_axis)])
+    waves = np.exp(2j * np.pi / system.scenario.wavelength * sites.offsets @ directions.T)
+    needed, count = sites.needed(waves * [1, 1, 0.2]), len(sites.axes[0])
+    assert needed[fast_axis] > 0.9 * count and needed[1 - fast_axis] < 0.3 * count
 
-    def scores(offsets):
-        channels = system.channels_of(0, offsets)[:, :5]
-        forms = np.einsum("si,ij,sj->s", channels, slope, channels.conj()).real
-        return forms + 2 * np.abs(channels @ toward)
 
-    (offsets,), (channels,) = Shortlist(sites, table, 1.0).best(slope[None], toward[None])
-    everywhere = scores(sites.finer(table, 3)[1])
-    assert scores(offsets).max() > everywhere.max() - 0.03 * everywhere.std()
-    exact = system.channels_of(0, offsets)[:, :5]
+def test_the_shortlist_comes_far_nearer_the_highest_peak_than_the_sites_that_it_sifts():
+    rng, (system, sites, table) = np.random.default_rng(0), sites_of(0.06)
+    table, roots = table[:, :5], complex_normal(rng, 40, 5, 5)
+    slopes, towards = roots + roots.conj().mT, complex_normal(rng, 40, 5) * np.abs(table).mean()
+
+    def scores(channels):
+        forms = np.vecdot(channels, channels @ slopes).real
+        return forms + 2 * np.abs(np.matvec(channels, towards))
+
+    shortlist = Shortlist(sites, table, 1.0)
+    offsets, channels = shortlist.best(slopes, towards)
+    exact = np.array([system.channels_of(0, each)[:, :5] for each in offsets])
     np.testing.assert_allclose(channels, exact, atol=0.02 * np.abs(exact).max())
+    everywhere = scores(system.channels_of(0, rng.uniform(-0.03, 0.03, (20_000, 2)))[:, :5])
+    offered, sifted = (
+        (everywhere.max(axis=1) - scores(each).max(axis=1)) / everywhere.std(axis=1)
+        for each in (exact, shortlist.table.T)
+    )
+    assert offered.mean() < min(0.04, sifted.mean() / 4)
 
 
 def test_a_cold_anneal_raises_the_true_rates_with_the_phases_that_it_returns():
@@ -141,6 +156,26 @@ def test_a_cold_anneal_raises_the_true_rates_with_the_phases_that_it_returns():
         senders = senders * phases[:, None]
         found.append(rates())
     assert (np.diff(found, axis=0) > 0).all() and (found[-1] > 1.3 * found[0]).all()
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_warm_anneal_ends_higher_for_heeding_the_others_less(seed, monkeypatch):
+    rng, system = np.random.default_rng(seed), System(rugged_scene(0))
+    start = rng.uniform(-1, 1, (24, *system.reach.shape)) * system.reach
+    annealer, weights = Annealer(system, start[0], [True] * 12), np.tile(system.weights, (24, 1))
+    served = np.flatnonzero(system.owners < 5)
+    senders = np.tile(np.eye(len(system.owners))[served] * 0.3 + 0j, (24, 1, 1))
+    heats = np.geomspace(np.full(24, 0.14), 0.01, 6 * len(system.owners))
+
+    def mean_rate():
+        users = system.owners[served]
+        offsets, _ = annealer.run(start, senders, users, weights, heats, rng, lambda: False)
+        channels = system.channels(system.points(offsets))
+        return np.mean([wsr(rows, users, system.weights) for rows in senders @ channels])
+
+    found = mean_rate()
+    monkeypatch.setattr(annealing._Chains, "_weights_for", lambda chains, *_: chains.weights)
+    assert found > 1.005 * mean_rate()
 
 
 def test_the_floor_s_cost_starts_at_its_worth_and_steepens_as_the_echo_weakens():

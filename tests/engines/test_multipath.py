@@ -20,15 +20,20 @@ def test_noisy_trials_lead_to_the_best_share_out_though_the_guess_is_blind(seed)
 
     possible = np.array([each for each in product(range(4), repeat=7) if sum(each) <= 8])
     model = ShareOuts(np.tile(np.arange(4.0), (7, 1)), most, 8)
-    asked, tried = model.guessed(6, 12, rng), []
+    asked = model.guessed(6, 12, rng)
     for _ in range(10):
         assert (asked <= most).all() and (asked.sum(axis=1) <= 8).all()
         model.learn(asked, asked, value(asked) + rng.normal(0, 0.3, len(asked)))
-        tried += asked.tolist()
         asked = model.proposed(10, rng)
-        assert not any(each in tried for each in asked.tolist())
-    assert len(tried) < len(possible) / 40
-    assert value(np.array(tried)).max() >= np.sort(value(possible))[-3]
+    assert len(model.tried) < len(possible) / 40
+    assert value(model.favourites(12, rng)).max() >= np.sort(value(possible))[-3]
+
+
+def test_one_lucky_trial_does_not_make_a_favourite():
+    rng, model = np.random.default_rng(0), ShareOuts(np.zeros((2, 2)), np.ones(2, int), 1)
+    asked = np.repeat([[1, 0], [0, 1]], 12, axis=0)
+    model.learn(asked, asked, np.r_[11.0, np.full(11, 8.0), np.full(12, 10.0)])
+    assert (model.favourites(12, rng) == [0, 1]).all()
 
 
 def few_users(count, **changes):

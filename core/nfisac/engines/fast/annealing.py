@@ -24,6 +24,8 @@ _SNRS = 0.3, 1e6
 """Beyond these, sites rank much the same, and rounding would take over."""
 _FAINTEST = 1e-24
 """An SNR that can still be scaled up to those in single precision."""
+_SELFISH, _SELFISH_WITH_SPARES = 0.13, 0.22
+"""The heats from which a user ignores the harm that it does, without spare antennas and with."""
 _Hops = list[tuple[int, np.ndarray]]
 """Rows of the placement, each with the chains' temperatures for its hop."""
 
@@ -92,6 +94,9 @@ class Annealer:
 
 class _Chains:
     """The state of one run: the placements, and the uplink's rows Z and errors E there."""
+
+    errors: np.ndarray
+    """Set by `refresh`, with which each sweep begins."""
 
     def __init__(
         self,
@@ -162,7 +167,8 @@ class _Chains:
             at_target = Absence(rows * self.echo_gains, self.echo_errors, live)
             target = at_target.at_target(self.echo_gains[:, :1]), self.echo
         senders = absence.picker.mT @ self.senders[..., own]
-        visit = Visit(senders, channels, self.weights, absence.at_users(user, self.owners), target)
+        weights = self._weights_for(user, live.sum(axis=1), hops[0][1])
+        visit = Visit(senders, channels, weights, absence.at_users(user, self.owners), target)
         for row, temperature in hops:
             spots, offered = self._offer(user, *visit.lift(row - own.start))
             heat = temperature * self.weights[:, user] * visit.heard
@@ -176,6 +182,18 @@ class _Chains:
         self.errors = absence.errors_with(rows)
         if self.echo:
             self.echo_errors = at_target.errors_with(rows * self.echo_gains[:, :1])
+
+    def _weights_for(self, user: int, streams: np.ndarray, heat: np.ndarray) -> np.ndarray:
+        """The hotter a chain, the less the others' rates count in this user's hops.
+
+        They have made room for it where it stands, so any other place seems to harm them more than
+        it will once they have hopped in turn.
+        """
+        spares = streams < self.system.counts[user]
+        regard = 1 - heat / np.where(spares, _SELFISH_WITH_SPARES, _SELFISH)
+        weights = self.weights * regard.clip(0)[:, None]
+        weights[:, user] = self.weights[:, user]
+        return weights
 
     def _offer(
         self, user: int, slope: np.ndarray, toward: np.ndarray

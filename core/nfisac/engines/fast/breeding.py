@@ -1,7 +1,7 @@
 """New starts for multipath, in which each user comes from another of the best designs so far.
 
 A few places suit a user whatever the others do, and one anneal finds them for some users only.
-Breeding gathers them in one design, and a cool anneal then fits the users to each other.
+Breeding gathers them in one design, and an anneal then fits the users to each other.
 """
 
 from dataclasses import replace
@@ -12,8 +12,8 @@ from nfisac.engines.fast.candidates import Candidates
 from nfisac.engines.fast.streams import TINY
 from nfisac.engines.fast.sum_rate import SceneSumRate
 
-_DONORS, _MUTATION, _KEPT, _KEPT_ENTRIES = 5, 0.03, 300, 1 << 20
-_FOREIGN = 0.6
+_DONORS, _KEPT, _KEPT_ENTRIES = 4, 300, 1 << 20
+_FOREIGN = 0.8
 """What a donor's worth falls by, in nats, for each stream that its share-out differs in."""
 
 
@@ -41,13 +41,9 @@ class Stock:
         self.designs = pool[np.argsort(-pool.values, kind="stable")[:most]]
         self.counts = self.counts_of(self.designs)
 
-    def champions(self) -> np.ndarray:
-        """Where the best design of each share-out stands, best first."""
-        return np.sort(np.unique(self.counts, axis=0, return_index=True)[1])
-
     def bred(self, asked: np.ndarray, rng: np.random.Generator) -> Candidates:
         """A start for each of `asked` (starts, users). A user with a new count gets new filters."""
-        donors, new = np.zeros_like(asked), rng.random(asked.shape) < _MUTATION
+        donors, new = np.zeros_like(asked), np.zeros(asked.shape, bool)
         nats = self.designs.values / self.nat
         for start, counts in enumerate(asked):
             order = np.argsort(_FOREIGN * np.abs(self.counts - counts).sum(axis=1) - nats)

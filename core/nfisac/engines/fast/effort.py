@@ -11,7 +11,7 @@ from nfisac.engines.fast.sum_rate import SceneSumRate, SumRate
 _MOST_WORK = 600
 _FEWEST_STARTS = 2
 # In units of about a third of a millisecond.
-_ANNEALING_WORK = 16000
+_ANNEALING_WORK = 19000
 _FEW_ANTENNAS = 12
 
 

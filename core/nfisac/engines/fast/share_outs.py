@@ -9,15 +9,15 @@ import numpy as np
 
 _LEADERS, _STRIDES, _NEIGHBOURS, _SHORTLIST, _REMEMBERED = 6, 3, 2000, 200, 400
 # The prior's standard deviations, and how many streams apart its correlations fade.
-_OF_A_STREAM, _OF_A_BLEND, _OF_THE_TOTAL, _OF_THE_LEVEL, _NOISE = 0.5, 1.2, 1.5, 3.0, 0.8
-_BLEND_REACH, _TOTAL_REACH = 8.0, 2.0
-_TRUST, _OF_THE_TRUST, _CROWDING = 0.6, 0.3, 0.6
-"""How much of a guessed rate is believed, and how much of the last stream's the others lose."""
-_RAWNESS, _OF_THE_RAWNESS, _RIPENING = 0.4, 0.2, 0.7
-"""A user that is new to its count of streams loses this much, and less with each later round."""
-_HOPELESS, _FULLER = 1.0, 1
-LATE_GAIN = 0.4
+_OF_A_STREAM, _OF_A_BLEND, _OF_THE_TOTAL, _OF_THE_LEVEL = 0.7, 0.8, 3.0, 3.0
+_BLEND_REACH, _TOTAL_REACH = 4.0, 1.5
+_TRUST, _OF_THE_TRUST = 0.7, 0.15
+"""How much of a guessed rate is believed."""
+_NOISE, _NOISE_OF_A_LOSS = 0.75, 0.25
+"""Of a trial, and what it grows by for each nat that the trial ends below the best."""
+_LATE_GAIN, _FULLER = 0.6, 1
 """For each stream more. A fuller array is harder to arrange, so its first trials undersell it."""
+_HOPELESS, _DOUBT = 1.0, 0.7
 
 
 class ShareOuts:
@@ -27,9 +27,8 @@ class ShareOuts:
         A user gets `most` streams at most, and all together `room`.
         """
         self.rates, self.most, self.room = rates, most, min(room, most.sum())
-        self.users, self.rounds = np.arange(len(most)), np.zeros(rates.shape)
-        self.tried, self.values, self.rawness = np.zeros((0, len(most)), int), *np.zeros((2, 0))
-        self.crowding = 0.0
+        self.users, self.crowding = np.arange(len(most)), 0.0
+        self.tried, self.values = np.zeros((0, len(most)), int), np.zeros(0)
 
     def guessed(self, fewest: int, count: int, rng: np.random.Generator) -> np.ndarray:
         """Before any trial: the best streams by a noisy guess, from `fewest` up to all that fit."""
@@ -42,50 +41,56 @@ class ShareOuts:
     def learn(self, asked: np.ndarray, kept: np.ndarray, values: np.ndarray) -> None:
         """One round's trials. Streams may die on the way, which counts against asking for them."""
         if not len(self.tried):
+            # Near the best share-out, a last stream costs the others about what it carries.
             best = kept[values.argmax()]
-            self.crowding = _CROWDING * np.diff(self.rates)[self.users, best - 1][best > 0].mean()
+            self.crowding = np.diff(self.rates)[self.users, best - 1][best > 0].mean()
         deaths = np.abs(asked - kept).sum(axis=1)
         died = deaths > 0
-        rawness = ((asked > 0) * _RIPENING ** self.rounds[self.users, asked]).sum(axis=1)
-        self.rounds[self.users, kept] += 1
         self.tried = np.vstack([self.tried, asked, kept[died]])[-_REMEMBERED:]
         self.values = np.hstack([self.values, values - deaths, values[died]])[-_REMEMBERED:]
-        self.rawness = np.hstack([self.rawness, rawness, rawness[died]])[-_REMEMBERED:]
 
     def proposed(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Up to `count` untried share-outs, each the best of one draw from the posterior."""
-        tried, rawness = self.tried, self.rawness - self.rawness.mean()
-        noise = _NOISE**2 * np.eye(len(tried)) + _OF_THE_RAWNESS**2 * np.outer(rawness, rawness)
+        """Each is the best of one draw from the posterior. They differ while others have hope."""
+        pool, means, draws = self._drawn(count, rng)
+        chosen: list[int] = []
+        for draw in draws:
+            others = draw.copy()
+            others[chosen] = -np.inf
+            chosen.append((others if others.max() > means.max() - _HOPELESS else draw).argmax())
+        return pool[chosen]
+
+    def favourites(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """The likelier that a share-out is the best, the more often it is among them."""
+        pool, means, draws = self._drawn(count, rng)
+        return pool[(means + _DOUBT * (draws - means)).argmax(axis=1)]
+
+    def _drawn(
+        self, count: int, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The likeliest share-outs, their expected values, and `count` draws of those values."""
+        tried = self.tried
+        noise = np.diag((_NOISE + _NOISE_OF_A_LOSS * (self.values.max() - self.values)) ** 2)
         inverse = np.linalg.inv(self._covariance(tried, tried) + noise + _OF_THE_LEVEL**2)
-        misses = self.values + _RAWNESS * rawness - self._guess(tried)
+        misses = self.values - self._guess(tried)
         pulls = inverse @ (misses - misses.mean())
 
         # Without a limit, that hope would draw whole rounds to arrays that are far too full.
         fullest = tried[self.values.argmax()].sum() + _FULLER
 
         def expected(counts: np.ndarray) -> np.ndarray:
-            hope = self._guess(counts) + LATE_GAIN * np.minimum(counts.sum(axis=1), fullest)
+            hope = self._guess(counts) + _LATE_GAIN * np.minimum(counts.sum(axis=1), fullest)
             return hope + self._covariance(counts, tried) @ pulls
 
-        pool, seen = np.unique(tried, axis=0), set(map(bytes, tried))
+        pool = np.unique(tried, axis=0)
         for _ in range(_STRIDES):
             pool = self._around(pool[np.argsort(-expected(pool))[:_LEADERS]], rng)
-        pool = pool[[bytes(counts) not in seen for counts in pool]]
-        if not len(pool):
-            return pool
         pool = pool[np.argsort(-expected(pool))[:_SHORTLIST]]
-        shared = self._covariance(pool, tried)
-        spread = self._covariance(pool, pool) - shared @ inverse @ shared.T
+        shared, means = self._covariance(pool, tried) + _OF_THE_LEVEL**2, expected(pool)
+        spread = self._covariance(pool, pool) + _OF_THE_LEVEL**2 - shared @ inverse @ shared.T
         # Where weights lie far apart, rounding leaves that indefinite.
         sizes, axes = np.linalg.eigh(spread)
         root = axes * np.sqrt(sizes.clip(1e-4))
-        draws = expected(pool) + rng.standard_normal((count, len(pool))) @ root.T
-        chosen, bar = [], expected(tried).max() - _HOPELESS
-        for draw in draws:
-            if draw.max() > bar:
-                chosen.append(draw.argmax())
-                draws[:, chosen[-1]] = -np.inf
-        return pool[chosen]
+        return pool, means, means + rng.standard_normal((count, len(pool))) @ root.T
 
     def _around(self, leaders: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """The leaders, and copies with one stream more, or less, or handed to another user."""

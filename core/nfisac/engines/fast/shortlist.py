@@ -9,7 +9,7 @@ import numpy as np
 
 from nfisac.engines.fast.sites import Sites
 
-_TILES, _OFFERED, _MOST_STEPS = 64, 23, 3
+_TILES, _OFFERED, _MOST_STEPS = 128, 23, 5
 # For all users together.
 _PRODUCT_ENTRIES, _FINE_ENTRIES = 1 << 22, 1 << 23
 
@@ -18,9 +18,13 @@ class Shortlist:
     """`table` is (sites, directions), strongest first. It may take that `share` of the memory."""
 
     def __init__(self, sites: Sites, table: np.ndarray, share: float) -> None:
-        table, shape = table.astype(np.complex64), [len(axis) for axis in sites.axes]
-        most = int(np.clip((share * _FINE_ENTRIES / table.size) ** 0.5, 1, _MOST_STEPS))
-        steps, self.offsets, self.channels = sites.finer(table, most)
+        shape = sites.needed(table)
+        room = share * _FINE_ENTRIES / (np.prod(shape) * table.shape[1])
+        steps = [int(np.clip(room**0.5, 1, _MOST_STEPS)) if dense else 1 for dense in sites.dense]
+        fine = [step * (count - 1) + 1 for step, count in zip(steps, shape, strict=True)]
+        self.offsets, self.channels = sites.resampled(table.astype(np.complex64), fine)
+        table = self.channels.reshape(*fine, -1)[:: steps[0], :: steps[1]]
+        table = table.reshape(-1, table.shape[2])
         order = _in_tiles(shape)
         self._map_surroundings(shape, steps, order)
         self.table = np.ascontiguousarray(table[order].T)
@@ -38,10 +42,9 @@ class Shortlist:
         scores = np.concatenate([strong.real + strong.imag, faint], axis=1) @ self.products
         scores += np.abs(2 * toward @ self.table)
         # One from each tile, as the very best few would all be neighbours.
-        tiles = scores.reshape(len(scores), min(_TILES, scores.shape[1]), -1)
-        best = tiles.argmax(axis=2) + np.arange(0, scores.shape[1], tiles.shape[2])
-        if best.shape[1] > _OFFERED:
-            best = best[chains, np.argpartition(scores[chains, best], -_OFFERED)[:, -_OFFERED:]]
+        tiles = scores.reshape(len(scores), -1, min(_TILES, scores.shape[1]))
+        best = np.argsort(tiles.max(axis=1))[:, -_OFFERED:]
+        best += tiles[chains, :, best].argmax(axis=2) * tiles.shape[2]
         around = scores.take(self.around[best] + (chains * scores.shape[1])[..., None])
         peaks = self.corners[best] + self.shifts[(around @ self.blend).argmax(axis=2)]
         return self.offsets.take(peaks, axis=0), self.channels.take(peaks, axis=0)
@@ -66,9 +69,10 @@ class Shortlist:
 
 
 def _in_tiles(shape: list[int]) -> np.ndarray:
-    """The sites in an order whose equal parts are about square. A few come twice, to even them."""
+    """The sites, from each of some equal and squarish tiles in turn. A few come twice."""
     count = shape[0] * shape[1]
     rows, columns = np.divmod(np.arange(count), shape[1])
     order = np.lexsort([columns, rows // max(round((count / _TILES) ** 0.5), 1)])
-    evened = -(-count // _TILES) * min(_TILES, count)
-    return order[np.linspace(0, count - 1, evened).round().astype(int)]
+    tiles = min(_TILES, count)
+    evened = np.linspace(0, count - 1, -(-count // tiles) * tiles).round().astype(int)
+    return order[evened].reshape(tiles, -1).T.ravel()

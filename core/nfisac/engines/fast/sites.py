@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from nfisac.engines.fast.streams import adjoint
+from nfisac.engines.fast.streams import adjoint, squared
 from nfisac.physics.system import System
 
 _PITCH = 0.3
 """Of the grids, in wavelengths, unless that gives too many sites."""
 _WIDEST_PITCH = 0.45
+_CHANGE, _FEWEST, _FAINT = 0.3, 0.2, 0.02
+"""Neighbours may differ by this much, as 1 − |correlation|; but this share of an axis is kept."""
 _SAMPLES = 96
 _OFFERED, _CURIOSITY = 128, 0.35
 
@@ -21,6 +23,9 @@ class Sites:
         counts *= min((most / counts.prod()) ** (1 / max((half > 0).sum(), 1)), 1)
         self.axes = list(map(np.linspace, -half, half, np.maximum(counts, 1).astype(int)))
         self.offsets, self.wavelength = _grid(self.axes), system.scenario.wavelength
+        widest = _WIDEST_PITCH * self.wavelength
+        self.dense = [len(axis) > 1 and axis[1] - axis[0] < widest for axis in self.axes]
+        """No wave ripples faster than once a wavelength, so these axes hold all that is between."""
         self.promise = np.full(len(self.offsets), 5.0)
         """Any chain's best gain when last offered, in standard deviations. High at first."""
         self.offered = np.arange(len(self.offsets))
@@ -40,17 +45,29 @@ class Sites:
     def nearest(self, offsets: np.ndarray) -> np.ndarray:
         return ((offsets[..., None, :] - self.offsets) ** 2).sum(axis=-1).argmin(axis=-1)
 
-    def finer(self, table: np.ndarray, most: int) -> tuple[list[int], np.ndarray, np.ndarray]:
-        """Each axis's steps to a pitch, up to `most`; that grid's offsets; and `table` on it.
+    def needed(self, table: np.ndarray) -> list[int]:
+        """How many sites each axis needs, to show every peak of the channels in `table`.
 
-        No wave ripples faster than once a wavelength, so sites under half of one apart hold all
-        that is between them. An axis with a wider pitch stays as it is.
+        Along an axis that all waves meet at much the same angle, a few will do.
         """
-        steps, axes, table = [], [], table.reshape(*map(len, self.axes), -1)
-        for coarse in self.axes:
-            dense = len(coarse) > 1 and coarse[1] - coarse[0] < _WIDEST_PITCH * self.wavelength
-            steps.append(most if dense else 1)
-            axes.append(np.linspace(coarse[0], coarse[-1], steps[-1] * (len(coarse) - 1) + 1))
+        powers = squared(table).mean(axis=0)
+        # Other users crowd the strong directions, so the faint ones count as much.
+        evened = table / np.sqrt(powers + _FAINT * powers.max() + 1e-30)
+        counts, evened = [], evened.reshape(*map(len, self.axes), -1)
+        for dense in self.dense:
+            before, after, count = evened[:-1], evened[1:], len(evened)
+            sizes = np.linalg.norm(before) * np.linalg.norm(after) + 1e-30
+            change = max(1 - abs(np.vdot(before, after)) / sizes, 0)
+            share = np.clip((change / _CHANGE) ** 0.5, _FEWEST, 1) if dense else 1
+            counts.append(min(round(share * count) + 2, count))
+            evened = evened.swapaxes(0, 1)
+        return counts
+
+    def resampled(self, table: np.ndarray, counts: list[int]) -> tuple[np.ndarray, np.ndarray]:
+        """The offsets of a grid with other `counts` along the `dense` axes, and `table` on it."""
+        axes, table = [], table.reshape(*map(len, self.axes), -1)
+        for coarse, count in zip(self.axes, counts, strict=True):
+            axes.append(np.linspace(coarse[0], coarse[-1], count))
             known, wanted = (
                 np.sinc(2.05 / self.wavelength * (coarse[:, None] - each))
                 for each in (coarse, axes[-1])
@@ -58,7 +75,7 @@ class Sites:
             blend = np.linalg.solve(known + 1e-7 * np.eye(len(coarse)), wanted).T
             table = np.tensordot(blend.astype(np.float32), table.view(np.float32), 1)
             table = table.swapaxes(0, 1).view(np.complex64)
-        return steps, _grid(axes), table.reshape(-1, table.shape[2])
+        return _grid(axes), table.reshape(-1, table.shape[2])
 
 
 def _grid(axes: list[np.ndarray]) -> np.ndarray:
