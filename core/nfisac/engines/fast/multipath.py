@@ -4,9 +4,8 @@ Quick trials of bred starts find the best few share-outs of the streams. A popul
 those is then cooled slowly, and at each stage copies of the best chains replace the worst.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
-from itertools import chain
 
 import numpy as np
 
@@ -40,10 +39,10 @@ def anneal(
     A start is one chain's trial or stage.
     """
     search = _Search(sum_rate, known, stopping, rng)
-    chains = min(batch_size(sum_rate), max(_CHAINS, starts // 40), starts)
-    rounds = round(starts / chains)
-    trying = max(round(_TRYING * rounds), 1)
-    for outcome in chain(search.trials(chains, trying), search.stages(chains, rounds - trying)):
+    # A short search needs its rounds more than a full population.
+    wanted = max(min(starts // 18, _CHAINS), starts // 40, _CHAINS // 2)
+    chains = min(wanted, batch_size(sum_rate), starts)
+    for outcome in search.run(chains, round(starts / chains)):
         yield outcome, False
         if sum_rate.cancelled():
             break
@@ -64,21 +63,28 @@ class _Search:
             self._guessed_rates(), self.stock.members.sum(axis=0), sum_rate.uplink.elements
         )
 
-    def trials(self, count: int, rounds: int) -> Iterator[Outcome]:
+    def run(self, count: int, rounds: int) -> Iterator[Outcome]:
+        spent = yield from self._trials(count, max(round(_TRYING * rounds), 1))
+        if spent < rounds:
+            yield from self._stages(count, rounds - spent)
+
+    def _trials(self, count: int, rounds: int) -> Generator[Outcome, None, int]:
+        """Returns the rounds spent, which are fewer if few share-outs are left in the race."""
         stock, share_outs, (own,) = self.stock, self.share_outs, self.stock.counts
         asked = np.vstack([own, share_outs.guessed(own.sum(), count, self.rng)[1:]])
         for done in range(rounds):
             asked = share_outs.proposed(count, self.rng) if done else asked
+            if 2 * done >= rounds and 2 * len(np.unique(asked, axis=0)) <= count:
+                return done
             # Else a share-out would win only because its users have had longer to fit each other.
             melted = self._annealed(stock.bred(asked, self.rng), *_MELTING).ends
             outcome = self._annealed(melted, *_SETTING)
             stock.add(ends := outcome.ends)
             share_outs.learn(asked, stock.counts_of(ends), ends.values / stock.nat)
             yield outcome
+        return rounds
 
-    def stages(self, count: int, rounds: int) -> Iterator[Outcome]:
-        if not rounds:
-            return
+    def _stages(self, count: int, rounds: int) -> Iterator[Outcome]:
         stock, culled = self.stock, int(_CULLED * count)
         chains = stock.bred(self.share_outs.favourites(count, self.rng), self.rng)
         for heat in np.geomspace(_HOTTEST_STAGE, _FREEZING[0], rounds)[1:]:
