@@ -114,7 +114,8 @@ def test_an_axis_needs_fewer_sites_where_even_faint_waves_cross_it_alike(fast_ax
     assert needed[fast_axis] > 0.9 * count and needed[1 - fast_axis] < 0.3 * count
 
 
-def test_the_shortlist_comes_far_nearer_the_highest_peak_than_the_sites_that_it_sifts():
+@pytest.mark.parametrize("share", [1.0, 0.003], ids=["all sites", "thinned"])
+def test_the_shortlist_comes_far_nearer_the_highest_peak_than_the_sites_that_it_sifts(share):
     rng, (system, sites, table) = np.random.default_rng(0), sites_of(0.06)
     table, roots = table[:, :5], complex_normal(rng, 40, 5, 5)
     slopes, towards = roots + roots.conj().mT, complex_normal(rng, 40, 5) * np.abs(table).mean()
@@ -123,7 +124,8 @@ def test_the_shortlist_comes_far_nearer_the_highest_peak_than_the_sites_that_it_
         forms = np.vecdot(channels, channels @ slopes).real
         return forms + 2 * np.abs(np.matvec(channels, towards))
 
-    shortlist = Shortlist(sites, table, 1.0)
+    shortlist = Shortlist(sites, table, share)
+    assert (shortlist.table.shape[1] < len(table)) == (share < 1)
     offsets, channels = shortlist.best(slopes, towards)
     exact = np.array([system.channels_of(0, each)[:, :5] for each in offsets])
     np.testing.assert_allclose(channels, exact, atol=0.02 * np.abs(exact).max())

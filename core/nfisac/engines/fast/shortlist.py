@@ -18,7 +18,9 @@ class Shortlist:
     """`table` is (sites, directions), strongest first. It may take that `share` of the memory."""
 
     def __init__(self, sites: Sites, table: np.ndarray, share: float) -> None:
-        shape = sites.needed(table)
+        # Fewer sites blur the peaks, but leave room for the products of more directions.
+        fits = table.size * table.shape[1] <= share * _PRODUCT_ENTRIES
+        shape = [len(axis) for axis in sites.axes] if fits else sites.needed(table)
         room = share * _FINE_ENTRIES / (np.prod(shape) * table.shape[1])
         steps = [int(np.clip(room**0.5, 1, _MOST_STEPS)) if dense else 1 for dense in sites.dense]
         fine = [step * (count - 1) + 1 for step, count in zip(steps, shape, strict=True)]
