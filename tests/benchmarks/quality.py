@@ -23,7 +23,7 @@ from tests.wmmse import slsqp, slsqp_at, wmmse, wmmse_at
 LONG_SEARCH_STARTS = {"general": 4000, "rugged": 1000, "crowded": 1500, "tight-rugged": 1500}
 LONG_SEARCH_STARTS |= dict.fromkeys(scenes.KINDS, 2000)
 LARGE_MULTIPATH = {
-    # The search was tuned on lower numbers, and on rugged 3 and 8, crowded 1 and tight 0 and 2.
+    # The search was tuned on lower numbers, and on some of rugged 0-14, crowded 0-7 and tight 0-7.
     "rugged": lambda index: scenes.rugged_scene(700 + index),
     "crowded": lambda index: scenes.rugged_scene(300 + 5 * index),
     "tight-rugged": lambda index: scenes.tight_rugged_scene(20 + index),

@@ -135,6 +135,7 @@ def test_the_shortlist_comes_far_nearer_the_highest_peak_than_the_sites_that_it_
         for each in (exact, shortlist.table.T)
     )
     assert offered.mean() < min(0.04, sifted.mean() / 4)
+    assert share < 1 or offered.max() < 0.03
 
 
 def test_a_cold_anneal_raises_the_true_rates_with_the_phases_that_it_returns():
